@@ -1,0 +1,5 @@
+"""``python -m bayesrank``."""
+
+from .cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,145 @@
+"""Smoothed rank probabilities beyond a candidate's marginal interval, for Algorithm 2's order of widening.
+
+Ranks are laid out as cells on a scale where a candidate's distribution is roughly normal. Each tail is a
+normal tail fitted beyond an anchor quantile, and is corrected by the counts of draws wherever these are
+many. A rank's *cost* is minus the log of the least such probability on the way out to it, so costs rise
+outwards and every limit on the cost gives an interval. A poor fit makes intervals long, never wrong.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..runtime import Array, kernel
+from ..runtime.compiling import inline
+from .ranks import histogram
+
+_VALUES, _NORMAL_SCORES = 0, 1
+_PRIOR_DRAWS = 4.0  # the fitted tail counts for as much as this many draws on a rank
+
+
+def _model(scale: int, tail: float) -> tuple[float, ...]:
+    """The scale, the share of draws beyond the anchor, and a standard normal's anchor and mean excess."""
+    anchor = -ndtri(tail)
+    return scale, tail, anchor, math.exp(-(anchor**2) / 2) / math.sqrt(2 * math.pi) / tail - anchor
+
+
+MODELS = np.array([_model(_VALUES, 0.5), _model(_VALUES, 0.15), _model(_NORMAL_SCORES, 0.1)])
+
+
+def rank_scales(typical: Array) -> Array:
+    """For each scale, the edges of the ranks' cells (rank r ends at ``[r]``) and their log widths."""
+    size = len(typical)
+    scores = ndtri((np.arange(size + 1) + 0.5) / (size + 1))
+    values = np.abs(typical - typical[0])
+    inner = (values[1:] + values[:-1]) / 2
+    edges = np.concatenate([[-inner[0]], inner, [2 * values[-1] - inner[-1]]])
+    middle_half = np.subtract(*np.quantile(edges, [0.75, 0.25]))
+    edges = np.maximum.accumulate(edges) / (middle_half or np.ptp(edges) or 1.0)
+    scales = np.array([edges + 0.02 * scores, scores])  # the scores part any tied values
+    widths = np.maximum(np.diff(scales, prepend=scales[:, :1]), 1e-300)
+    return np.stack([scales, np.log(widths)], axis=1)
+
+
+@inline
+def _near_and_far(edges: Array, rank: int, step: int) -> tuple[float, float]:
+    """A cell's edges on an axis that points outwards."""
+    return (edges[rank - 1], edges[rank]) if step > 0 else (-edges[rank], -edges[rank - 1])
+
+
+@kernel
+def _fit(counts: Array, draws: int, extreme: int, step: int, edges: Array, model: Array, out: Array) -> None:
+    """Match a normal tail's anchor and mean excess, with each draw spread evenly over its cell."""
+    wanted, held, moment, anchor = model[1] * draws, 0.0, 0.0, 0.0
+    rank = extreme
+    while held < wanted:
+        if counts[rank]:
+            near, far = _near_and_far(edges, rank, step)
+            taken = min(counts[rank], wanted - held)
+            anchor = far - (far - near) * taken / counts[rank]
+            moment += taken * (anchor + far) / 2
+            held = wanted if taken < counts[rank] else held + taken
+        rank -= step
+    sd = max((moment / wanted - anchor) / model[3], 1e-12)
+    out[0], out[1], out[2] = anchor - model[2] * sd, 1.0 / sd, math.log(draws / sd / math.sqrt(2 * math.pi))
+
+
+@inline
+def _cost(counts: Array, rank: int, step: int, edges: Array, log_widths: Array, fit: Array) -> float:
+    """Minus the log of the smoothed number of draws on a rank."""
+    near, far = _near_and_far(edges, rank, step)
+    # In a cell wider than the tail, the draws lie near its inner edge.
+    z = (near - fit[0]) * fit[1] + min((far - near) * fit[1] / 2, 0.25)
+    cost = 0.5 * z * z - fit[2] - min(log_widths[rank], math.log(0.5) - fit[3])
+    if counts[rank] == 0 and cost > 3.0:
+        return cost
+    # The posterior mean of a Poisson rate under a gamma prior, and never far below what was seen.
+    expected = math.exp(-cost)
+    smoothed = expected * (_PRIOR_DRAWS + counts[rank]) / (_PRIOR_DRAWS + expected)
+    return -math.log(max(smoothed, 0.25 * (counts[rank] - 2), 1e-300))
+
+
+@kernel
+def fit_and_score(
+    ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array
+) -> Array:
+    """Fit the tails on the draws before ``split``; return each later draw's largest cost, by model."""
+    size = scales.shape[2] - 1
+    counts, costs = np.empty(size + 1, np.int32), np.empty((size + 1, len(models)))
+    worst = np.full((len(models), ranks.shape[1] - split), -np.inf)
+    for k in range(len(ranks)):
+        later = ranks[k, split:]
+        histogram(ranks[k, :split], counts)
+        best, last = _extremes(ranks[k])
+        for m in range(len(models)):
+            edges, log_widths = scales[int(models[m, 0]), 0], scales[int(models[m, 0]), 1]
+            for end, step, start, extreme in ((0, -1, lower[k], best), (1, 1, upper[k], last)):
+                fit, cost = fits[k, m, end], -np.inf
+                _fit(counts, split, extreme, step, edges, models[m], fit)
+                fit[3] = math.log(fit[1])
+                for rank in range(start + step, extreme + step, step):
+                    costs[rank, m] = cost = max(cost, _cost(counts, rank, step, edges, log_widths, fit))
+        low, high = lower[k], upper[k]
+        for s in range(len(later)):
+            if (later[s] < low) | (later[s] > high):
+                for m in range(len(models)):
+                    worst[m, s] = max(worst[m, s], costs[later[s], m])
+    return worst
+
+
+@kernel
+def _extremes(ranks: Array) -> tuple[int, int]:
+    best = last = ranks[0]
+    for s in range(len(ranks)):
+        best, last = min(best, ranks[s]), max(last, ranks[s])
+    return int(best), int(last)
+
+
+@kernel
+def widen(
+    ranks: Array,
+    split: int,
+    lower: Array,
+    upper: Array,
+    scales: Array,
+    models: Array,
+    fits: Array,
+    limits: Array,
+) -> Array:
+    """Widen each interval over every rank whose cost is within the limit: (candidate, model, end)."""
+    size = scales.shape[2] - 1
+    counts, out = np.empty(size + 1, np.int32), np.empty((len(ranks), len(models), 2), np.int64)
+    for k in range(len(ranks)):
+        histogram(ranks[k, :split], counts)
+        for m in range(len(models)):
+            edges, log_widths = scales[int(models[m, 0]), 0], scales[int(models[m, 0]), 1]
+            limit = limits[m] + 1e-12 * abs(limits[m]) if limits[m] > -np.inf else limits[m]
+            for end, step, start in ((0, -1, lower[k]), (1, 1, upper[k])):
+                fit, rank = fits[k, m, end], start + step
+                while 1 <= rank <= size and _cost(counts, rank, step, edges, log_widths, fit) <= limit:
+                    rank += step
+                out[k, m, end] = rank - step
+    return out

@@ -1,0 +1,74 @@
+"""Ordered grades with few wrongly ordered pairs, after Kline, Rose and Walters's report cards."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..runtime import Array, in_blocks, kernel
+
+_MOST_BINS = 200
+# No cut is made unless the pairs that it parts are, on average, in order at least three times in four.
+_HIGHEST_PRICE = 0.25
+
+
+@kernel
+def _reversals(ranks: Array, order: Array, bins: Array, start: int, stop: int) -> Array:
+    """``out[i, j]``: over draws, the pairs in which one of bin j is at least as good as one of bin i."""
+    size, count = len(order), bins[-1] + 1
+    out = np.zeros((count, count), np.int64)
+    head, link = np.empty(size + 1, np.int64), np.empty(size, np.int64)
+    for s in range(start, stop):
+        head[:] = -1
+        for place in range(size):  # chain tied candidates, worst bin first, so that a tie counts as wrong
+            rank = ranks[order[place], s]
+            link[place], head[rank] = head[rank], place
+        seen = np.zeros(count, np.int64)
+        for place in head:
+            while place >= 0:
+                row = out[bins[place]]
+                for j in range(count):
+                    row[j] += seen[j]
+                seen[bins[place]] += 1
+                place = link[place]
+    return out
+
+
+def _within(between: Array) -> Array:
+    """``out[i, j]``: the sum over pairs of bins that both lie in ``range(i, j)``."""
+    out = np.zeros((len(between) + 1,) * 2)
+    out[:-1, 1:] = np.triu(between, 1)[::-1].cumsum(axis=0)[::-1].cumsum(axis=1)
+    return out
+
+
+def _best_cuts(loss: Array, most: int) -> Array:
+    """The bounds of at most ``most`` runs of bins with the least total loss, by dynamic programming."""
+    loss = np.where(np.triu(np.ones_like(loss, bool)), loss, np.inf)
+    total, steps = loss[0], []
+    for _ in range(most - 1):
+        options = total[:, None] + loss
+        steps.append(options.argmin(axis=0))
+        total = options.min(axis=0)
+    cuts = [len(loss) - 1]
+    for step in reversed(steps):
+        cuts.append(step[cuts[-1]])
+    return np.unique([0, *cuts])
+
+
+def assign_tiers(ranks: Array, order: Array, alpha: float, most: int) -> tuple[Array, float]:
+    """Cut ``order`` into grades; return each place's grade, and the share of parted pairs that are wrong.
+
+    Parting a pair earns a price, less the probability that it is wrongly ordered. The price falls until
+    the best cuts keep that share below alpha, which they do at the latest when it reaches alpha.
+    """
+    size, draws = ranks.shape
+    bins = np.arange(size) * min(size, _MOST_BINS) // size
+    block = max(draws // 100, 100_000 // size)
+    parts = in_blocks(lambda i, j: _reversals(ranks, order, bins, i, j), draws, block, "Grading")
+    members = np.bincount(bins)
+    wrong, pairs = _within(np.sum(parts, axis=0) / draws), _within(np.outer(members, members))
+    for price in np.geomspace(max(_HIGHEST_PRICE, alpha), alpha, 40):
+        cuts = _best_cuts(price * pairs - wrong, most)
+        parted, errors = (table[0, -1] - table[cuts[:-1], cuts[1:]].sum() for table in (pairs, wrong))
+        if errors < alpha * parted:
+            return np.searchsorted(cuts, bins, side="right") - 1, max(0.0, float(errors / parted))
+    return np.zeros(size, np.int64), 0.0

@@ -1,0 +1,1 @@
+"""Can the answer be trusted? Diagnostics, sensitivity to the prior, and calibration by simulation."""

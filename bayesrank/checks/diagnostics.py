@@ -1,0 +1,196 @@
+"""Checks of a fit, each reported in plain words with a next step."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr
+
+from ..analysis import Analysis
+from ..bayes.budget import AMPLE_TAIL, is_scarce
+from ..errors import BayesRankWarning, ConvergenceWarning, listing, warn
+from ..observations.correlated import Correlated
+from ..priors.auto import errors_follow_estimates
+from ..problem import Problem
+from ..sampling.convergence import LEAST_ESS, MOST_R_HAT
+from ..sampling.posterior import Posterior
+from ..sampling.settings import stream
+from .residuals import Surprises, normal_approximation, surprises
+
+OK, NOTE, WARNING = "ok", "note", "warning"
+_RARE, _GLARING = 3.0, 6.0
+# Any prior misfits a large table significantly, so a warning needs a correlation of some size too.
+_SIZEABLE = 0.2
+
+
+class Finding(NamedTuple):
+    """One check's result."""
+
+    check: str
+    status: str
+    finding: str
+    next_step: str = ""
+
+
+class Diagnosis(pd.DataFrame):
+    """A DataFrame of findings that prints its sentences whole."""
+
+    def __repr__(self) -> str:
+        lines = (f"[{row.status}] {row.Index}: {row.finding} {row.next_step}" for row in self.itertuples())
+        return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f"<li><b>{row.status}: {row.Index}.</b> {html.escape(row.finding)} <i>{html.escape(row.next_step)}</i>"
+            for row in self.itertuples()
+        )
+        return f"<ul>{''.join(rows)}</ul>"
+
+
+def _convergence(posterior: Posterior) -> Finding:
+    if posterior.method == "plug-in":
+        return Finding("convergence", OK, "No sampler was needed.")
+    result = posterior.convergence
+    if result.ok:
+        unknown = np.isnan(result.r_hat)
+        return Finding(
+            "convergence", NOTE if unknown else OK, f"{'Convergence' if unknown else 'Sampling'} {result}."
+        )
+    faults = [f"the chains disagree (R-hat {result.r_hat:.3f}, above {MOST_R_HAT})"] * (not result.mixed)
+    faults += [f"{result.divergences} of {result.draws:,} draws diverged"] * result.diverged
+    remedy = "Sample your model for longer, or with a higher target_accept."
+    if posterior.method == "nuts":
+        remedy = (
+            f"Refit with model.update(draws={max(1000, 4 * posterior.theta.shape[1])}, target_accept=0.99), or "
+            "with a simpler prior such as 'normal'."
+        )
+    finding = f"Sampling did not converge, so the ranks may be wrong: {' and '.join(faults)}."
+    return Finding("convergence", WARNING, finding, remedy)
+
+
+def _draws(posterior: Posterior, alpha: float) -> Finding:
+    count = len(posterior.flat())
+    if is_scarce(count, alpha):
+        finding = f"{count:,} draws are few for alpha={alpha:g}, so the answers are conservative."
+        return Finding("draws", NOTE, finding, f"Use at least {AMPLE_TAIL / alpha:,.0f} draws in all.")
+    if posterior.method != "plug-in" and (ess := posterior.convergence.ess) < LEAST_ESS:
+        finding = f"The {count:,} draws are worth only {ess:,.0f} independent ones, so the answers are noisy."
+        return Finding("draws", NOTE, finding, "Sample for longer.")
+    return Finding("draws", OK, f"{count:,} draws are enough for alpha={alpha:g}.")
+
+
+def _shape(analysis: Analysis, found: Surprises) -> Finding:
+    faults = {
+        "are more skewed than the prior allows": abs(found.skew),
+        f"have {'heavier' if found.tails > 0 else 'lighter'} tails than the prior": abs(found.tails),
+        f"have an outlier, {listing(analysis.labels[[found.furthest]])}, that the prior cannot hold": found.outlier,
+    }
+    fault = max(faults, key=lambda name: faults[name])
+    if faults[fault] < _RARE:
+        return Finding("prior fit", OK, "The estimates look like draws from the fitted model.")
+    glaring = faults[fault] > max(_GLARING, _SIZEABLE * np.sqrt(analysis.size))
+    remedy = "Try prior='dp' or a covariate, and compare with model.sensitivity()."
+    return Finding("prior fit", WARNING if glaring else NOTE, f"The estimates {fault}.", remedy)
+
+
+def _dependence(problem: Problem, found: Surprises, computed: bool) -> Iterator[Finding]:
+    gap = found.spread_with_se
+    if abs(gap) < _RARE or problem.spread.terms or computed:
+        yield Finding("spread and SE", OK, "No link between spread and standard error is left unmodelled.")
+    else:
+        serious = gap > max(_RARE + 1, _SIZEABLE * np.sqrt(len(problem.labels)))
+        finding = (
+            f"Noisier candidates are {'more' if gap > 0 else 'less'} spread out than precise ones, and the "
+            "prior ignores it, so error rates may be higher than stated."
+        )
+        yield Finding(
+            "spread and SE", WARNING if serious else NOTE, finding, "Use prior='auto' or spread='~ log(se)'."
+        )
+    if abs(found.level_with_se) > _RARE and not computed:
+        finding = (
+            f"Noisier candidates tend to have {'higher' if found.level_with_se > 0 else 'lower'} estimates."
+        )
+        remedy = "If a covariate such as size explains it, add that; check the rates with model.calibrate()."
+        yield Finding("level and SE", NOTE, finding, remedy)
+
+
+def _signal(problem: Problem) -> Finding:
+    """Cochran's Q, in its lower tail: estimates closer together than their noise allows."""
+    observations, keep = problem.observations, problem.observations.informative
+    if isinstance(observations, Correlated):
+        directions, variance = observations.decorrelated()
+        estimate, x, keep = observations.estimate @ directions, problem.mean.basis @ directions, variance > 0
+    elif observations.link == "identity":
+        estimate, variance, x = observations.estimate, observations.se**2, problem.mean.basis
+        keep = keep & (variance > 0)
+    else:
+        arrays, x = observations.arrays(), problem.mean.basis
+        estimate, variance = normal_approximation(observations.family, arrays["a"], arrays["b"])
+        keep = keep & (np.minimum(arrays["a"], np.abs(arrays["b"] - arrays["a"])) >= 5)
+    df = int(keep.sum()) - len(x)
+    if df >= 1:
+        y, design = estimate[keep] / np.sqrt(variance[keep]), (x[:, keep] / np.sqrt(variance[keep])).T
+        q = float(np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2))
+        if q < df and keep.sum() == observations.informative.sum():
+            finding = (
+                f"The estimates vary less than their noise alone would make them ({q / df:.0%} of it), so the "
+                "data cannot tell the candidates apart."
+            )
+            remedy = "If the estimates were already shrunk, use the raw ones; check that the errors are SEs, not SDs."
+            return Finding("spread and noise", WARNING if chdtr(df, q) < 1e-4 else NOTE, finding, remedy)
+    return Finding("spread and noise", OK, "Nothing suggests that the estimates vary less than their noise.")
+
+
+def _computed_errors(problem: Problem, computed: bool) -> Finding:
+    if not computed:
+        return Finding("origin of SEs", OK, "The standard errors do not look computed from the estimates.")
+    names = {*problem.se_columns, "se"}
+    tied = any(
+        f"({name})" in term or term == name
+        for term in problem.mean.terms + problem.spread.terms
+        for name in names
+    )
+    finding = "The standard errors look computed from the estimates, as those of proportions and rates are."
+    if tied:
+        finding += " A prior that reads them uses the data twice, and can be badly overconfident."
+    remedy = "Give the counts, with trials() or rate(), and keep the SE out of the formula and of spread."
+    return Finding("origin of SEs", WARNING if tied else NOTE, finding, remedy)
+
+
+def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
+    """Every check that applies to this model."""
+    posterior = analysis.posterior
+    if posterior:
+        yield _convergence(posterior)
+        yield _draws(posterior, alpha)
+    if analysis.recipe is None:
+        return
+    problem = analysis.problem
+    computed = errors_follow_estimates(problem.observations)
+    if posterior and posterior.working:
+        found = surprises(problem.observations, posterior.working, stream(analysis.seed, "diagnostics"))
+        yield _shape(analysis, found)
+        yield from _dependence(problem, found, computed)
+    yield _signal(problem)
+    yield _computed_errors(problem, computed)
+
+
+def diagnose(analysis: Analysis, alpha: float) -> pd.DataFrame:
+    """See `RankModel.diagnose`."""
+    return Diagnosis(pd.DataFrame(findings(analysis, alpha)).set_index("check"))
+
+
+def warn_of_faults(analysis: Analysis) -> None:
+    """Warn of the serious findings. A bare array of draws has no sampler to judge, so it is left alone."""
+    posterior = analysis.posterior
+    if posterior and posterior.method == "given" and len(posterior.theta) == 1 and len(posterior.groups) == 1:
+        return
+    for finding in findings(analysis, 0.05):
+        if finding.status == WARNING:
+            category = ConvergenceWarning if finding.check == "convergence" else BayesRankWarning
+            warn(f"{finding.finding} {finding.next_step}", category)

@@ -1,0 +1,75 @@
+"""Score every method against a known truth, and average the scores over replications."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import Backend
+from ..questions import IntervalQuestion, SelectionQuestion
+from ..runtime import Array
+
+KEYS = ["backend", "method", "alpha", "top", "metric"]
+_APPROXIMATE = 0.98
+
+
+def score(
+    backend: Backend, true_rank: Array, alphas: Sequence[float], tops: Sequence[Any], holdout: bool
+) -> Iterator[tuple[Any, ...]]:
+    """One replication's rows: the `KEYS`, then a numerator and a denominator."""
+    for alpha in alphas:
+        for simultaneous in (False, True):
+            lower, upper = backend.bounds(IntervalQuestion(alpha, simultaneous, holdout=holdout))
+            covered = np.mean((lower <= true_rank) & (true_rank <= upper))
+            metrics = {
+                "marginal_coverage": covered,
+                "simultaneous_coverage": covered == 1,
+                "approximate_coverage": covered >= _APPROXIMATE - 1e-12,
+                "length": np.mean(upper - lower + 1),
+            }
+            method = "simultaneous" if simultaneous else "marginal"
+            yield from (
+                (backend.name, method, alpha, math.nan, name, float(v), 1.0) for name, v in metrics.items()
+            )
+        for top in tops:
+            for error in ("fdr", "fwer"):
+                for method in ("direct", "rci") if backend.name == "bayes" else ("rci",):
+                    question = SelectionQuestion.checked(
+                        backend.size, top, None, alpha, error, method, False, holdout
+                    )
+                    selected = backend.select(question)[0]
+                    count, false = (
+                        float(selected.sum()),
+                        float(np.sum(true_rank[selected] > question.group.cut)),
+                    )
+                    key = backend.name, f"{error}_{method}", alpha, float(top)
+                    yield *key, "fdr", false, count
+                    yield *key, "fwer", float(false > 0), 1.0
+                    yield *key, "selected", count, 1.0
+                    yield *key, "true_discoveries", count - false, 1.0
+
+
+def _nominal(method: str, alpha: float, metric: str) -> float:
+    """The level that the method promises for this metric, if it promises one."""
+    if metric == "marginal_coverage" or (method == "simultaneous" and metric.endswith("coverage")):
+        return 1 - alpha
+    return alpha if metric == "fdr" or (metric == "fwer" and method.startswith("fwer")) else math.nan
+
+
+def summarise(rows: Any) -> pd.DataFrame:
+    """Each metric as a ratio of sums over replications, with its Monte Carlo error by the delta method."""
+    table = pd.DataFrame(rows, columns=[*KEYS, "numerator", "denominator"])
+    found = []
+    for key, group in table.groupby(KEYS, sort=False, dropna=False):
+        above, below, count = group["numerator"].to_numpy(), group["denominator"].to_numpy(), len(group)
+        value = error = math.nan  # with nobody ever selected, there is no false discovery rate
+        if below.sum():
+            value = above.sum() / below.sum()
+            if count > 1:
+                error = np.sqrt(np.sum((above - value * below) ** 2) * count / (count - 1)) / below.sum()
+        found.append((*key, value, error, _nominal(key[1], key[2], key[4]), count))
+    return pd.DataFrame(found, columns=[*KEYS, "value", "mc_error", "nominal", "replications"])

@@ -1,0 +1,119 @@
+"""The vocabulary of formulas.
+
+formulaic evaluates terms as Python, and formulas come from saved models and from files' headers. So every
+column's name is replaced by a placeholder, every function must be on a list, and any other token is refused.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from ..errors import InputError, suggestion
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "square")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "arcsin", "arctanh", "minimum", "maximum")},
+    "logit": logit,
+    "I": lambda value: value,
+}
+_FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
+_CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
+_CONSTANTS = ("True", "False", "None", *_CONTRASTS)
+FORMS = ("se", "var", "ci", "moe", "trials", "rate")
+_CALLABLE = (*FORMS, *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_TOKEN = re.compile(
+    r"""(?P<quoted>`(?:[^`]|``)+`)
+    |(?P<plain>\s+|'[^'"\\`\n]*'|"[^"\\`\n]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])
+        |[<>=!]=|[-+*/^:(),|~<>=&\[\]])
+    |(?P<name>[^\W\d][\w.]*)(?=(?P<next>\s*\(|\s*=(?!=)|['"])?)""",
+    re.VERBOSE,
+)
+_PLACEHOLDER = re.compile(r"\b_c(\d+)_\b")
+
+
+def quote(column: object) -> str:
+    """Write a column's name for a formula, in backticks if need be. A backtick inside is doubled."""
+    name = str(column)
+    plain = name.isascii() and name.isidentifier() and name not in ("True", "False", "None")
+    return name if plain else "`" + name.replace("`", "``") + "`"
+
+
+@dataclass(frozen=True)
+class Code:
+    """Part of a formula, in which ``_c0_``, ``_c1_``, ... stand for the columns in ``names``."""
+
+    text: str
+    names: tuple[str, ...]
+
+    @classmethod
+    def read(cls, formula: Any) -> Code:
+        """Check every token of a formula."""
+        if not isinstance(formula, str):
+            raise InputError(
+                f"A formula is text, such as 'y | se(s) ~ (1 | name)'; got {type(formula).__name__}."
+            )
+        names: dict[str, int] = {}
+        parts, at = [], 0
+        while at < len(formula):
+            token = _TOKEN.match(formula, at)
+            if token is None or token["next"] in ("'", '"'):
+                raise InputError(
+                    f"The formula has an unexpected {formula[at]!r}:\n    {formula}\n    {' ' * at}^\n"
+                    "Put a name with spaces or symbols between backticks."
+                )
+            at, word, following = token.end(), token[0], (token["next"] or "").strip()
+            if token["quoted"]:
+                word = f"_c{names.setdefault(word[1:-1].replace('``', '`'), len(names))}_"
+            elif following == "(":
+                word = re.sub(r"^(np|numpy)\.", "", word)
+                if word not in _CALLABLE:
+                    raise InputError(
+                        f"A formula cannot call {word!r}. {suggestion(word, _CALLABLE)} "
+                        "Anything else can be computed as a column first."
+                    )
+            elif token["name"] and not (following and word.isidentifier()) and word not in _CONSTANTS:
+                word = f"_c{names.setdefault(word, len(names))}_"
+            parts.append(" " if word.isspace() else word)
+        return cls("".join(parts).strip(), tuple(names))
+
+    def part(self, text: str) -> Code:
+        """Other text about the same columns."""
+        return Code(text.strip(), self.names)
+
+    def split(self, separator: str) -> list[Code]:
+        """Split at a character, wherever it stands outside all brackets and quotes."""
+        pieces, depth, start = [], 0, 0
+        for token in re.finditer(r"""'[^']*'|"[^"]*"|.""", self.text):
+            depth += (token[0] in "([") - (token[0] in ")]")
+            if depth < 0:
+                break
+            if token[0] == separator and depth == 0:
+                pieces.append(self.part(self.text[start : token.start()]))
+                start = token.end()
+        if depth:
+            raise InputError(f"The brackets do not match in {str(self)!r}. Check each ( and ).")
+        return [*pieces, self.part(self.text[start:])]
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The placeholders that this part uses, with their columns' names."""
+        used = _PLACEHOLDER.finditer(re.sub(r"""'[^']*'|"[^"]*\"""", "", self.text))
+        return {match[0]: self.names[int(match[1])] for match in used}
+
+    @property
+    def column(self) -> str | None:
+        """The column's name, if this part is nothing else."""
+        return self.columns.get(self.text)
+
+    def restore(self, text: str) -> str:
+        """Put the columns' names back in a message or a term."""
+        return _PLACEHOLDER.sub(lambda match: self.columns.get(match[0], match[0]), text)
+
+    def __str__(self) -> str:
+        return self.restore(self.text)

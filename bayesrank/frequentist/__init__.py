@@ -1,0 +1,5 @@
+"""The step-down procedures of Mogstad, Romano, Shaikh and Wilhelm. Arrays in, arrays out.
+
+A `Comparisons` object decides which ordered pairs of candidates the data separate: `bootstrap` for normal
+estimates, and `holm` for counts and estimated variances. `backend` turns that into ranks and selections.
+"""

@@ -1,0 +1,173 @@
+"""Decide what each column of cells holds, and convert it."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, warn
+from .cells import Rows
+from .layout import as_typed
+from .numbers import WITH_ERROR, is_bracketed, is_missing, looks_numeric, parse
+
+# A leading zero marks a code, and so do more digits than a float holds.
+_CODE = re.compile(r"0\d+|\d{16,}")
+_MOSTLY = 0.8
+
+
+def fold(name: object) -> str:
+    """A header without its case or spacing."""
+    return " ".join(str(name).split()).casefold()
+
+
+def _unique(name: str, taken: Collection[str]) -> str:
+    found, copy = name, 1
+    while found in taken:
+        copy += 1
+        found = f"{name} ({copy})"
+    return found
+
+
+def _named_columns(titles: list[str], rows: Rows, labels: set[str]) -> dict[str, list[Any]]:
+    """Give every column a name of its own, and split "1.2 (0.3)" in two."""
+    columns: dict[str, list[Any]] = {}
+    for i, title in enumerate(titles):
+        cells = [row[i] for row in rows]
+        present = [cell for cell in cells if not is_missing(cell)]
+        errors = bool(present) and all(map(is_bracketed, present))
+        name = _unique(title or ("se" if errors else f"column {i + 1}"), columns)
+        paired = (isinstance(c, str) and WITH_ERROR.fullmatch(c) and looks_numeric(c) for c in present)
+        if present and fold(name) not in labels and all(paired):
+            pairs = [WITH_ERROR.fullmatch(cell) for cell in cells]
+            named = re.fullmatch(r"(.+?)\s*\((.+)\)", name)
+            name = _unique(named[1], columns) if named else name
+            columns[name] = [pair[1] if pair else "" for pair in pairs]
+            name = _unique(
+                named[2] if named else f"{name} se" if "se" in columns else "se", [*columns, *titles]
+            )
+            cells = [pair[2] if pair else "" for pair in pairs]
+        columns[name] = cells
+    return columns
+
+
+@dataclass
+class _Readings:
+    """A column's distinct cells under each decimal mark."""
+
+    by_mark: dict[str, dict[Any, float | None]]
+
+    @classmethod
+    def of(cls, cells: list[Any]) -> _Readings | None:
+        distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+        if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in distinct):
+            return None
+        readings = cls({mark: {cell: parse(cell, mark) for cell in distinct} for mark in ".,"})
+        return readings if max(map(readings.count, ".,")) >= _MOSTLY * len(distinct) else None
+
+    def count(self, mark: str) -> int:
+        return sum(value is not None for value in self.by_mark[mark].values())
+
+    def only_under(self, mark: str) -> Any:
+        """A cell that is a number under this mark alone."""
+        other = self.by_mark[",."[mark == ","]]
+        return next(
+            (c for c, value in self.by_mark[mark].items() if value is not None and other[c] is None), None
+        )
+
+    def doubtful(self) -> Any:
+        """A cell, such as 1,234, that is a different number under each mark."""
+        other = self.by_mark[","]
+        return next(
+            (c for c, v in self.by_mark["."].items() if None not in (v, other[c]) and v != other[c]), None
+        )
+
+
+def _mark(name: str, readings: _Readings, in_file: set[str], delimiter: str | None) -> str:
+    """A column's decimal mark: by its own cells, or else by the rest of the file."""
+    own, doubtful = {mark for mark in ".," if readings.only_under(mark) is not None}, readings.doubtful()
+    if len(own) == 2:
+        raise InputError(
+            f"Column {name!r} mixes decimal marks: {readings.only_under('.')!r} and {readings.only_under(',')!r}. "
+            "Correct the cells, or set the decimal option."
+        )
+    if own or (doubtful is not None and len(in_file) == 1):
+        return next(iter(own or in_file))
+    if doubtful is None or ("," not in doubtful and delimiter != ";" and not in_file):
+        return "."
+    raise InputError(
+        f"In column {name!r}, {doubtful!r} could be {readings.by_mark['.'][doubtful]:g} or "
+        f"{readings.by_mark[','][doubtful]:g}. Set the decimal option to '.' or ','."
+    )
+
+
+def _numbers(name: str, cells: list[Any], values: dict[Any, float | None], as_fraction: bool) -> Any:
+    """Floats, or ints if they were typed so. Stray text stays, for `fit` to point at."""
+    if as_fraction:
+        values = {c: v / 100 if v is not None and "%" in str(c) else v for c, v in values.items()}
+    bracketed = [cell for cell, value in values.items() if is_bracketed(cell) and value is not None]
+    if 0 < len(bracketed) < sum(value is not None for value in values.values()):
+        warn(
+            f"Only some of column {name!r} is in parentheses, so those, such as {bracketed[0]}, were read as negative."
+        )
+        values = values | {cell: -abs(values[cell] or 0.0) for cell in bracketed}
+    if None in values.values():
+        return np.array(
+            [cell if (v := values.get(cell, np.nan)) is None else v for cell in cells], dtype=object
+        )
+    numbers = np.array([values.get(cell, np.nan) for cell in cells], dtype=float)
+    whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def _text(cells: list[Any]) -> Any:
+    """Names as typed. Only an empty cell is missing, since "NA" may be Namibia."""
+    present = [cell for cell in cells if cell != ""]
+    if present and all(isinstance(cell, bool | datetime.date) for cell in present):
+        return pd.Series([None if cell == "" else cell for cell in cells]).infer_objects()
+    text = [as_typed(cell) or None for cell in cells]
+    if all(cell and re.fullmatch(r"0|-?[1-9]\d{0,14}", cell, re.ASCII) for cell in text):
+        return np.array(text).astype(np.int64)
+    return text
+
+
+def to_frame(
+    titles: list[str],
+    rows: Rows,
+    delimiter: str | None,
+    decimal: str | None,
+    percent: str,
+    labels: Collection[str],
+) -> pd.DataFrame:
+    """Convert the table. ``attrs["percent"]`` lists the columns whose percent signs were dropped."""
+    kept = {fold(label) for label in labels}
+    columns = _named_columns(titles, rows, kept)
+    numeric = {
+        name: r for name, cells in columns.items() if fold(name) not in kept and (r := _Readings.of(cells))
+    }
+    in_file = {
+        mark for readings in numeric.values() for mark in ".," if readings.only_under(mark) is not None
+    }
+    converted, signed = {}, []
+    for name, cells in columns.items():
+        if name not in numeric:
+            converted[name] = _text(cells)
+            continue
+        values = numeric[name].by_mark[decimal or _mark(name, numeric[name], in_file, delimiter)]
+        with_sign = [cell for cell in values if isinstance(cell, str) and "%" in cell]
+        if with_sign and percent == "points":
+            signed.append(name)
+            if bare := [cell for cell, value in values.items() if value and "%" not in str(cell)]:
+                warn(
+                    f"Column {name!r} has both {with_sign[0]!r} and {bare[0]!r}; they were read as printed. If "
+                    "the second is a fraction, set the percent option to 'fraction'."
+                )
+        converted[name] = _numbers(name, cells, values, percent == "fraction")
+    frame = pd.DataFrame(converted)
+    frame.attrs = {"percent": signed} if signed else {}
+    return frame

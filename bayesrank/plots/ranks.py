@@ -1,0 +1,160 @@
+"""Plots of ranks: intervals, selection probabilities, and the heat map."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm, to_rgb
+
+from ..analysis import Analysis, best_first
+from ..arguments import check_choice, check_probability, group_size
+from ..questions import IntervalQuestion, percent
+from ..runtime import Array
+from . import style
+from .style import BLUE, COLOURS, GREY, MARKERS, MOST_NAMED, ORANGE
+
+_TITLES = {"bayes": "Bayesian", "frequentist": "Frequentist"}
+_MOST_CELLS_ACROSS = 400
+
+
+def _pale(colour: str) -> Any:
+    return tuple(0.65 + 0.35 * np.array(to_rgb(colour)))
+
+
+def _offsets(series: int) -> Array:
+    return (np.arange(series) - (series - 1) / 2) * 0.8 / series
+
+
+def _interval(ax: Axes, y: Array, lower: Array, upper: Array, points: float, **look: Any) -> None:
+    """Ranks are cells, so an interval of one rank still has a length."""
+    style.bars(ax, y, lower - 0.4, upper + 0.4, points, **look)
+
+
+def _outline(ax: Axes, y: Array, lower: Array, upper: Array, **look: Any) -> None:
+    """With too many rows to set bars side by side, a later series shows only its ends."""
+    style.dots(ax, np.concatenate([lower, upper]), np.tile(y, 2), 0, **look)
+
+
+def plot_rci(
+    analysis: Analysis, alpha: float, top: Any, backend: str | None, show: Any, ax: Axes | None
+) -> Axes:
+    """See `RankModel.plot_rci`."""
+    alpha = check_probability(alpha)
+    both = backend is not None and check_choice(backend, "backend", (*_TITLES, "both")) == "both"
+    backends = [analysis.backend(name) for name in (_TITLES if both else [backend])]
+    cut = None if top is None else group_size(top, "top", analysis.size)
+    order = best_first(backends[0])
+    order = order[style.shown_rows(analysis.labels[order], show)]
+    ax, points = style.candidate_axes(ax, analysis.labels[order], len(backends))
+    crowded, thick = (
+        len(order) > MOST_NAMED,
+        min(7.0, points * (1.0 if len(order) > MOST_NAMED else 0.55 / len(backends))),
+    )
+    for i, (source, offset) in enumerate(zip(backends, _offsets(len(backends)), strict=True)):
+        y, colour, title = (
+            np.arange(len(order)) + offset,
+            COLOURS[i],
+            f"{_TITLES[source.name]} {percent(1 - alpha)}",
+        )
+        for simultaneous, shade in ((True, _pale(colour)), (False, colour)):
+            lower, upper, _ = source.intervals(IntervalQuestion(alpha, simultaneous))
+            label = f"{title}, {'all at once' if simultaneous else 'each alone'}"
+            if crowded and i:
+                _outline(ax, y, lower[order], upper[order], color=shade, marker=MARKERS[i], label=label)
+            else:
+                _interval(ax, y, lower[order], upper[order], thick, color=shade, label=label)
+        if not (crowded and i):
+            face = "black" if crowded else "white"
+            style.dots(
+                ax,
+                source.rank[order],
+                y,
+                thick,
+                color="black",
+                markerfacecolor=face,
+                marker=MARKERS[i],
+                label="Estimated rank",
+            )
+    if cut:
+        ax.axvspan(0.5, cut + 0.5, color="#F0E442", alpha=0.35, linewidth=0, zorder=0, label=f"Top {cut:,}")
+    style.rank_axis(ax, analysis.size)
+    style.legend_above(ax)
+    return ax
+
+
+def plot_sensitivity(table: pd.DataFrame, show: Any, ax: Axes | None) -> Axes:
+    """See `Sensitivity.plot`."""
+    size, methods = len(table), list(table.columns.get_level_values(0).unique())
+    shown = table.iloc[style.shown_rows(table.index, show)]
+    ax, points = style.candidate_axes(ax, shown.index, len(methods))
+    thick, group = min(3.0, 0.5 * points / len(methods)), table.attrs.get("group")
+    for i, (method, offset) in enumerate(zip(methods, _offsets(len(methods)), strict=True)):
+        y, part = np.arange(len(shown)) + offset, shown[method]
+        look = {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)]}
+        lower, upper, rank = (part[column].to_numpy() for column in ("lower", "upper", "rank"))
+        if len(shown) > MOST_NAMED:
+            _outline(ax, y, lower, upper, label=method, **look)
+            continue
+        _interval(ax, y, lower, upper, thick, color=look["color"])
+        filled = part["selected"].to_numpy() if group else np.ones(len(y), bool)
+        style.dots(ax, rank[filled], y[filled], 2.2 * thick, label=method, **look)
+        style.dots(ax, rank[~filled], y[~filled], 2.2 * thick, markerfacecolor="white", **look)
+    style.rank_axis(ax, size)
+    note = f"; filled if selected for the {group}" if group and len(shown) <= MOST_NAMED else ""
+    ax.set_xlabel(f"Rank, with its {percent(1 - table.attrs['alpha'])} interval{note}")
+    style.legend_above(ax, 3 if max(map(len, methods)) < 18 else 1)
+    return ax
+
+
+def plot_selection(table: pd.DataFrame, show: Any, ax: Axes | None) -> Axes:
+    """See `RankModel.plot_selection`. By default, the many with next to no chance are left out."""
+    attrs, size = table.attrs, len(table)
+    table = table.sort_values(["selected", "probability"], ascending=False, kind="stable")
+    count = int(table["selected"].sum())
+    if show is None:
+        show = max(10, count + 3, int((table["probability"] >= 0.01).sum()))
+    table = table.iloc[style.shown_rows(table.index, show)]
+    ax, points = style.candidate_axes(ax, table.index)
+    y, chosen = np.arange(len(table)), table["selected"].to_numpy()
+    for rows, colour, label in (
+        (chosen, BLUE, f"Selected ({count:,})"),
+        (~chosen, _pale(GREY), "Not selected"),
+    ):
+        thick = points if len(table) > MOST_NAMED else min(12.0, 0.7 * points)
+        style.bars(
+            ax, y[rows], 0 * y[rows], table["probability"].to_numpy()[rows], thick, color=colour, label=label
+        )
+    cut = f"Cut-off for {attrs['error'].upper()} {percent(attrs['alpha'])}"
+    ax.axhline(chosen.sum() - 0.5, color=ORANGE, linestyle="--", linewidth=1.2, label=cut, clip_on=False)
+    end = "top" if "top" in attrs else "bottom"
+    ax.set_xlim(0, 1)
+    ax.set_xlabel(f"Probability of being in the {end} {attrs[end]:,} of {size:,}")
+    style.legend_above(ax, 3)
+    return ax
+
+
+def plot_rank_probabilities(analysis: Analysis, show: Any, ax: Axes | None) -> Axes:
+    """See `RankModel.plot_rank_probabilities`. Large tables are averaged over blocks, so none is K by K."""
+    analysis.need_posterior("plot_rank_probabilities()")
+    size, order, ranks = analysis.size, best_first(analysis.bayes), analysis.bayes.ranks
+    order = order[style.shown_rows(analysis.labels[order], show)]
+    column = np.arange(size) * min(size, _MOST_CELLS_ACROSS) // size
+    blocks = np.array_split(order, min(len(order), _MOST_CELLS_ACROSS))
+    counts = [
+        np.bincount(column[ranks[block].ravel() - 1], minlength=column[-1] + 1) / len(block)
+        for block in blocks
+    ]
+    image = np.array(counts) / np.bincount(column) / ranks.shape[1]
+    ax, _ = style.candidate_axes(ax, analysis.labels[order])
+    # A square-root scale keeps the diffuse middle visible beside the sharp ends.
+    norm = PowerNorm(0.5, 0, image.max() if size <= MOST_NAMED else np.quantile(image[image > 0], 0.995))
+    extent = (0.5, size + 0.5, len(order) - 0.5, -0.5)
+    drawn = ax.imshow(image, cmap="Blues", norm=norm, aspect="auto", extent=extent, interpolation="nearest")
+    style.rank_axis(ax, size)
+    ax.figure.colorbar(
+        drawn, ax=ax, label="Probability", aspect=35, extend="neither" if size <= MOST_NAMED else "max"
+    )
+    return ax

@@ -1,0 +1,58 @@
+"""An approximation to a Dirichlet process mixture of normals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arguments import check_count, check_number
+from .base import SampledPrior
+
+_REACH = 3.5
+_OUTLIER_WIDTHS = np.array([4.0, 16.0, 64.0])
+
+
+@dataclass(frozen=True, repr=False)
+class DirichletProcess(SampledPrior):
+    """True values follow a smooth density of any shape: skewed, heavy-tailed, or with several modes.
+
+    A Dirichlet process is cut down to Dirichlet weights on an even grid of normal kernels, and the grid is
+    shifted and stretched so that ``mu`` and ``tau`` are its mean and sd. (Stick-breaking with free locations
+    does not converge on large tables.) A few wide kernels with little weight hold any outliers.
+
+    Parameters
+    ----------
+    concentration
+        How many candidates' worth of belief there is that the shape is a bell.
+    kernels
+        The number of kernels on the grid; more allow finer detail.
+    """
+
+    concentration: float = 8.0
+    kernels: int = 15
+    name = "dp"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number(self.concentration, "concentration", above=0)
+        check_count(self.kernels, "kernels", least=3)
+
+    def _shape(self) -> tuple[Any, Any, Any]:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        grid, step = np.linspace(-_REACH, _REACH, self.kernels, retstep=True)
+        bell = (1 + grid**2 / 3) ** -1
+        mass = pm.Gamma("mass_free", self.concentration * bell / bell.sum(), 1, shape=self.kernels)
+        weight = mass / mass.sum()
+        location = grid - (weight * grid).sum()
+        width = 0.8 * step
+        sd = pt.sqrt((weight * location**2).sum() + width**2)
+        rare = 0.002 / _OUTLIER_WIDTHS
+        return (
+            pt.concatenate([pt.log(weight * (1 - rare.sum())), np.log(rare)]),
+            pt.concatenate([location / sd, np.zeros(len(rare))]),
+            pt.concatenate([np.full(self.kernels, width) / sd, _OUTLIER_WIDTHS]),
+        )

@@ -1,0 +1,100 @@
+"""The PyMC model. All of its data are shared variables, so one compilation serves many data sets."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..observations.base import Draws
+from ..priors.base import SampledPrior
+from ..problem import Problem
+from .compat import import_arviz
+from .working import mean_basis
+
+import_arviz()
+
+import pymc as pm  # noqa: E402
+import pytensor.tensor as pt  # noqa: E402
+
+from .likelihood_op import MarginalLikelihood  # noqa: E402
+
+# On the working scale, where the data's spread is about 1.
+_VAGUE_SD = 5.0
+_LEAST_TAU = 1e-9
+
+
+def model_data(prior: SampledPrior, problem: Problem) -> Draws:
+    """The value of every shared variable."""
+    observations, intercept = problem.observations, problem.mean.intercept
+    x, start = mean_basis(problem)
+    unit, informative = observations.unit, observations.informative
+    spread = observations.estimate[informative].std() / unit if observations.link == "identity" else 1.0
+    mean, sd, tau_scale = np.zeros(len(x)), np.full(len(x), _VAGUE_SD * max(1.0, spread)), 1.0
+    if not intercept:  # values are spread about zero, however far from it they lie
+        distance = np.hypot(1.0, observations.origin / unit)
+        sd, tau_scale = sd * distance, distance
+        sd[0] = 1.0
+    elif prior.mu is not None:
+        mean[0] = (prior.mu - observations.origin) / unit
+    if prior.mu_sd is not None and intercept:
+        sd[0] = prior.mu_sd / unit
+    if prior.tau_scale is not None:
+        tau_scale = prior.tau_scale / unit
+    moves = np.ones(len(x))
+    moves[0] = intercept
+    return observations.arrays() | {
+        "x": x,
+        "z": problem.spread.basis,
+        "beta_prior": np.array([mean, sd, start, moves]),
+        "scale_prior": np.array([tau_scale, problem.spread_sd]),
+    }
+
+
+def structure(prior: SampledPrior, problem: Problem) -> Hashable:
+    """Problems with the same structure share a graph."""
+    shape = replace(prior, mu=None, mu_sd=None, tau_scale=None)
+    sizes = len(problem.mean.terms), len(problem.spread.terms), problem.observations.latent_shapes()
+    return shape, type(problem.observations), sizes
+
+
+def add_prior(prior: SampledPrior, problem: Problem, data: dict[str, Any]) -> list[Any]:
+    """Inside a model, create the prior's parameters: the fields of `MixtureDraws`."""
+    mean, sd, start, moves = (data["beta_prior"][row] for row in range(4))
+    beta = start + moves * pm.Normal("beta_free", mean, sd, shape=1 + len(problem.mean.terms))
+    gamma = pt.log(pm.HalfStudentT("tau_free", nu=4, sigma=data["scale_prior"][0], shape=1) + _LEAST_TAU)
+    if slopes := len(problem.spread.terms):
+        gamma = pt.concatenate([gamma, data["scale_prior"][1] * pm.Normal("spread_free", shape=slopes)])
+    return [beta, gamma, *map(pt.as_tensor, prior._shape())]
+
+
+def build_model(prior: SampledPrior, problem: Problem) -> pm.Model:
+    """The model of the prior's parameters, on the working scale, with the true values integrated out."""
+    with pm.Model(model=None, check_bounds=False) as model:
+        data = {name: pm.Data(f"data_{name}", value) for name, value in model_data(prior, problem).items()}
+        mixture = add_prior(prior, problem, data)
+        pm.Deterministic("mixture", pt.concatenate(mixture))
+        centre, variance = mixture[0] @ data["x"], pt.exp(2 * mixture[1] @ data["z"])
+        a, b = problem.observations.build(data, centre, variance)
+        likelihood = MarginalLikelihood(problem.observations.family)(data["x"], data["z"], a, b, *mixture)
+        pm.Potential("likelihood", likelihood[0])
+    return model
+
+
+def draw_prior(prior: SampledPrior, problem: Problem, draws: int, seed: int) -> Draws:
+    """Draws of the prior's parameters before the data, named as the sampler's are."""
+    with pm.Model(model=None) as model:
+        data = {name: pt.as_tensor(value) for name, value in model_data(prior, problem).items()}
+        pm.Deterministic("mixture", pt.concatenate(add_prior(prior, problem, data)))
+    variables = model.free_RVs + model.deterministics
+    values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
+    return {variable.name: value for variable, value in zip(variables, values, strict=True)}
+
+
+def reported_names(prior: SampledPrior) -> list[str]:
+    """The variables of the prior's shape that belong in the posterior."""
+    with pm.Model(model=None) as model:
+        prior._shape()
+    return [name for name in model.named_vars if not name.endswith("_free")]
