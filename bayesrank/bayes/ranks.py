@@ -10,30 +10,64 @@ BLOCK_CELLS = 500_000
 
 
 @kernel
-def _scatter(values: Array, ascending: Array, start: int, ranks: Array) -> None:
-    size = values.shape[1]
+def _pack(values: Array, sign: float, bits: int, keys: Array) -> None:
+    """Give each value an integer key: a rounding of how bad it is, above ``bits`` bits for its position.
+
+    Sorting such keys takes a fifth of the time of an argsort.
+    """
+    steps = 2.0 ** min(8 * keys.itemsize - 1 - bits, 50) - 2
+    for s in range(len(values)):
+        row, out = values[s], keys[s]
+        best = worst = sign * row[0]
+        for k in range(len(row)):
+            value = sign * row[k]
+            best, worst = value if value < best else best, value if value > worst else worst
+        stretch = steps / (worst - best)
+        stretch = stretch if stretch < np.inf else 0.0
+        for k in range(len(row)):
+            out[k] = (np.int64((sign * row[k] - best) * stretch) << bits | k) if stretch > 0 else k
+
+
+@kernel
+def _rank_close_values(row: Array, sign: float, members: Array, first_rank: int, out: Array) -> None:
+    """Rank, by their exact values, a run of candidates whose keys rounded alike."""
+    badness = sign * row[members]
+    ascending = np.sort(badness)
+    for i in range(len(members)):
+        out[members[i]] = first_rank + np.searchsorted(ascending, badness[i])
+
+
+@kernel
+def _unpack(values: Array, sign: float, bits: int, keys: Array, start: int, ranks: Array) -> None:
+    size, position = values.shape[1], (1 << bits) - 1
     block = np.empty(values.shape, ranks.dtype)
     for s in range(len(values)):
-        row, order, out = values[s], ascending[s], block[s]
-        rank, previous = 1, row[order[size - 1]]
+        row, out, run = keys[s], block[s], 0
         for place in range(size):
-            k = order[size - 1 - place]
-            if row[k] != previous:
-                rank, previous = place + 1, row[k]
-            out[k] = rank
+            out[row[place] & position] = place + 1
+        for place in range(1, size + 1):
+            if place == size or row[place] >> bits != row[run] >> bits:
+                if place - run > 1:
+                    _rank_close_values(values[s], sign, row[run:place] & position, run + 1, out)
+                run = place
     for k in range(size):
+        target = ranks[k][start:]
         for s in range(len(values)):
-            ranks[k, start + s] = block[s, k]
+            target[s] = block[s, k]
 
 
 def rank_draws(values: Array, higher_is_better: bool = True) -> Array:
     """Rank the candidates within each row of ``values`` (draw, candidate). Ties share the better rank."""
     draws, size = values.shape
     ranks = np.empty((size, draws), np.int16 if size < 2**15 else np.int32)
+    sign, bits = -1.0 if higher_is_better else 1.0, (size - 1).bit_length()
 
     def work(start: int, stop: int) -> None:
-        block = np.require(values[start:stop] if higher_is_better else -values[start:stop], float, "CW")
-        _scatter(block, np.argsort(block, axis=1), start, ranks)
+        block = np.require(values[start:stop], float, "CW")
+        keys = np.empty(block.shape, np.int32 if bits <= 10 else np.int64)
+        _pack(block, sign, bits, keys)
+        keys.sort(axis=1)
+        _unpack(block, sign, bits, keys, start, ranks)
 
     in_blocks(work, draws, max(32, BLOCK_CELLS // 4 // size), "Ranking draws")
     return ranks

@@ -1,19 +1,21 @@
 """Step-down tests of normal estimates, with critical values from a parametric bootstrap.
 
 A pair stays in play while its statistic is at most the current critical value, so no table of pairs is
-kept. No critical value falls below that of a single test, so the pairs under it stay in play for good:
-their maxima are found once, and each step revisits only the few pairs in doubt.
+kept. No critical value falls below that of a single test, so the pairs under it stay in play for good, and
+so do those under their own critical value. Their maxima are found once, and each step revisits only the
+few pairs in doubt.
 """
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..runtime import Array, in_blocks, require_memory
+from ..runtime import Array, in_blocks, kernel, require_memory
 from ..runtime.compiling import lean_kernel
 from .comparisons import Noise, standardise
 
@@ -24,7 +26,7 @@ _TILE = 512
 
 @lean_kernel
 def _raise_maxima(errors: Array, first: int, up: Array, down: Array, out: Array) -> None:
-    """Raise ``out[j]`` to each ``(Z[first + j] - Z[k]) * up[j, k]`` and ``(Z[k] - Z[first + j]) * down[j, k]``.
+    """Raise ``out[j]`` to each ``gap * up[j, k]`` and ``-gap * down[j, k]``, for ``gap = Z[first + j] - Z[k]``.
 
     A weight of zero leaves a direction out. An ``out`` with one row gathers the maximum over all j.
     """
@@ -40,6 +42,20 @@ def _raise_maxima(errors: Array, first: int, up: Array, down: Array, out: Array)
                     gap = ours[s] - theirs[s]
                     value = gap * rise if gap > 0 else gap * fall
                     best[s] = value if value > best[s] else best[s]
+
+
+@kernel
+def _quantiles(first: Array, second: Array, least: Array, tail: int) -> Array:
+    """For each group, the level that ``tail`` of the larger of two maxima exceed, but not below ``least``."""
+    out, above = least.copy(), np.empty(first[0].size, np.float32)
+    for group in range(len(first)):
+        ours, theirs, count = first[group].ravel(), second[group].ravel(), 0
+        for s in range(len(ours)):
+            above[count] = max(ours[s], theirs[s])
+            count += above[count] > least[group, 0]
+        if count > tail:
+            out[group, 0] = np.partition(above[:count], count - 1 - tail)[count - 1 - tail]
+    return out
 
 
 class NormalComparisons:
@@ -92,60 +108,49 @@ class NormalComparisons:
         """How many draws may exceed a critical value."""
         return math.floor(alpha * self.draws)
 
-    def _critical(self, maxima: Array, alpha: float) -> Array:
-        place = self.draws - 1 - self.tail_draws(alpha)
-        quantile = np.partition(maxima.reshape(len(maxima), -1), place, axis=1)[:, place]
-        return np.maximum(quantile, _floor(alpha))
+    def _step_down(self, maxima: Callable[[Array, Array], Array], groups: int, tests: int, alpha: float) -> Array:
+        """The last critical value of each group of tests, as a column.
 
-    def _maxima(self, rows: int) -> Array:
-        return np.zeros((rows, self.tiles, _TILE), np.float32)
+        ``maxima(low, high)`` is each draw's maximum over a group's pairs with statistics in (low, high].
+        """
+        tail, floor = self.tail_draws(alpha), np.full((groups, 1), max(0.0, -ndtri(alpha)))
+        # One test alone gives a floor, and Bonferroni's bound a ceiling.
+        critical = np.maximum(floor, -ndtri(alpha / tests))
+        base = maxima(floor - np.inf, floor)
+        settled = np.partition(base.reshape(groups, -1), -1 - tail, axis=1)[:, [-1 - tail]].clip(floor, critical)
+        np.maximum(base, maxima(floor, settled), out=base)
+        while True:
+            lowered = np.minimum(_quantiles(base, maxima(settled, critical), settled, tail), critical)
+            if np.array_equal(lowered, critical):
+                return critical
+            critical = lowered
+
+    def _maxima(self, start: int, statistic: Array, up: Array, down: Array, low: Array, high: Array) -> Array:
+        out = np.zeros((len(low), self.tiles, _TILE), np.float32)
+        up, down = (w * ((side > low) & (side <= high)) for w, side in ((up, statistic), (down, -statistic)))
+        _raise_maxima(self.errors, start, up, down, out)
+        return out
 
     def _marginal(self, start: int, stop: int, alpha: float, above: bool, below: bool) -> Array:
         statistic, weight = self.statistics(slice(start, stop))
-        up, down, floor = weight * below, weight * above, _floor(alpha)
-        base = self._maxima(stop - start)
-        _raise_maxima(self.errors, start, up * (statistic <= floor), down * (-statistic <= floor), base)
-        critical, active = np.full((stop - start, 1), np.inf), np.ones(stop - start, bool)
-        while active.any():
-            rise, fall = (
-                (side > floor) & (side <= critical) & active[:, None] for side in (statistic, -statistic)
-            )
-            maxima = base.copy()
-            _raise_maxima(self.errors, start, up * rise, down * fall, maxima)
-            critical[active, 0] = self._critical(maxima[active], alpha)
-            active = ((rise & (statistic > critical)) | (fall & (-statistic > critical))).any(axis=1)
-        return _count(statistic, critical)
-
-    def _over_all_pairs(self, low: float, high: float) -> Array:
-        """Each draw's maximum over the ordered pairs whose statistic is in (low, high]."""
-        size = len(self.estimate)
-
-        def work(start: int, stop: int) -> Array:
-            statistic, weight = self.statistics(slice(start, stop))
-            weight *= np.arange(size) > np.arange(start, stop)[:, None]  # each pair once, both ways
-            up, down = (weight * ((side > low) & (side <= high)) for side in (statistic, -statistic))
-            out = self._maxima(1)
-            _raise_maxima(self.errors, start, up, down, out)
-            return out
-
-        return np.max(in_blocks(work, size, 2 * _ROWS, "Comparing pairs"), axis=0)
+        maxima = partial(self._maxima, start, statistic, weight * below, weight * above)
+        tests = (above + below) * (len(self.estimate) - 1)
+        return _count(statistic, self._step_down(maxima, stop - start, tests, alpha))
 
     def _simultaneous(self, alpha: float) -> Array:
-        size, floor = len(self.estimate), _floor(alpha)
-        base = self._over_all_pairs(-np.inf, floor)
-        # The pairs under the base's own critical value can never fall either.
-        settled = self._critical(base, alpha)[0]
-        base = np.maximum(base, self._over_all_pairs(floor, settled))
-        critical, counts = np.inf, np.zeros((size, 2), np.int64)
+        size = len(self.estimate)
 
-        def count(start: int, stop: int) -> Array:
-            return _count(self.statistics(slice(start, stop))[0], critical)
+        def maxima(low: Array, high: Array) -> Array:
+            def work(start: int, stop: int) -> Array:
+                statistic, weight = self.statistics(slice(start, stop))
+                weight *= np.arange(size) > np.arange(start, stop)[:, None]  # each pair once, both ways
+                return self._maxima(start, statistic, weight, weight, low, high)
 
-        while True:
-            critical = self._critical(np.maximum(base, self._over_all_pairs(settled, critical)), alpha)[0]
-            before, counts = counts, np.concatenate(in_blocks(count, size, 200_000 // size, "Counting"))
-            if np.array_equal(before, counts):
-                return counts
+            return np.max(in_blocks(work, size, 2 * _ROWS, "Comparing pairs"), axis=0)
+
+        critical = self._step_down(maxima, 1, size * (size - 1), alpha)
+        counts = in_blocks(lambda i, j: _count(self.statistics(slice(i, j))[0], critical), size, 200_000 // size, "Counting")
+        return np.concatenate(counts)
 
     def separate(self, alpha: float, simultaneous: bool, above: bool, below: bool) -> tuple[Array, Array]:
         """See `Comparisons.separate`."""
@@ -165,10 +170,5 @@ class NormalComparisons:
         return counts[:, 0], counts[:, 1]
 
 
-def _floor(alpha: float) -> float:
-    """The critical value of one test alone."""
-    return max(0.0, float(-ndtri(alpha)))
-
-
-def _count(statistic: Array, critical: Array | float) -> Array:
+def _count(statistic: Array, critical: Array) -> Array:
     return np.stack([(-statistic > critical).sum(axis=1), (statistic > critical).sum(axis=1)], axis=1)

@@ -50,6 +50,7 @@ def _draw(
     a: Array,
     b: Array,
     prior: MixtureDraws,
+    varies: bool,
     rng: np.random.Generator,
     out: Array,
 ) -> None:
@@ -57,15 +58,16 @@ def _draw(
     grid, each = workspace(components)
     centre, scale, mean, variance, left = each[CENTRE], each[SCALE], each[MEAN], each[VARIANCE], each[SPARE]
     chosen = np.zeros(TILE, np.int64)
-    for s in range(len(out)):
-        location, width = prior.location[s], prior.width[s]
-        for start in range(0, out.shape[1], TILE):
-            n = min(TILE, out.shape[1] - start)
-            tile = slice(start, start + n)
+    for start in range(0, out.shape[1], TILE):
+        n = min(TILE, out.shape[1] - start)
+        tile = slice(start, start + n)
+        for s in range(len(out)):
+            location, width = prior.location[s], prior.width[s]
             first, second, value = a[s % len(a)][tile], b[s % len(b)][tile], out[s][tile]
             place(x, prior.beta[s], z, prior.gamma[s], start, n, each)
             if components > 1:
-                weigh(family, first, second, prior.log_weight[s], location, width, grid, each)
+                if s == 0 or varies:
+                    weigh(family, first, second, prior.log_weight[s], location, width, grid, each)
                 chosen[:] = 0
                 for k in range(n):
                     left[k] = rng.random()
@@ -108,11 +110,13 @@ def _rows(data: Array, start: int, stop: int) -> Array:
 def draw_values(family: int, x: Array, z: Array, a: Array, b: Array, prior: MixtureDraws, seed: int) -> Array:
     """Draw each candidate's value given its data, once for each draw of the prior: (draw, candidate)."""
     out = np.empty((len(prior.beta), x.shape[1]))
+    # Under a plug-in prior, the components' shares are the same in every draw.
+    varies = a.ndim + b.ndim > 2 or any((part != part[0]).any() for part in prior)
 
     def work(start: int, stop: int) -> None:
         data = _rows(a, start, stop), _rows(b, start, stop)
         rng = np.random.default_rng([seed, start])
-        _draw(family, x, z, *data, prior.rows(slice(start, stop)), rng, out[start:stop])
+        _draw(family, x, z, *data, prior.rows(slice(start, stop)), varies, rng, out[start:stop])
 
     in_blocks(work, len(out), _BLOCK_CELLS // out.shape[1], "Drawing values")
     return out

@@ -69,6 +69,9 @@ class SampledPrior(Prior):
         """
 
     def _fit(self, problem: Problem, settings: Settings) -> Posterior:
+        from ..sampling.compat import import_arviz
+
+        import_arviz()  # quietly, before PyMC and nutpie import it
         from ..sampling.nuts import sample_posterior
 
         return sample_posterior(self, problem, settings)

@@ -32,12 +32,11 @@ def maximise_weights(estimate: Array, variance: Array, atoms: Array) -> Array:
         padded = np.pad(ratio, 1)
         used |= (ratio > 1) & (ratio >= padded[:-2]) & (ratio >= padded[2:])
         # Fitting (scaled - 2) @ w = 0 with sum(w) = 1 is a non-negative least-squares problem, up to scale.
-        system = np.vstack([(likelihood[used] / density - 2).T, np.ones(used.sum()), np.zeros(used.sum())])
+        system = np.vstack([(likelihood[used] / density - 2).T, np.ones(used.sum())])
         target = np.zeros(len(system))
-        target[-2] = 1
-        square = np.linalg.qr(np.column_stack([system, target]), mode="r")
+        target[-1] = 1
         proposal = np.zeros(len(atoms))
-        proposal[used] = nnls(square[:, :-1], square[:, -1], maxiter=50 * len(atoms))[0]
+        proposal[used] = nnls(system, target, maxiter=50 * len(atoms))[0]
         proposal /= proposal.sum()
         change, step = proposal @ likelihood / density - 1, 1.0
         while step > 1e-9 and np.log(np.maximum(1 + step * change, 1e-300)).sum() < step * change.sum() / 3:

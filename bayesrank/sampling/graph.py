@@ -7,23 +7,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 
 from ..observations.base import Draws
 from ..priors.base import SampledPrior
 from ..problem import Problem
-from .compat import import_arviz
+from .likelihood_op import MarginalLikelihood
 from .working import mean_basis
-
-import_arviz()
-
-import pymc as pm  # noqa: E402
-import pytensor.tensor as pt  # noqa: E402
-
-from .likelihood_op import MarginalLikelihood  # noqa: E402
 
 # On the working scale, where the data's spread is about 1.
 _VAGUE_SD = 5.0
 _LEAST_TAU = 1e-9
+SHAPE = "shape"  # the name space of a prior's own variables
 
 
 def model_data(prior: SampledPrior, problem: Problem) -> Draws:
@@ -48,8 +44,12 @@ def model_data(prior: SampledPrior, problem: Problem) -> Draws:
     return observations.arrays() | {
         "x": x,
         "z": problem.spread.basis,
-        "beta_prior": np.array([mean, sd, start, moves]),
-        "scale_prior": np.array([tau_scale, problem.spread_sd]),
+        "beta_mean": mean,
+        "beta_sd": sd,
+        "beta_start": start,
+        "beta_moves": moves,
+        "tau_scale": np.array(tau_scale),
+        "spread_sd": np.array(problem.spread_sd),
     }
 
 
@@ -62,12 +62,14 @@ def structure(prior: SampledPrior, problem: Problem) -> Hashable:
 
 def add_prior(prior: SampledPrior, problem: Problem, data: dict[str, Any]) -> list[Any]:
     """Inside a model, create the prior's parameters: the fields of `MixtureDraws`."""
-    mean, sd, start, moves = (data["beta_prior"][row] for row in range(4))
-    beta = start + moves * pm.Normal("beta_free", mean, sd, shape=1 + len(problem.mean.terms))
-    gamma = pt.log(pm.HalfStudentT("tau_free", nu=4, sigma=data["scale_prior"][0], shape=1) + _LEAST_TAU)
+    free = pm.Normal("beta_free", data["beta_mean"], data["beta_sd"], shape=1 + len(problem.mean.terms))
+    tau = pm.HalfStudentT("tau_free", nu=4, sigma=data["tau_scale"], shape=1)
+    gamma = pt.log(tau + _LEAST_TAU)
     if slopes := len(problem.spread.terms):
-        gamma = pt.concatenate([gamma, data["scale_prior"][1] * pm.Normal("spread_free", shape=slopes)])
-    return [beta, gamma, *map(pt.as_tensor, prior._shape())]
+        gamma = pt.concatenate([gamma, data["spread_sd"] * pm.Normal("spread_free", shape=slopes)])
+    with pm.Model(SHAPE):
+        shape = prior._shape()
+    return [data["beta_start"] + data["beta_moves"] * free, gamma, *map(pt.as_tensor, shape)]
 
 
 def build_model(prior: SampledPrior, problem: Problem) -> pm.Model:
@@ -91,10 +93,3 @@ def draw_prior(prior: SampledPrior, problem: Problem, draws: int, seed: int) -> 
     variables = model.free_RVs + model.deterministics
     values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
     return {variable.name: value for variable, value in zip(variables, values, strict=True)}
-
-
-def reported_names(prior: SampledPrior) -> list[str]:
-    """The variables of the prior's shape that belong in the posterior."""
-    with pm.Model(model=None) as model:
-        prior._shape()
-    return [name for name in model.named_vars if not name.endswith("_free")]

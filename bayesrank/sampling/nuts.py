@@ -5,13 +5,14 @@ nutpie runs its chains in threads, so no process is spawned and scripts need no 
 
 from __future__ import annotations
 
-import dataclasses
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import nutpie
+import pyarrow
 
 from ..errors import BayesRankError
 from ..labels import coordinate
@@ -23,14 +24,15 @@ from ..problem import Problem
 from ..runtime import Array, progress_bar, thread_count
 from ..runtime.threads import progress_is_shown
 from . import graph
-from .compat import groups_of
+from .compiled import POINT, CompiledModel
 from .posterior import Posterior, as_dataset, assemble, conditional_values, in_data_units
 from .settings import Settings
 from .working import WorkingFit, mean_basis
 
 _TUNE = 500
+_FEWEST_TO_RETRY = 2000  # with fewer draws, R-hat fails by chance and care does not help
 _MOST_COMPILED = 32
-_compiled: OrderedDict[Hashable, Any] = OrderedDict()
+_compiled: OrderedDict[Hashable, tuple[SampledPrior, CompiledModel]] = OrderedDict()
 _compiling = threading.Lock()
 # nutpie's names for the statistics that ArviZ knows.
 _STATS = {
@@ -44,68 +46,52 @@ _STATS = {
 }
 
 
-def _compile(prior: SampledPrior, problem: Problem) -> Any:
-    import nutpie
-
-    with progress_bar(1, "Compiling the model", delay=0):
-        compiled = nutpie.compile_pymc_model(graph.build_model(prior, problem))
-    # PyMC's own start would depend on whichever data the model was first compiled with.
-    size = compiled.n_dim
-    return dataclasses.replace(
-        compiled, initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size)
-    )
-
-
-def compiled_model(prior: SampledPrior, problem: Problem) -> Any:
-    """The compiled model for this structure, holding this problem's data."""
+def compiled_model(prior: SampledPrior, problem: Problem) -> CompiledModel:
+    """The compiled model for this structure, shared by every fit in the process."""
     key = graph.structure(prior, problem)
-    if isinstance(
-        prior, Custom
-    ):  # its function may read variables that change, so trust only the same object
+    if isinstance(prior, Custom):  # its function may read variables that change, so trust only this object
         key = (key, id(prior))
     with _compiling:
         if key not in _compiled:
-            _compiled[key] = prior, _compile(prior, problem)
+            with progress_bar(1, "Compiling the model", delay=0):
+                names = list(graph.model_data(prior, problem))
+                _compiled[key] = prior, CompiledModel(graph.build_model(prior, problem), names)
             if len(_compiled) > _MOST_COMPILED:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
-        compiled = _compiled[key][1]
-    used = {variable.name for variable in compiled.shared_var_keys}
-    data = {f"data_{name}": value for name, value in graph.model_data(prior, problem).items()}
-    return compiled.with_data(**{name: value for name, value in data.items() if name in used})
+        return _compiled[key][1]
 
 
-def _run(compiled: Any, settings: Settings, options: dict[str, Any], thin: int) -> tuple[Draws, Draws]:
-    """The draws and the sampler's statistics, each with the chains end to end."""
-    import nutpie
-
+def _run(
+    compiled: CompiledModel, data: Draws, settings: Settings, options: dict[str, Any]
+) -> tuple[Draws, Draws]:
+    """The model's variables and the sampler's statistics, each with the chains end to end."""
     sampler = nutpie.sample(
-        compiled,
-        draws=settings.draws * thin,
+        compiled.for_nutpie(data),
+        draws=settings.draws,
         chains=settings.chains,
         seed=settings.seed_for("nuts"),
-        save_warmup=False,
         progress_bar=progress_is_shown(),
+        return_raw_trace=True,
         blocking=False,  # a blocking call would take Ctrl-C as a wish for the draws so far
         **{"cores": min(settings.chains, thread_count())} | options,
     )
     try:
-        groups = groups_of(sampler.wait()) or {}
+        points, stats = sampler.wait().get_arrow_trace()
     except RuntimeError as error:
         raise BayesRankError(
-            f"The sampler failed: {str(error).splitlines()[0]} Check the prior's settings, or try prior='normal'."
+            f"The sampler failed ({str(error).splitlines()[0]}). Check the prior's settings, or try 'normal'."
         ) from error
     except BaseException:
         sampler.cancel()
         raise
 
-    def flat(group: str, name: Hashable) -> Array:
-        values = groups[group][name].to_numpy()[:, : settings.draws * thin]
-        values = values.reshape(settings.total, thin, *values.shape[2:])
-        return values.any(axis=1) if name == "diverging" else np.ascontiguousarray(values[:, 0])
+    def after_tuning(chains: Any, name: str) -> Array:
+        columns = [pyarrow.array(chain.column(name))[-settings.draws :] for chain in chains]
+        return np.concatenate([np.asarray(c.flatten() if hasattr(c, "flatten") else c) for c in columns])
 
-    draws = {str(name): flat("posterior", name) for name in groups["posterior"]}
-    return draws, {ours: flat("sample_stats", name) for name, ours in _STATS.items()}
+    variables = compiled.variables(data, after_tuning(points, POINT).reshape(settings.total, -1))
+    return variables, {ours: after_tuning(stats, name) for name, ours in _STATS.items()}
 
 
 def working_fit(problem: Problem, mixture: Array, a: Array, b: Array) -> WorkingFit:
@@ -115,21 +101,22 @@ def working_fit(problem: Problem, mixture: Array, a: Array, b: Array) -> Working
     return WorkingFit(x, z, a, b, MixtureDraws(beta, gamma, *np.split(shape, 3, axis=1)))
 
 
-def shape_parameters(prior: SampledPrior, draws: Draws) -> dict[str, Parameter]:
+def shape_parameters(draws: Draws) -> dict[str, Parameter]:
     """The draws of the prior's own named variables."""
+    prefix = f"{graph.SHAPE}::"
+    own = {name.removeprefix(prefix): value for name, value in draws.items() if name.startswith(prefix)}
     return {
-        name: ({f"{name}_dim_{i}": np.arange(n) for i, n in enumerate(draws[name].shape[1:])}, draws[name])
-        for name in graph.reported_names(prior)
+        name: ({f"{name}_dim_{i}": np.arange(n) for i, n in enumerate(value.shape[1:])}, value)
+        for name, value in own.items()
+        if not name.endswith("_free")
     }
 
 
-def _posterior(
-    prior: SampledPrior, problem: Problem, settings: Settings, draws: Draws, stats: Draws
-) -> Posterior:
+def _posterior(problem: Problem, settings: Settings, draws: Draws, stats: Draws) -> Posterior:
     fit = working_fit(problem, draws["mixture"], *problem.observations.pair(draws))
     variables = in_data_units(problem, fit, conditional_values(problem, fit, settings))
     variables = variables | problem.observations.parameters(draws)
-    for name, parameter in shape_parameters(prior, draws).items():
+    for name, parameter in shape_parameters(draws).items():
         variables[f"shape_{name}" if name in variables else name] = parameter
     groups = assemble(problem, settings, variables).groups
     labelled: dict[str, Parameter] = {name: ({}, values) for name, values in stats.items()}
@@ -139,15 +126,15 @@ def _posterior(
 
 def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) -> Posterior:
     """Fit a prior. A run that fails its diagnostics is repeated more carefully, unless the user tuned it."""
-    compiled = compiled_model(prior, problem)
-    attempts = [({"tune": _TUNE, "target_accept": prior._target_accept} | settings.options, 1)]
-    if not {"tune", "target_accept", "maxdepth"} & set(settings.options) and settings.total >= 2000:
-        attempts.append(({"tune": 2 * _TUNE, "target_accept": 0.99} | settings.options, 1))
-    posterior = None
-    for options, thin in attempts:
-        del posterior  # the largest fits have no room for two
-        posterior = _posterior(prior, problem, settings, *_run(compiled, settings, options, thin))
-        if posterior.convergence.ok:
-            break
-    assert posterior is not None
-    return posterior
+    compiled, data = compiled_model(prior, problem), graph.model_data(prior, problem)
+
+    def attempt(tune: int, target_accept: float) -> Posterior:
+        options = {"tune": tune, "target_accept": target_accept} | settings.options
+        return _posterior(problem, settings, *_run(compiled, data, settings, options))
+
+    posterior = attempt(_TUNE, prior._target_accept)
+    tuned = {"tune", "target_accept", "maxdepth"} & set(settings.options)
+    if posterior.convergence.ok or tuned or settings.total < _FEWEST_TO_RETRY:
+        return posterior
+    del posterior  # the largest fits have no room for two
+    return attempt(2 * _TUNE, 0.99)

@@ -73,7 +73,7 @@ def _add_prior_groups(analysis: Analysis, posterior: Posterior, prior: SampledPr
     fit = working_fit(problem, draws["mixture"], observations.estimate, np.nan_to_num(noise, posinf=0))
     variables = in_data_units(problem, fit, fit.new_values(rng), keep_exact=False)
     new = observations.replicate(variables.get("value", variables["theta"])[1], fit.b, rng)
-    variables = shape_parameters(prior, draws) | variables
+    variables = shape_parameters(draws) | variables
     set_group(posterior.idata, "prior", as_dataset(variables, 1, coordinate(analysis.labels)))
     set_group(posterior.idata, "prior_predictive", _per_candidate(analysis, new, 1))
 
