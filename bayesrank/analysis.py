@@ -41,15 +41,13 @@ class Analysis:
         problem, prior, posterior, text = problem or recipe.problem(), recipe.prior, None, "none"
         if prior is not None:
             size, draws = len(problem.labels), recipe.settings.total
-            copies = 1.5 + 1.5 * (problem.target == "effect") + 8 * bool(problem.observations.latent_shapes())
+            copies = 1.5 + 1.5 * (problem.target == "effect") + 8 * problem.observations.has_latents
             what = f"{draws:,} draws of {size:,} candidates"
             require_memory(8 * copies * size * draws, what, "Use fewer draws or chains.")
             prior, problem = prior._choose(problem)
             with show_progress(recipe.progress):
                 posterior = prior._fit(problem, recipe.settings)
-            text = str(prior) + (
-                f", spread ~ {' + '.join(problem.spread.terms)}" if problem.spread.terms else ""
-            )
+            text = str(prior) + (f", spread ~ {' + '.join(problem.spread.terms)}" if problem.spread.terms else "")
             text += "" if prior is recipe.prior else " (chosen by auto)"
         analysis = cls(problem.labels, recipe.higher_is_better, recipe.settings.seed, posterior, recipe, text)
         analysis.fitted = prior, problem
@@ -123,11 +121,7 @@ class Analysis:
         """The backend of that name; by default the Bayesian one, where there is a posterior."""
         if name is None:
             return self.frequentist if self.posterior is None else self.bayes
-        return (
-            self.bayes
-            if check_choice(name, "backend", ("bayes", "frequentist")) == "bayes"
-            else self.frequentist
-        )
+        return self.bayes if check_choice(name, "backend", ("bayes", "frequentist")) == "bayes" else self.frequentist
 
     def table(self, backend: Backend, columns: dict[str, Array], attrs: dict[str, Any]) -> pd.DataFrame:
         """Label some columns after the estimate and its rank, best candidate first."""
@@ -149,7 +143,8 @@ class Analysis:
         with show_progress(self.progress):
             selected, probability, achieved = backend.select(question)
         attrs = question._asdict() | achieved | {"guarantee": question.guarantee(backend.name)}
-        group = attrs.pop("group")
+        group = question.group
+        del attrs["group"]
         columns = {"selected": selected} | ({} if probability is None else {"probability": probability})
         return self.table(backend, columns, {"top" if group.above else "bottom": group.size} | attrs)
 

@@ -39,28 +39,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--backend", metavar="B", choices=("bayes", "frequentist"), help="bayes (the default) or frequentist")
     add("--cov", metavar="FILE", help="the estimates' covariance matrix")
     add("--spread", metavar="F", help="a formula for the log of the prior's scale, such as '~ log(se)'")
-    add(
-        "--target", choices=("value", "effect"), default="value", help="rank values, or what covariates leave"
-    )
+    add("--target", choices=("value", "effect"), default="value", help="rank values, or what covariates leave")
     add("--lower-is-better", action="store_true", help="rank 1 is the smallest value")
-    add(
-        "--exclude",
-        metavar="NAME",
-        action="append",
-        default=[],
-        help="leave out a candidate; may be repeated",
-    )
+    add("--exclude", metavar="NAME", action="append", default=[], help="leave out a candidate; may be repeated")
     add("--draws", metavar="N", type=int, default=1000, help="draws in each of 4 chains (default: 1000)")
     add("--seed", metavar="N", type=int, default=1, help="the same seed gives the same result (default: 1)")
     add = rank.add_argument_group("the question").add_argument
     add("--alpha", metavar="A", type=float, default=0.05, help="the error rate (default: 0.05)")
     add("--simultaneous", action="store_true", help="intervals that all hold at once")
-    add(
-        "--top",
-        metavar="N",
-        type=count_or_share,
-        help="also select the top N: a count, or a share such as 0.1",
-    )
+    add("--top", metavar="N", type=count_or_share, help="also select the top N: a count, or a share such as 0.1")
     add("--error", choices=("fdr", "fwer"), default="fdr", help="the selection's error rate (default: fdr)")
     add("--output", metavar="OUT", help="write a .csv or .xlsx table, or an .html report, instead")
     add = rank.add_argument_group("reading the file, where it is ambiguous").add_argument
@@ -69,12 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--encoding", metavar="E", help="such as utf-8 or cp1250")
     add("--delimiter", metavar="D", help="one character, tab or space")
     add("--decimal", metavar="MARK", choices=(".", ","), help="the decimal mark: . or ,")
-    add(
-        "--percent",
-        choices=("points", "fraction"),
-        default="points",
-        help="read 5%% as 5 (the default) or 0.05",
-    )
+    add("--percent", choices=("points", "fraction"), default="points", help="read 5%% as 5 (the default) or 0.05")
     return parser
 
 

@@ -39,9 +39,7 @@ def _destination(arguments: Namespace) -> Path | None:
     path = check_destination(arguments.output)
     for source in filter(None, (arguments.file, arguments.cov)):
         if path.exists() and Path(source).expanduser().exists() and path.samefile(Path(source).expanduser()):
-            raise InputError(
-                f"--output is the input file {source!r}, which is never overwritten. Choose another name."
-            )
+            raise InputError(f"--output is the input file {source!r}, which is never overwritten. Choose another name.")
     if path.suffix.lower() not in (".csv", ".xlsx", ".html"):
         raise InputError(f"--output must end in .csv, .xlsx or .html; got {arguments.output!r}.")
     return path
@@ -58,8 +56,7 @@ def _covariance(arguments: Namespace) -> pd.DataFrame:
 
 def _read(arguments: Namespace) -> tuple[str, pd.DataFrame, pd.DataFrame | None]:
     options = {
-        name: getattr(arguments, name)
-        for name in ("sheet", "header", "encoding", "delimiter", "decimal", "percent")
+        name: getattr(arguments, name) for name in ("sheet", "header", "encoding", "delimiter", "decimal", "percent")
     }
     formula, cov = arguments.formula, _covariance(arguments) if arguments.cov else None
     if formula is None:
@@ -69,9 +66,7 @@ def _read(arguments: Namespace) -> tuple[str, pd.DataFrame, pd.DataFrame | None]
             return "estimate ~ 1 + (1 | name)", *split
         formula, label = columns.guess_formula(data, cov is not None), columns.label_column(data)
         say(f"Formula: {formula}")
-        if label is None or isinstance(
-            data[label].dtype, pd.StringDtype
-        ):  # otherwise its names may have been altered
+        if label is None or isinstance(data[label].dtype, pd.StringDtype):  # otherwise its names may have been altered
             return formula, columns.match_headers(data, formula), cov
     return formula, columns.read_for_formula(arguments.file, formula, **options), cov
 
@@ -86,9 +81,7 @@ def _without(data: pd.DataFrame, formula: str, excluded: list[str]) -> pd.DataFr
     folded, keep = names.map(fold).to_numpy(), np.ones(len(data), bool)
     for name in excluded:
         if not (found := (folded == fold(name)).any(axis=1)).any():
-            raise InputError(
-                f"--exclude {name!r} names no candidate. {suggestion(name, names.to_numpy().ravel())}"
-            )
+            raise InputError(f"--exclude {name!r} names no candidate. {suggestion(name, names.to_numpy().ravel())}")
         keep &= ~found
     return data[keep]
 
@@ -111,9 +104,7 @@ def _fit(arguments: Namespace) -> RankModel:
     )
     problem = recipe.problem()
     if (size := len(problem.labels)) > MOST_CANDIDATES:
-        raise InputError(
-            f"There are {size:,} candidates, above the limit of {MOST_CANDIDATES:,}. Rank a subset."
-        )
+        raise InputError(f"There are {size:,} candidates, above the limit of {MOST_CANDIDATES:,}. Rank a subset.")
     if arguments.top is not None:
         group_size(arguments.top, "--top", size)
     warn_of_totals(problem, "Leave each out with --exclude NAME.")
@@ -126,15 +117,11 @@ def _fit(arguments: Namespace) -> RankModel:
 
 def _table(model: RankModel, arguments: Namespace) -> tuple[pd.DataFrame, str]:
     table = model.rci(arguments.alpha, simultaneous=arguments.simultaneous)
-    promise = (
-        f"Rank 1 is the {'lowest' if arguments.lower_is_better else 'highest'}. {table.attrs['guarantee']}"
-    )
+    promise = f"Rank 1 is the {'lowest' if arguments.lower_is_better else 'highest'}. {table.attrs['guarantee']}"
     if arguments.top is None:
         return table, promise
     selection = model.select(arguments.top, alpha=arguments.alpha, error=arguments.error)
-    return table.join(
-        selection.drop(columns=["estimate", "rank"])
-    ), f"{promise} {selection.attrs['guarantee']}"
+    return table.join(selection.drop(columns=["estimate", "rank"])), f"{promise} {selection.attrs['guarantee']}"
 
 
 def rank(arguments: Namespace, argv: list[str], notes: list[str]) -> None:

@@ -20,9 +20,7 @@ _SAMPLE_DIMS = ("chain", "draw", "sample")
 def _variable(posterior: xr.Dataset, name: str | None) -> str:
     if name is not None:
         if name not in posterior.data_vars:
-            raise InputError(
-                f"The posterior has no variable {name!r}. {suggestion(name, posterior.data_vars)}"
-            )
+            raise InputError(f"The posterior has no variable {name!r}. {suggestion(name, posterior.data_vars)}")
         return name
     vectors = [str(key) for key, value in posterior.data_vars.items() if set(value.dims) - set(_SAMPLE_DIMS)]
     if "theta" not in vectors and len(vectors) != 1:
@@ -83,9 +81,7 @@ def wrap(given: Any, var_name: str | None, fallback: pd.Index | None) -> tuple[P
     rest, labels, values = xr.Dataset(), None, given
     if groups:
         if "posterior" not in groups:
-            raise InputError(
-                f"There is no posterior among the groups {listing(groups)}. Sample the model first."
-            )
+            raise InputError(f"There is no posterior among the groups {listing(groups)}. Sample the model first.")
         name = _variable(groups["posterior"], var_name)
         values, rest = groups["posterior"][name], groups["posterior"].drop_vars("theta", errors="ignore")
     if isinstance(values, xr.DataArray):
@@ -93,9 +89,7 @@ def wrap(given: Any, var_name: str | None, fallback: pd.Index | None) -> tuple[P
     elif isinstance(values, pd.DataFrame):
         labels = values.columns
     draws, labels = _checked(values, labels, fallback)
-    theta = as_dataset(
-        {"theta": ({"candidate": None}, draws.reshape(-1, len(labels)))}, len(draws), coordinate(labels)
-    )
+    theta = as_dataset({"theta": ({"candidate": None}, draws.reshape(-1, len(labels)))}, len(draws), coordinate(labels))
     if {"chain", "draw"} <= set(rest.dims):  # keep the model's other parameters, for ArviZ
         same = "candidate" in rest.dims and rest.get_index("candidate").equals(theta.get_index("candidate"))
         rest = rest if same else rest.drop_dims("candidate", errors="ignore")

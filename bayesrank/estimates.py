@@ -20,9 +20,7 @@ def as_formula(estimate: Any, se: Any, cov: Any, labels: pd.Index | None = None)
         raise InputError(f"estimate has shape {np.shape(estimate)}. Pass one value for each candidate.")
     if labels is None:
         indexed = [value for value in (estimate, se, cov) if isinstance(value, pd.Series | pd.DataFrame)]
-        labels = (
-            indexed[0].index if indexed and len(indexed[0]) == len(estimate) else pd.RangeIndex(len(estimate))
-        )
+        labels = indexed[0].index if indexed and len(indexed[0]) == len(estimate) else pd.RangeIndex(len(estimate))
     check_labels(labels, "the estimates")
     columns = {"estimate": estimate} | ({} if se is None else {"se": se})
     data = pd.DataFrame({name: aligned(values, labels, name) for name, values in columns.items()}, labels)

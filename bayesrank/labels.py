@@ -49,9 +49,7 @@ def check_labels(labels: pd.Index, source: str, remedy: str = "") -> None:
 def positions(labels: pd.Index, among: pd.Index, what: str) -> Array:
     """Where each label stands in another index. Labels that print alike match, as a CSV header's do."""
     if among.has_duplicates:
-        raise InputError(
-            f"{what} repeats the labels {row_names(among)(among.duplicated())}. Make them unique."
-        )
+        raise InputError(f"{what} repeats the labels {row_names(among)(among.duplicated())}. Make them unique.")
     found = among.get_indexer(labels) if among.nlevels == labels.nlevels else np.full(len(labels), -1)
     if (found < 0).any() and (printed := pd.Index(as_text(among))).is_unique:
         found = np.where(found < 0, printed.get_indexer(as_text(labels)), found)
@@ -71,7 +69,5 @@ def aligned(values: Any, labels: pd.Index, what: str) -> Array:
         return (values if same else values.iloc[positions(labels, values.index, what)]).to_numpy()
     array = np.asarray(values)
     if array.shape not in ((), (len(labels),)):
-        raise InputError(
-            f"{what} has shape {array.shape}, for {len(labels)} candidates. Give one value each."
-        )
+        raise InputError(f"{what} has shape {array.shape}, for {len(labels)} candidates. Give one value each.")
     return np.broadcast_to(array, len(labels)).copy()

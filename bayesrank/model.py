@@ -59,11 +59,7 @@ class RankModel:
     ) -> None:
         from .checks.diagnostics import warn_of_faults
 
-        higher_is_better, seed, recipe = (
-            check_flag(higher_is_better, "higher_is_better"),
-            check_seed(seed),
-            None,
-        )
+        higher_is_better, seed, recipe = (check_flag(higher_is_better, "higher_is_better"), check_seed(seed), None)
         draws, labels = wrap(posterior, var_name, estimate.index if isinstance(estimate, pd.Series) else None)
         if estimate is not None:
             options = {"cov": cov, "higher_is_better": higher_is_better, "missing": "raise", "seed": seed}
@@ -187,9 +183,7 @@ class RankModel:
         """
         chosen = self._analysis.backend(backend)
         method = default_method(chosen) if method is None else method
-        question = SelectionQuestion.checked(
-            chosen.size, top, bottom, alpha, error, method, superset, holdout
-        )
+        question = SelectionQuestion.checked(chosen.size, top, bottom, alpha, error, method, superset, holdout)
         return self._analysis.select(chosen, question)
 
     def rank_probabilities(self) -> pd.DataFrame:
@@ -200,9 +194,7 @@ class RankModel:
         """The probability that the row's candidate is better than the column's."""
         return tables.pairwise(self._analysis)
 
-    def summary(
-        self, alpha: float = 0.05, *, simultaneous: bool = False, backend: str | None = None
-    ) -> pd.DataFrame:
+    def summary(self, alpha: float = 0.05, *, simultaneous: bool = False, backend: str | None = None) -> pd.DataFrame:
         """Each estimate and each rank with its interval. The table prints with a sentence on the guarantee."""
         question = IntervalQuestion.checked(alpha, simultaneous, "two-sided", True)
         return tables.summary(self._analysis, self._analysis.backend(backend), question)
@@ -320,9 +312,7 @@ class RankModel:
         self._analysis.need_posterior("plot_selection()")
         return plot_selection(self.select(top, **select_options), show, ax)
 
-    def plot_rank_probabilities(
-        self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None
-    ) -> Axes:
+    def plot_rank_probabilities(self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
         """Plot the probability of each rank for each candidate, as a heat map."""
         from .plots.ranks import plot_rank_probabilities
 

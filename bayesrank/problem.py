@@ -83,9 +83,7 @@ def _complete_rows(table: pd.DataFrame, labels: pd.Index, index: pd.Index, missi
     incomplete = absent.any(axis=1).to_numpy()
     if incomplete.any():
         places = np.flatnonzero(incomplete)
-        names = [
-            f"row {index[place]}" if pd.isna(labels[place]) is True else labels[place] for place in places[:8]
-        ]
+        names = [f"row {index[place]}" if pd.isna(labels[place]) is True else labels[place] for place in places[:8]]
         found = (
             f"{len(places):,} of {len(table):,} rows with missing values in "
             f"{listing(table.columns[absent.any()])}: {listing([*names, *places[8:]])}"
@@ -112,9 +110,7 @@ def _raw(
     terms = covariates.drop(columns=INTERCEPT, errors="ignore")
     if terms.shape[1]:
         Design.of(covariates)  # collinearity between the two levels shows only here
-    varies = [
-        t for t, x in terms.items() if not np.allclose(x, x.to_numpy()[sample][codes], 0, 1e-10 * np.ptp(x))
-    ]
+    varies = [t for t, x in terms.items() if not np.allclose(x, x.to_numpy()[sample][codes], 0, 1e-10 * np.ptp(x))]
     slopes = Design.of(terms[varies].assign(**{INTERCEPT: 1.0})) if varies else Design.constant(len(codes))
     crossed = {":".join(group): _factorize(_index_of(table, group)) for group in formula.groups[1:]}
     for name, (levels, level_names) in crossed.items():
@@ -130,10 +126,7 @@ def _raw(
 
 def _summarised(formula: Formula, table: pd.DataFrame, labels: pd.Index, values: Array) -> Observations:
     rows = row_names(labels)
-    parts = {
-        role: evaluate(code, table, rows, role in _MAY_BE_INFINITE)
-        for role, code in formula.arguments.items()
-    }
+    parts = {role: evaluate(code, table, rows, role in _MAY_BE_INFINITE) for role, code in formula.arguments.items()}
     terms = {role: str(code) for role, code in {"response": formula.response, **formula.arguments}.items()}
     return READERS[str(formula.form)](Columns({"response": values, **parts}, terms, rows))
 
@@ -151,9 +144,7 @@ def _check_form(formula: Formula, has_cov: bool) -> None:
         )
 
 
-def prepare(
-    text: str, data: pd.DataFrame, spread: str | None, cov: Any, target: str, missing: str
-) -> Problem:
+def prepare(text: str, data: pd.DataFrame, spread: str | None, cov: Any, target: str, missing: str) -> Problem:
     """Check the data against the formula. The data are only read."""
     formula, spread_code = parse(text), None if spread is None else parse_spread(spread)
     _check_form(formula, cov is not None)
@@ -168,9 +159,7 @@ def prepare(
     raw = formula.form is None and cov is None
     if not raw or len(names) < 2:
         source = f"column {':'.join(formula.groups[0])!r}" if formula.groups else "the index"
-        check_labels(
-            names, source, ": add up repeated counts, or name candidates by two columns, '(1 | state:county)'"
-        )
+        check_labels(names, source, ": add up repeated counts, or name candidates by two columns, '(1 | state:county)'")
     values = evaluate(formula.response, table, row_names(names))
     covariates = covariate_table(formula.covariates, table, row_names(names))
     if raw:

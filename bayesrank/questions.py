@@ -76,15 +76,7 @@ class SelectionQuestion(NamedTuple):
 
     @classmethod
     def checked(
-        cls,
-        size: int,
-        top: Any,
-        bottom: Any,
-        alpha: Any,
-        error: Any,
-        method: Any,
-        superset: Any,
-        holdout: Any,
+        cls, size: int, top: Any, bottom: Any, alpha: Any, error: Any, method: Any, superset: Any, holdout: Any
     ) -> SelectionQuestion:
         """Build from a user's arguments, for ``size`` candidates."""
         if (top is None) == (bottom is None):
@@ -123,11 +115,7 @@ class SelectionQuestion(NamedTuple):
         """What the selection promises, in one sentence."""
         alpha, level, group = percent(self.alpha), percent(1 - self.alpha), f"the true {self.group}"
         if self.error == "fwer":
-            claim = (
-                f"the selected include all of {group}"
-                if self.superset
-                else f"all the selected are in {group}"
-            )
+            claim = f"the selected include all of {group}" if self.superset else f"all the selected are in {group}"
             if backend == "bayes":
                 return f"Given the model, there is at least a {level} chance that {claim}."
             return f"With {level} confidence, {claim}."

@@ -77,11 +77,7 @@ class Recipe:
         """The arguments that would make this recipe again."""
         settings = self.settings
         plain = {name: value for name, value in vars(self).items() if name != "settings"}
-        return (
-            plain
-            | {"draws": settings.draws, "chains": settings.chains, "seed": settings.seed}
-            | settings.options
-        )
+        return plain | {"draws": settings.draws, "chains": settings.chains, "seed": settings.seed} | settings.options
 
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
         """The arguments with some replaced. In a new formula, a dot stands for that side of the old one."""

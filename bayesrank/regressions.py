@@ -11,9 +11,7 @@ import pandas as pd
 from .errors import InputError, listing, suggestion
 
 # "C(arm)[T.b]" from patsy and formulaic, and "arm::b" from pyfixest's i().
-_LEVEL = re.compile(
-    r"(?P<term>[^\[]+(?:\[.*\]\))?)\[(?P<coding>T\.)?(?P<level>.*)\]|(?P<bare>[^:]+)::(?P<plain>.*)"
-)
+_LEVEL = re.compile(r"(?P<term>[^\[]+(?:\[.*\]\))?)\[(?P<coding>T\.)?(?P<level>.*)\]|(?P<bare>[^:]+)::(?P<plain>.*)")
 
 
 def _coefficients(results: Any) -> tuple[pd.Series, pd.DataFrame]:
@@ -45,10 +43,7 @@ def _levels_in_data(results: Any, column: str) -> list[Any] | None:
     """The factor's levels in the rows that the regression used, where its package keeps them."""
     model = getattr(results, "model", None)
     data = getattr(model, "data", None)
-    if (
-        isinstance(frame := getattr(data, "frame", getattr(results, "_data", None)), pd.DataFrame)
-        and column in frame
-    ):
+    if isinstance(frame := getattr(data, "frame", getattr(results, "_data", None)), pd.DataFrame) and column in frame:
         used = getattr(data, "row_labels", None)
         return list((frame if used is None else frame[frame.index.isin(used)])[column].dropna().unique())
     return None
@@ -61,9 +56,7 @@ def _factor(results: Any, names: pd.Index, term: str) -> tuple[dict[str, Any], A
         match = _LEVEL.fullmatch(str(name))
         if match and "]:" not in name and ":" not in (match["term"] or match["plain"]):  # no interactions
             factors.setdefault(match["term"] or match["bare"], {})[name] = match
-    found = [key for key in factors if key == term] or [
-        k for k in factors if _column_of(k) == _column_of(term)
-    ]
+    found = [key for key in factors if key == term] or [k for k in factors if _column_of(k) == _column_of(term)]
     if len(found) != 1:
         advice = suggestion(term, factors) if factors else "Pass a list of coefficients' names."
         raise InputError(f"The regression has no factor {term!r}. {advice}")
@@ -94,20 +87,11 @@ def estimates_of(results: Any, terms: Any) -> tuple[pd.Series, np.ndarray]:
     if isinstance(terms, str):
         levels, baseline = _factor(results, estimate.index, terms)
         extra = int(baseline is not None)
-        names, labels = (
-            list(levels),
-            pd.Index([baseline] * extra + list(levels.values()), name=_column_of(terms)),
-        )
+        names, labels = (list(levels), pd.Index([baseline] * extra + list(levels.values()), name=_column_of(terms)))
         values = np.pad(estimate[names].to_numpy(), (extra, 0))
         return pd.Series(values, labels), np.pad(cov.loc[names, names].to_numpy(), (extra, 0))
-    names = (
-        [name for name in estimate.index if name not in ("Intercept", "const")]
-        if terms is None
-        else list(terms)
-    )
+    names = [name for name in estimate.index if name not in ("Intercept", "const")] if terms is None else list(terms)
     for name in names:
         if name not in estimate.index:
-            raise InputError(
-                f"The regression has no coefficient {name!r}. {suggestion(name, estimate.index)}"
-            )
+            raise InputError(f"The regression has no coefficient {name!r}. {suggestion(name, estimate.index)}")
     return estimate[names], cov.loc[names, names].to_numpy()

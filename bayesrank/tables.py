@@ -93,9 +93,7 @@ def tiers(analysis: Analysis, alpha: float, most: int) -> pd.DataFrame:
         "wrong order."
     )
     table = analysis.table(analysis.bayes, {}, {"alpha": alpha, "error_rate": rate, "guarantee": guarantee})
-    table["tier"] = pd.Categorical.from_codes(
-        grades, list(string.ascii_uppercase[: grades.max() + 1]), ordered=True
-    )
+    table["tier"] = pd.Categorical.from_codes(grades, list(string.ascii_uppercase[: grades.max() + 1]), ordered=True)
     return table
 
 
@@ -113,7 +111,5 @@ def facts(analysis: Analysis) -> dict[str, str]:
     found["prior"] = analysis.prior_text if posterior else "none (frequentist backend only)"
     if posterior:
         found["draws"] = "{} x {:,}".format(*posterior.theta.shape[:2])
-        found["convergence"] = (
-            "no sampler was needed" if posterior.method == "plug-in" else str(posterior.convergence)
-        )
+        found["convergence"] = "no sampler was needed" if posterior.method == "plug-in" else str(posterior.convergence)
     return found | {"seed": str(analysis.seed)}

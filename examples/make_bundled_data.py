@@ -11,9 +11,7 @@ FOLDER = Path(__file__).parents[1] / "bayesrank" / "data"
 def tables() -> dict[str, pd.DataFrame]:
     """Every bundled table, by name."""
     pupils = data("mlmRev", "Exam")[["school", "normexam", "standLRT", "sex"]]
-    pupils = pupils.assign(school=pupils["school"].map("School {}".format)).rename(
-        columns={"normexam": "score"}
-    )
+    pupils = pupils.assign(school=pupils["school"].map("School {}".format)).rename(columns={"normexam": "score"})
     resumes = data("AER", "ResumeNames").assign(called=lambda rows: rows["call"] == "yes")
     names = resumes.groupby("name").agg(
         callbacks=("called", "sum"),
@@ -22,9 +20,7 @@ def tables() -> dict[str, pd.DataFrame]:
         ethnicity=("ethnicity", "first"),
     )
     batting = data("pscl", "EfronMorris").assign(at_bats=45)
-    batting = batting.rename(
-        columns={"name": "player", "r": "hits", "n": "later_at_bats", "p": "later_average"}
-    )
+    batting = batting.rename(columns={"name": "player", "r": "hits", "n": "later_at_bats", "p": "later_average"})
     eight = data("stevedata", "eight_schools").rename(columns={"est": "estimate"})
     return {
         "schools": pupils.groupby("school", sort=False)["score"].agg(estimate="mean", se="sem").reset_index(),

@@ -108,9 +108,7 @@ class BayesBackend:
         if question.error == "fwer":
             rate = wrong[picked, self._judging(question.holdout)].any(axis=0).mean()
         else:
-            rate = errors[picked].sum() / max(
-                1, errors.sum() if question.superset else self.count * picked.sum()
-            )
+            rate = errors[picked].sum() / max(1, errors.sum() if question.superset else self.count * picked.sum())
         inside = errors if question.superset else self.count - errors
         achieved = {"error_rate": float(rate), "draws": self.count}
         return picked != question.superset, inside / self.count, achieved

@@ -63,7 +63,7 @@ def rank_draws(values: Array, higher_is_better: bool = True) -> Array:
     sign, bits = -1.0 if higher_is_better else 1.0, (size - 1).bit_length()
 
     def work(start: int, stop: int) -> None:
-        block = np.require(values[start:stop], float, "CW")
+        block = np.require(values[start:stop], float, ["C", "W"])
         keys = np.empty(block.shape, np.int32 if bits <= 10 else np.int64)
         _pack(block, sign, bits, keys)
         keys.sort(axis=1)

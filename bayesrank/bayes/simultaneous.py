@@ -15,43 +15,54 @@ _UPPER, _LOWER = 0, 1
 
 
 @kernel
-def _next_step(beyond: Array, taken: int, reach: int, end: int, k: int) -> tuple[int, int, int, int, int]:
-    """An end's place in the queue: by the draws on its next rank, or if none, by the gap to the nearest."""
-    count = np.searchsorted(beyond, beyond[taken], side="right") - taken
-    gap = beyond[taken] - reach
-    return -count if gap == 1 else 0, gap, end, k, count
+def _by_rank(ranks: Array, size: int, lower: int, upper: int) -> tuple[Array, Array]:
+    """One candidate's draws outside its interval, and their ranks, sorted by rank."""
+    places, outside, count = np.zeros(size + 2, np.int64), np.empty(len(ranks), np.int32), 0
+    for s in range(len(ranks)):
+        outside[count] = s
+        count += (ranks[s] < lower) | (ranks[s] > upper)
+    for s in outside[:count]:
+        places[ranks[s] + 1] += 1
+    places[:] = np.cumsum(places)
+    draws, where = np.empty(count, np.int32), np.empty(count, np.int32)
+    for s in outside[:count]:
+        draws[places[ranks[s]]], where[places[ranks[s]]] = s, ranks[s]
+        places[ranks[s]] += 1
+    return draws, where
+
+
+@kernel
+def _enqueue(queue: list[tuple[int, ...]], where: Array, at: int, bound: int, end: int, k: int) -> None:
+    """Queue an end by the draws on its next rank, or if there are none, by the gap to the nearest."""
+    step, count = 1 if end == _UPPER else -1, 0
+    while 0 <= at + step * count < len(where) and where[at + step * count] == where[at]:
+        count += 1
+    if count:
+        gap = abs(where[at] - bound)
+        heapq.heappush(queue, (-count if gap == 1 else 0, gap, end, k, count, at))
 
 
 @kernel
 def _widen(ranks: Array, lower: Array, upper: Array, misses: int) -> None:
     size, draws = ranks.shape
-    faults = np.zeros(draws, np.int64)
-    missed, distances = [], []  # for each end, the draws beyond it, nearest first
-    queue = [(0, 0, 0, 0, 0) for _ in range(0)]
-    for k in range(size):
-        for end in (_UPPER, _LOWER):
-            distance = ranks[k] - upper[k] if end == _UPPER else lower[k] - ranks[k]
-            beyond = np.flatnonzero(distance > 0)
-            beyond = beyond[np.argsort(distance[beyond])]
-            faults[beyond] += 1
-            missed.append(beyond)
-            distances.append(distance[beyond])
-            if len(beyond):
-                heapq.heappush(queue, _next_step(distances[-1], 0, 0, end, k))
-    taken, uncovered = np.zeros(2 * size, np.int64), np.count_nonzero(faults)
+    faults = np.zeros(draws, np.int64)  # for each draw, how many intervals miss it
+    missed = [_by_rank(ranks[k], size, lower[k], upper[k]) for k in range(size)]
+    queue = [(0, 0, 0, 0, 0, 0) for _ in range(0)]
+    for k, (outside, where) in enumerate(missed):
+        for s in outside:
+            faults[s] += 1
+        below = np.searchsorted(where, lower[k])
+        _enqueue(queue, where, below, upper[k], _UPPER, k)
+        _enqueue(queue, where, below - 1, lower[k], _LOWER, k)
+    uncovered = np.count_nonzero(faults)
     while uncovered > misses:
-        _, gap, end, k, count = heapq.heappop(queue)
-        if end == _UPPER:
-            upper[k] += gap
-        else:
-            lower[k] -= gap
-        i = 2 * k + end
-        for s in missed[i][taken[i] : taken[i] + count]:
-            faults[s] -= 1
-            uncovered -= faults[s] == 0
-        taken[i] += count
-        if taken[i] < len(missed[i]):
-            heapq.heappush(queue, _next_step(distances[i], taken[i], distances[i][taken[i] - 1], end, k))
+        _, _, end, k, count, at = heapq.heappop(queue)
+        (outside, where), step, bounds = (missed[k], 1 if end == _UPPER else -1, upper if end == _UPPER else lower)
+        bounds[k] = where[at]
+        for i in range(at, at + step * count, step):
+            faults[outside[i]] -= 1
+            uncovered -= faults[outside[i]] == 0
+        _enqueue(queue, where, at + step * count, bounds[k], end, k)
 
 
 def literal_intervals(ranks: Array, lower: Array, upper: Array, alpha: float) -> tuple[Array, Array]:
@@ -65,9 +76,7 @@ def literal_intervals(ranks: Array, lower: Array, upper: Array, alpha: float) ->
     return lower, upper
 
 
-def holdout_intervals(
-    ranks: Array, lower: Array, upper: Array, alpha: float, typical: Array
-) -> tuple[Array, Array]:
+def holdout_intervals(ranks: Array, lower: Array, upper: Array, alpha: float, typical: Array) -> tuple[Array, Array]:
     """Algorithm 2, with the order of widening from half the draws and the place to stop from the rest.
 
     The order comes from smoothed rank probabilities (see `tails`), which go on falling beyond the last

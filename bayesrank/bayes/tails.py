@@ -120,14 +120,7 @@ def _extremes(ranks: Array) -> tuple[int, int]:
 
 @kernel
 def widen(
-    ranks: Array,
-    split: int,
-    lower: Array,
-    upper: Array,
-    scales: Array,
-    models: Array,
-    fits: Array,
-    limits: Array,
+    ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array, limits: Array
 ) -> Array:
     """Widen each interval over every rank whose cost is within the limit: (candidate, model, end)."""
     size = scales.shape[2] - 1

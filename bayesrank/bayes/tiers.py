@@ -23,13 +23,13 @@ def _reversals(ranks: Array, order: Array, bins: Array, start: int, stop: int) -
             rank = ranks[order[place], s]
             link[place], head[rank] = head[rank], place
         seen = np.zeros(count, np.int64)
-        for place in head:
-            while place >= 0:
-                row = out[bins[place]]
+        for at in head:
+            while at >= 0:
+                row = out[bins[at]]
                 for j in range(count):
                     row[j] += seen[j]
-                seen[bins[place]] += 1
-                place = link[place]
+                seen[bins[at]] += 1
+                at = link[at]
     return out
 
 

@@ -58,9 +58,7 @@ def _convergence(posterior: Posterior) -> Finding:
     result = posterior.convergence
     if result.ok:
         unknown = np.isnan(result.r_hat)
-        return Finding(
-            "convergence", NOTE if unknown else OK, f"{'Convergence' if unknown else 'Sampling'} {result}."
-        )
+        return Finding("convergence", NOTE if unknown else OK, f"{'Convergence' if unknown else 'Sampling'} {result}.")
     faults = [f"the chains disagree (R-hat {result.r_hat:.3f}, above {MOST_R_HAT})"] * (not result.mixed)
     faults += [f"{result.divergences} of {result.draws:,} draws diverged"] * result.diverged
     remedy = "Sample your model for longer, or with a higher target_accept."
@@ -108,13 +106,9 @@ def _dependence(problem: Problem, found: Surprises, computed: bool) -> Iterator[
             f"Noisier candidates are {'more' if gap > 0 else 'less'} spread out than precise ones, and the "
             "prior ignores it, so error rates may be higher than stated."
         )
-        yield Finding(
-            "spread and SE", WARNING if serious else NOTE, finding, "Use prior='auto' or spread='~ log(se)'."
-        )
+        yield Finding("spread and SE", WARNING if serious else NOTE, finding, "Use prior='auto' or spread='~ log(se)'.")
     if abs(found.level_with_se) > _RARE and not computed:
-        finding = (
-            f"Noisier candidates tend to have {'higher' if found.level_with_se > 0 else 'lower'} estimates."
-        )
+        finding = f"Noisier candidates tend to have {'higher' if found.level_with_se > 0 else 'lower'} estimates."
         remedy = "If a covariate such as size explains it, add that; check the rates with model.calibrate()."
         yield Finding("level and SE", NOTE, finding, remedy)
 
@@ -151,9 +145,7 @@ def _computed_errors(problem: Problem, computed: bool) -> Finding:
         return Finding("origin of SEs", OK, "The standard errors do not look computed from the estimates.")
     names = {*problem.se_columns, "se"}
     tied = any(
-        f"({name})" in term or term == name
-        for term in problem.mean.terms + problem.spread.terms
-        for name in names
+        f"({name})" in term or term == name for term in problem.mean.terms + problem.spread.terms for name in names
     )
     finding = "The standard errors look computed from the estimates, as those of proportions and rates are."
     if tied:

@@ -32,20 +32,13 @@ def score(
                 "length": np.mean(upper - lower + 1),
             }
             method = "simultaneous" if simultaneous else "marginal"
-            yield from (
-                (backend.name, method, alpha, math.nan, name, float(v), 1.0) for name, v in metrics.items()
-            )
+            yield from ((backend.name, method, alpha, math.nan, name, float(v), 1.0) for name, v in metrics.items())
         for top in tops:
             for error in ("fdr", "fwer"):
                 for method in ("direct", "rci") if backend.name == "bayes" else ("rci",):
-                    question = SelectionQuestion.checked(
-                        backend.size, top, None, alpha, error, method, False, holdout
-                    )
+                    question = SelectionQuestion.checked(backend.size, top, None, alpha, error, method, False, holdout)
                     selected = backend.select(question)[0]
-                    count, false = (
-                        float(selected.sum()),
-                        float(np.sum(true_rank[selected] > question.group.cut)),
-                    )
+                    count, false = (float(selected.sum()), float(np.sum(true_rank[selected] > question.group.cut)))
                     key = backend.name, f"{error}_{method}", alpha, float(top)
                     yield *key, "fdr", false, count
                     yield *key, "fwer", float(false > 0), 1.0

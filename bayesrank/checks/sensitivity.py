@@ -68,9 +68,7 @@ class Sensitivity:
             f"intervals move by {np.median(moves):g} for the typical candidate, and by at most {moves.max()}."
         ]
         if group := self.table.attrs.get("group"):
-            found.append(
-                f"Selected for the {group} under every prior: {listing(self.robust, 20) or 'nobody'}."
-            )
+            found.append(f"Selected for the {group} under every prior: {listing(self.robust, 20) or 'nobody'}.")
             found.append(f"Selected under some priors only: {listing(self.flips, 20) or 'nobody'}.")
             if FREQUENTIST in self.table:
                 sure = self.table.index[self.table[FREQUENTIST, "selected"]]
@@ -78,15 +76,11 @@ class Sensitivity:
         return found
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [*self._sentences(), *(["", self.loo.round(1).to_string()] if len(self.loo) else [])]
-        )
+        return "\n".join([*self._sentences(), *(["", self.loo.round(1).to_string()] if len(self.loo) else [])])
 
     def _repr_html_(self) -> str:
         words = "".join(f"<p>{html.escape(sentence)}</p>" for sentence in self._sentences())
-        return (
-            words + (self.loo.round(1).to_html() if len(self.loo) else "") + self.table.to_html(max_rows=20)
-        )
+        return words + (self.loo.round(1).to_html() if len(self.loo) else "") + self.table.to_html(max_rows=20)
 
 
 def _titled(priors: Any) -> dict[str, Prior]:
@@ -111,17 +105,9 @@ def _loo_table(models: dict[str, RankModel]) -> pd.DataFrame:
         (pointwise, k), root = results[title], np.sqrt(len(results[title][0]))
         gap = pointwise - results[order[0]][0]
         rows.append(
-            (
-                pointwise.sum(),
-                root * pointwise.std(),
-                gap.sum(),
-                root * gap.std(),
-                int(np.sum(k > _UNRELIABLE_K)),
-            )
+            (pointwise.sum(), root * pointwise.std(), gap.sum(), root * gap.std(), int(np.sum(k > _UNRELIABLE_K)))
         )
-    return pd.DataFrame(
-        rows, pd.Index(order, name="prior"), ["elpd", "se", "elpd_diff", "diff_se", "unreliable"]
-    )
+    return pd.DataFrame(rows, pd.Index(order, name="prior"), ["elpd", "se", "elpd_diff", "diff_se", "unreliable"])
 
 
 def compare_priors(
@@ -145,9 +131,7 @@ def compare_priors(
     def answers(source: RankModel, backend: str) -> pd.DataFrame:
         table = source.rci(alpha, simultaneous=simultaneous, backend=backend).drop(columns="estimate")
         if group:
-            table["selected"] = source.select(top, bottom=bottom, alpha=alpha, error=error, backend=backend)[
-                "selected"
-            ]
+            table["selected"] = source.select(top, bottom=bottom, alpha=alpha, error=error, backend=backend)["selected"]
         return table
 
     models = {title: refit(prior) for title, prior in titled.items()}
@@ -155,9 +139,7 @@ def compare_priors(
     if analysis.has_frequentist:
         parts[FREQUENTIST] = answers(model, FREQUENTIST)
     order = next(iter(parts.values())).index
-    table = pd.concat(
-        {title: part.reindex(order) for title, part in parts.items()}, axis=1, names=["method", None]
-    )
+    table = pd.concat({title: part.reindex(order) for title, part in parts.items()}, axis=1, names=["method", None])
     table.attrs = {"alpha": alpha, "simultaneous": simultaneous} | (
         {"group": str(group), "error": error} if group else {}
     )

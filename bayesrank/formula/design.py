@@ -47,9 +47,7 @@ def covariate_table(code: Code, data: pd.DataFrame, rows: RowNames) -> pd.DataFr
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             matrix = model_matrix(code.text, frame, context=FUNCTIONS, na_action="ignore")
-        table = pd.DataFrame(
-            np.asarray(matrix, dtype=float), columns=[code.restore(c) for c in matrix.columns]
-        )
+        table = pd.DataFrame(np.asarray(matrix, dtype=float), columns=[code.restore(c) for c in matrix.columns])
     except (FormulaicError, SyntaxError, TypeError, ValueError, AttributeError) as error:
         reason = code.restore(str(error).splitlines()[0])
         raise InputError(f"Cannot build the covariates {str(code)!r}: {reason} Check those terms.") from None

@@ -75,9 +75,7 @@ def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...]]:
     if len(set(groups)) < len(groups):
         raise InputError("The formula has the same '(1 | ...)' term twice. Remove one.")
     if "" in fixed:
-        raise InputError(
-            f"A term is missing on the right of the formula, in {str(code)!r}. Write 1 for none."
-        )
+        raise InputError(f"A term is missing on the right of the formula, in {str(code)!r}. Write 1 for none.")
     return code.part(" + ".join(fixed) or "1"), tuple(groups)
 
 

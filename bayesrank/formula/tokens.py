@@ -55,9 +55,7 @@ class Code:
     def read(cls, formula: Any) -> Code:
         """Check every token of a formula."""
         if not isinstance(formula, str):
-            raise InputError(
-                f"A formula is text, such as 'y | se(s) ~ (1 | name)'; got {type(formula).__name__}."
-            )
+            raise InputError(f"A formula is text, such as 'y | se(s) ~ (1 | name)'; got {type(formula).__name__}.")
         names: dict[str, int] = {}
         parts, at = [], 0
         while at < len(formula):

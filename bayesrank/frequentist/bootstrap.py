@@ -149,7 +149,9 @@ class NormalComparisons:
             return np.max(in_blocks(work, size, 2 * _ROWS, "Comparing pairs"), axis=0)
 
         critical = self._step_down(maxima, 1, size * (size - 1), alpha)
-        counts = in_blocks(lambda i, j: _count(self.statistics(slice(i, j))[0], critical), size, 200_000 // size, "Counting")
+        counts = in_blocks(
+            lambda i, j: _count(self.statistics(slice(i, j))[0], critical), size, 200_000 // size, "Counting"
+        )
         return np.concatenate(counts)
 
     def separate(self, alpha: float, simultaneous: bool, above: bool, below: bool) -> tuple[Array, Array]:

@@ -98,9 +98,7 @@ def _fisher_tail(wins: float, trials: float, their_wins: float, their_trials: fl
     """The chance of at least ``wins``, given both margins. The terms fall, as wins exceeds its mean."""
     total = wins + their_wins
     term = math.exp(
-        _log_choose(trials, wins)
-        + _log_choose(their_trials, their_wins)
-        - _log_choose(trials + their_trials, total)
+        _log_choose(trials, wins) + _log_choose(their_trials, their_wins) - _log_choose(trials + their_trials, total)
     )
     tail = term
     while term > 1e-10 * tail:

@@ -66,9 +66,7 @@ def decode(raw: bytes, encoding: str | None, name: str) -> str:
         raise InputError(f"Unknown encoding {encoding!r}. Use a name such as 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(
-                f"{name} is not {encoding} at byte {error.start}. Set the encoding option."
-            ) from None
+            raise InputError(f"{name} is not {encoding} at byte {error.start}. Set the encoding option.") from None
         text = raw.decode(_guess_code_page(raw, name))
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 
@@ -114,9 +112,7 @@ def _refuse_swallowed_rows(rows: Rows, delimiter: str, name: str) -> None:
         for cell in row:
             lines = cell.splitlines()
             if len(lines) > 1 and any(looks_numeric(part) for part in lines[0].split(delimiter)[1:]):
-                raise InputError(
-                    f"Row {number} of {name} has a quote that is not closed. Close or remove it."
-                )
+                raise InputError(f"Row {number} of {name} has a quote that is not closed. Close or remove it.")
 
 
 def _sheet_rows(sheet: Any, name: str) -> Rows:
@@ -132,29 +128,19 @@ def read_sheet(path: Path, sheet: str | int | None, name: str) -> Rows:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-                raise InputError(
-                    f"{name} unpacks to over {MOST_UNPACKED_BYTES / 1e9:g} GB. Save just the table."
-                )
+                raise InputError(f"{name} unpacks to over {MOST_UNPACKED_BYTES / 1e9:g} GB. Save just the table.")
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     names = book.sheet_names
     if sheet is None:
         contents = {title: _sheet_rows(book.get_sheet_by_name(title), name) for title in names}
-        tables = {
-            title: rows
-            for title, rows in contents.items()
-            if sum(any(map(looks_numeric, r)) for r in rows) > 1
-        }
+        tables = {title: rows for title, rows in contents.items() if sum(any(map(looks_numeric, r)) for r in rows) > 1}
         if len(tables) > 1:
             titles = "".join(f"\n  {names.index(t) + 1}: {t}{_title(rows)}" for t, rows in tables.items())
-            raise InputError(
-                f"{name} has several sheets. Choose one with the sheet option, by name or number:{titles}"
-            )
+            raise InputError(f"{name} has several sheets. Choose one with the sheet option, by name or number:{titles}")
         return next(iter(tables.values()), [])
     matches = [
-        title
-        for title in names
-        if isinstance(sheet, str) and title.strip().casefold() == sheet.strip().casefold()
+        title for title in names if isinstance(sheet, str) and title.strip().casefold() == sheet.strip().casefold()
     ]
     if not matches and str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
         matches = [names[int(sheet) - 1]]

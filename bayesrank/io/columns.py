@@ -64,9 +64,7 @@ def _left_sides(numbers: pd.DataFrame, loosely: bool) -> list[str]:
                 forms.append(_interval(lower, upper))
         sides += [f"{quote(y)} | {form}" for form in forms]
     if not loosely:
-        sizes = [header for header in found["trials"] if _words(header) not in ("n", "total")] or found[
-            "trials"
-        ]
+        sizes = [header for header in found["trials"] if _words(header) not in ("n", "total")] or found["trials"]
         sides += [f"{quote(k)} | trials({quote(n)})" for k in found["successes"] for n in sizes]
         sides += [f"{quote(k)} | rate({quote(n)})" for k in found["events"] for n in found["exposure"]]
     return sides
@@ -83,11 +81,7 @@ def label_column(data: pd.DataFrame) -> str | None:
     ]
     ranked = [h for h in usual if h in text] + text + usual + first
     return next(
-        (
-            header
-            for header in ranked
-            if data[header].dropna().is_unique and data[header].count() > len(data) / 2
-        ),
+        (header for header in ranked if data[header].dropna().is_unique and data[header].count() > len(data) / 2),
         next(iter(ranked), None),
     )
 
@@ -129,9 +123,7 @@ def split_covariance(data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame] | 
         return None
     if size < 5 and not np.allclose(matrix, matrix.T):  # so small a table may be square by chance
         return None
-    return pd.DataFrame({"name": names, "estimate": data.iloc[:, -size - 1]}), pd.DataFrame(
-        matrix, names, names
-    )
+    return pd.DataFrame({"name": names, "estimate": data.iloc[:, -size - 1]}), pd.DataFrame(matrix, names, names)
 
 
 def match_headers(data: pd.DataFrame, formula: str) -> pd.DataFrame:

@@ -48,9 +48,7 @@ def _named_columns(titles: list[str], rows: Rows, labels: set[str]) -> dict[str,
             named = re.fullmatch(r"(.+?)\s*\((.+)\)", name)
             name = _unique(named[1], columns) if named else name
             columns[name] = [pair[1] if pair else "" for pair in pairs]
-            name = _unique(
-                named[2] if named else f"{name} se" if "se" in columns else "se", [*columns, *titles]
-            )
+            name = _unique(named[2] if named else f"{name} se" if "se" in columns else "se", [*columns, *titles])
             cells = [pair[2] if pair else "" for pair in pairs]
         columns[name] = cells
     return columns
@@ -76,16 +74,12 @@ class _Readings:
     def only_under(self, mark: str) -> Any:
         """A cell that is a number under this mark alone."""
         other = self.by_mark[",."[mark == ","]]
-        return next(
-            (c for c, value in self.by_mark[mark].items() if value is not None and other[c] is None), None
-        )
+        return next((c for c, value in self.by_mark[mark].items() if value is not None and other[c] is None), None)
 
     def doubtful(self) -> Any:
         """A cell, such as 1,234, that is a different number under each mark."""
         other = self.by_mark[","]
-        return next(
-            (c for c, v in self.by_mark["."].items() if None not in (v, other[c]) and v != other[c]), None
-        )
+        return next((c for c, v in self.by_mark["."].items() if None not in (v, other[c]) and v != other[c]), None)
 
 
 def _mark(name: str, readings: _Readings, in_file: set[str], delimiter: str | None) -> str:
@@ -117,9 +111,7 @@ def _numbers(name: str, cells: list[Any], values: dict[Any, float | None], as_fr
         )
         values = values | {cell: -abs(values[cell] or 0.0) for cell in bracketed}
     if None in values.values():
-        return np.array(
-            [cell if (v := values.get(cell, np.nan)) is None else v for cell in cells], dtype=object
-        )
+        return np.array([cell if (v := values.get(cell, np.nan)) is None else v for cell in cells], dtype=object)
     numbers = np.array([values.get(cell, np.nan) for cell in cells], dtype=float)
     whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
     return numbers.astype(np.int64) if whole else numbers
@@ -137,22 +129,13 @@ def _text(cells: list[Any]) -> Any:
 
 
 def to_frame(
-    titles: list[str],
-    rows: Rows,
-    delimiter: str | None,
-    decimal: str | None,
-    percent: str,
-    labels: Collection[str],
+    titles: list[str], rows: Rows, delimiter: str | None, decimal: str | None, percent: str, labels: Collection[str]
 ) -> pd.DataFrame:
     """Convert the table. ``attrs["percent"]`` lists the columns whose percent signs were dropped."""
     kept = {fold(label) for label in labels}
     columns = _named_columns(titles, rows, kept)
-    numeric = {
-        name: r for name, cells in columns.items() if fold(name) not in kept and (r := _Readings.of(cells))
-    }
-    in_file = {
-        mark for readings in numeric.values() for mark in ".," if readings.only_under(mark) is not None
-    }
+    numeric = {name: r for name, cells in columns.items() if fold(name) not in kept and (r := _Readings.of(cells))}
+    in_file = {mark for readings in numeric.values() for mark in ".," if readings.only_under(mark) is not None}
     converted, signed = {}, []
     for name, cells in columns.items():
         if name not in numeric:

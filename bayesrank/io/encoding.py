@@ -95,11 +95,7 @@ class Codec:
         dtype = column.dtype
         if isinstance(dtype, pd.CategoricalDtype):
             codes = self._keep(np.asarray(column.array.codes))
-            return {
-                "categories": self.encode_index(dtype.categories),
-                "ordered": bool(dtype.ordered),
-                "codes": codes,
-            }
+            return {"categories": self.encode_index(dtype.categories), "ordered": bool(dtype.ordered), "codes": codes}
         if isinstance(dtype, np.dtype) and dtype.kind in "biufMm":
             return {"dtype": str(dtype), "numbers": self._keep(np.array(column).view(f"i{dtype.itemsize}"))}
         codes, values = pd.factorize(column.array, use_na_sentinel=False)
@@ -109,15 +105,11 @@ class Codec:
         """Undo `encode_column`."""
         if "categories" in saved:
             categories = self.decode_index(saved["categories"])
-            return pd.Index(
-                pd.Categorical.from_codes(self.arrays[saved["codes"]], categories, saved["ordered"])
-            )
+            return pd.Index(pd.Categorical.from_codes(self.arrays[saved["codes"]], categories, saved["ordered"]))
         if "numbers" in saved:
             numbers = self.arrays[saved["numbers"]].view(saved["dtype"])
             return pd.Index(numbers.astype(np.float32) if numbers.dtype == np.float16 else numbers)
-        values = pd.Index(
-            [decode_value(value) for value in saved["values"]], dtype=object, tupleize_cols=False
-        )
+        values = pd.Index([decode_value(value) for value in saved["values"]], dtype=object, tupleize_cols=False)
         # pandas 3 calls its text dtype "str", which to pandas 2 would mean turning NaN into "nan".
         typed = pd.Index(list(values)) if saved["dtype"] == "str" else values.astype(saved["dtype"])
         return typed.take(self.arrays[saved["codes"]])

@@ -50,9 +50,7 @@ def _find_header(rows: dict[int, list[Any]], core: list[int], numeric: list[int]
             break
         if all(looks_numeric(row[i]) for i in numeric if i in needed):
             # Numbers make a header when they are years or codes, above numbers of another kind.
-            below = [
-                other[i] for later, other in rows.items() if later > number for i in numeric if i in needed
-            ]
+            below = [other[i] for later, other in rows.items() if later > number for i in numeric if i in needed]
             codes = all(as_typed(row[i]).isdecimal() for i in numeric if i in needed)
             if codes and not any(as_typed(cell).isdecimal() and cell not in (0, "0") for cell in below[:20]):
                 return number
@@ -74,12 +72,7 @@ def _find_header(rows: dict[int, list[Any]], core: list[int], numeric: list[int]
 def _without_notes(body: dict[int, list[Any]], numeric: list[int]) -> dict[int, list[Any]]:
     """Cut the rows after the last number, except for candidates there whose numbers are missing."""
     last = next(
-        (
-            n
-            for n in reversed(body)
-            if not _is_note(body[n]) and any(looks_numeric(body[n][i]) for i in numeric)
-        ),
-        0,
+        (n for n in reversed(body) if not _is_note(body[n]) and any(looks_numeric(body[n][i]) for i in numeric)), 0
     )
     while (row := body.get(last + 1)) and not _is_note(row) and all(is_missing(row[i]) for i in numeric):
         if len(_filled(row)) == 1 and len(as_typed(row[_filled(row)[0]]).split()) > 5:
@@ -93,20 +86,14 @@ def _with_errors_folded(rows: Rows) -> Rows:
     above, below = rows[::2], rows[1::2]
     if len(above) != len(below) or not all(is_bracketed(cell) or cell == "" for row in below for cell in row):
         return rows
-    return [
-        [f"{a} {b}" if b else a for a, b in zip(*pair, strict=True)]
-        for pair in zip(above, below, strict=True)
-    ]
+    return [[f"{a} {b}" if b else a for a, b in zip(*pair, strict=True)] for pair in zip(above, below, strict=True)]
 
 
 def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> tuple[list[str], Rows]:
     """The column names and the rows beneath them. ``header`` counts rows from 1."""
     lengths = [len(row) for row in cells]
     width = max(lengths, default=0)
-    cleaned = (
-        [c.strip(_EDGES) if isinstance(c, str) else c for c in row] + [""] * (width - len(row))
-        for row in cells
-    )
+    cleaned = ([c.strip(_EDGES) if isinstance(c, str) else c for c in row] + [""] * (width - len(row)) for row in cells)
     rows = {number: row for number, row in enumerate(cleaned, 1) if _filled(row)}
     core, numeric = _columns([row for number, row in rows.items() if number > (header or 0)])
     if not numeric:
@@ -123,9 +110,7 @@ def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> t
     if delimited:
         usual = Counter(lengths[number - 1] for number in body).most_common(1)[0][0] if body else 0
         for number, row in body.items():
-            if _filled(row)[-1] >= lengths[header - 1] or (
-                lengths[number - 1] > max(usual, lengths[header - 1])
-            ):
+            if _filled(row)[-1] >= lengths[header - 1] or (lengths[number - 1] > max(usual, lengths[header - 1])):
                 raise InputError(
                     f"Row {number} of {name} has more cells than the header: {listing(row[: _filled(row)[-1] + 1])}. "
                     "Put quotes around a name or number that contains the delimiter, or add the missing header."

@@ -7,20 +7,7 @@ import re
 from typing import Any
 
 MISSING = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "#n/a",
-        "nan",
-        "null",
-        "none",
-        "missing",
-        "not available",
-        "not applicable",
-    }
+    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "nan", "null", "none", "missing", "not available", "not applicable"}
     | {"-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "*", "**", "?", "suppressed", "<na>"}
     | {"#div/0!", "#value!", "#num!", "#ref!"}
 )

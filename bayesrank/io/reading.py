@@ -24,9 +24,7 @@ def _typed_file(path: Path, parquet: bool, name: str) -> pd.DataFrame:
 
         metadata = read_metadata(path)
         if metadata.num_rows * metadata.num_columns > MOST_CELLS:
-            raise InputError(
-                f"{name} has more than {MOST_CELLS:,} cells. Read the columns you need with pandas."
-            )
+            raise InputError(f"{name} has more than {MOST_CELLS:,} cells. Read the columns you need with pandas.")
         frame = pd.read_parquet(path)
         frame = frame.reset_index(drop=not any(frame.index.names) and frame.index.dtype.kind == "i")
     else:
@@ -101,6 +99,4 @@ def read_table(
             f"Cannot read {name}: {error}. Check that it is whole and not locked, or save it as CSV."
         ) from error
     titles, rows = find_table(cells, header, name, delimited=not workbook)
-    return to_frame(
-        titles, rows, delimiter, decimal, percent, [labels] if isinstance(labels, str) else labels
-    )
+    return to_frame(titles, rows, delimiter, decimal, percent, [labels] if isinstance(labels, str) else labels)

@@ -38,9 +38,7 @@ def settings(model: RankModel, asked: dict[str, Any]) -> dict[str, str]:
     recipe, found = model._analysis.recipe, facts(model._analysis)
     if recipe:
         found |= {
-            name: str(value)
-            for name, value in {"spread": recipe.spread, **recipe.settings.options}.items()
-            if value
+            name: str(value) for name, value in {"spread": recipe.spread, **recipe.settings.options}.items() if value
         }
     found |= {name: str(value) for name, value in asked.items() if value is not None}
     versions = [
@@ -71,9 +69,7 @@ def conclusion(model: RankModel, summary: pd.DataFrame, selection: pd.DataFrame 
         if chosen:
             found.append(f"Selected for {group}: {listing(chosen, 25)}. {selection.attrs['guarantee']}")
         else:
-            found.append(
-                f"Nobody can be placed in {group} at an error rate of {percent(selection.attrs['alpha'])}."
-            )
+            found.append(f"Nobody can be placed in {group} at an error rate of {percent(selection.attrs['alpha'])}.")
     return found
 
 
@@ -94,9 +90,7 @@ def _pictures(model: RankModel, alpha: float, top: Any, error: str, backend: str
     }
     posterior = model._analysis.posterior
     if backend == "bayes" and top is not None:
-        plots["Chance of being in the top"] = lambda ax: model.plot_selection(
-            top, alpha=alpha, error=error, ax=ax
-        )
+        plots["Chance of being in the top"] = lambda ax: model.plot_selection(top, alpha=alpha, error=error, ax=ax)
     if backend == "bayes" and posterior and posterior.working:
         if model._analysis.problem.target == "value":
             plots["Raw and adjusted estimates"] = model.plot_shrinkage
@@ -119,10 +113,7 @@ def _cells(summary: pd.DataFrame, selection: pd.DataFrame | None) -> dict[str, l
         if "probability" in selection:
             columns["Chance of top"] = selection["probability"], "{:.1%}".format
         columns["Selected"] = selection["selected"].astype(int), lambda chosen: "yes" if chosen else ""
-    return {
-        title: [(max(-1e300, min(1e300, v)), show(v)) for v in values]
-        for title, (values, show) in columns.items()
-    }
+    return {title: [(max(-1e300, min(1e300, v)), show(v)) for v in values] for title, (values, show) in columns.items()}
 
 
 def write_report(
@@ -142,13 +133,7 @@ def write_report(
     summary = model.summary(alpha, simultaneous=simultaneous, backend=backend)
     backend = summary.attrs["backend"]
     selection = None if top is None else model.select(top, alpha=alpha, error=error, backend=backend)
-    asked = {
-        "backend": backend,
-        "alpha": alpha,
-        "simultaneous": simultaneous,
-        "top": top,
-        "error": top and error,
-    }
+    asked = {"backend": backend, "alpha": alpha, "simultaneous": simultaneous, "top": top, "error": top and error}
     checks = list(model.diagnose(alpha).itertuples())
     serious = [f"{check.finding} {check.next_step}" for check in checks if check.status == "warning"]
     page = _TEMPLATES.get_template("report.html").render(

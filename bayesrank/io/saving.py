@@ -50,14 +50,10 @@ def _decode_prior(saved: dict[str, Any] | None) -> Prior | None:
 
 def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     data, skipped = codec.encode_frame(recipe.data)
-    if used := {*Code.read(recipe.formula).names, *Code.read(recipe.spread or "").names} & set(
-        map(str, skipped)
-    ):
+    if used := {*Code.read(recipe.formula).names, *Code.read(recipe.spread or "").names} & set(map(str, skipped)):
         raise TypeError(f"objects in {listing(used)}")
     if skipped:
-        warn(
-            f"The saved data leave out {listing(skipped)}, which the model does not use: they hold Python objects."
-        )
+        warn(f"The saved data leave out {listing(skipped)}, which the model does not use: they hold Python objects.")
     cov = None
     if recipe.cov is not None:
         cov = {"matrix": codec.encode_column(pd.Index(np.asarray(recipe.cov, float).ravel()))}
@@ -70,28 +66,22 @@ def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
     if saved["cov"]:
         entries = codec.decode_column(saved["cov"]["matrix"]).to_numpy()
         cov = entries.reshape(round(len(entries) ** 0.5), -1)
-        cov = (
-            pd.DataFrame(cov, *map(codec.decode_index, saved["cov"]["axes"])) if saved["cov"]["axes"] else cov
-        )
-    return Recipe.checked(
-        **saved
-        | {"data": codec.decode_frame(saved["data"]), "cov": cov, "prior": _decode_prior(saved["prior"])}
-    )
+        cov = pd.DataFrame(cov, *map(codec.decode_index, saved["cov"]["axes"])) if saved["cov"]["axes"] else cov
+    saved.update(data=codec.decode_frame(saved["data"]), cov=cov, prior=_decode_prior(saved["prior"]))
+    return Recipe.checked(**saved)
 
 
 def _writable(group: xr.Dataset) -> xr.Dataset:
     """A group of anyone's making, with attributes and labels that netCDF can hold, and checksums."""
-    group = group.reset_index(
-        [dim for dim in group.dims if isinstance(group.indexes.get(dim), pd.MultiIndex)]
-    )
+    group = group.reset_index([dim for dim in group.dims if isinstance(group.indexes.get(dim), pd.MultiIndex)])
     group = group.drop_encoding().copy()
     for name, variable in list(group.variables.items()):
         if variable.dtype.kind == "O" or not isinstance(variable.dtype, np.dtype):
             group[name] = (variable.dims, np.asarray(variable.to_numpy(), dtype=object).astype(str))
-    for holder in (group, *group.variables.values()):
+    holders: list[Any] = [group, *group.variables.values()]
+    for holder in holders:
         holder.attrs = {
-            key: value if type(value) in (str, int, float) else str(value)
-            for key, value in holder.attrs.items()
+            key: value if type(value) in (str, int, float) else str(value) for key, value in holder.attrs.items()
         }
     for variable in group.variables.values():
         if variable.dtype.kind in "iuf" and variable.ndim and variable.size:
@@ -120,9 +110,7 @@ def write_model(analysis: Analysis, path: str | os.PathLike[str]) -> None:
         ) from None
     if posterior:
         container_of(analysis)
-        groups = posterior.all_groups() | (
-            {_WORKING: posterior.working.to_dataset()} if posterior.working else {}
-        )
+        groups = posterior.all_groups() | ({_WORKING: posterior.working.to_dataset()} if posterior.working else {})
     arrays = codec.arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     groups[_OWN] = xr.Dataset({name: (f"{name}_length", array) for name, array in arrays.items()})
     root = xr.Dataset(attrs={"bayesrank_format": FORMAT, "bayesrank_version": __version__})
@@ -136,16 +124,12 @@ def _analysis(groups: dict[str, xr.Dataset]) -> Analysis:
     header, codec, working = json.loads(arrays["header"].tobytes()), Codec(arrays), groups.pop(_WORKING, None)
     posterior = None
     if header["method"]:
-        posterior = Posterior(
-            groups, header["method"], None if working is None else WorkingFit.from_dataset(working)
-        )
+        posterior = Posterior(groups, header["method"], None if working is None else WorkingFit.from_dataset(working))
     recipe = _decode_recipe(header["recipe"], codec) if header["recipe"] else None
     labels = codec.decode_index(header["labels"])
     if posterior and posterior.theta.shape[2] != len(labels):
         raise ValueError("its draws do not match its labels")
-    return Analysis(
-        labels, header["higher_is_better"], header["seed"], posterior, recipe, header["prior_text"]
-    )
+    return Analysis(labels, header["higher_is_better"], header["seed"], posterior, recipe, header["prior_text"])
 
 
 def read_model(path: str | os.PathLike[str]) -> Analysis:

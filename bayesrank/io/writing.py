@@ -23,9 +23,7 @@ def _mapped(table: pd.DataFrame, convert: Any) -> pd.DataFrame:
     """The table with its labels as columns, and its text converted."""
     names = [name or "candidate" for name in table.index.names]
     flat = table.reset_index(names=names, allow_duplicates=True)
-    return (
-        flat.astype(object).map(convert).set_axis([convert(str(column)) for column in flat.columns], axis=1)
-    )
+    return flat.astype(object).map(convert).set_axis([convert(str(column)) for column in flat.columns], axis=1)
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -34,9 +32,7 @@ def as_csv(table: pd.DataFrame) -> str:
     def defused(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
-    return str(
-        _mapped(table, lambda value: defused(printable(value))).to_csv(index=False, lineterminator="\n")
-    )
+    return str(_mapped(table, lambda value: defused(printable(value))).to_csv(index=False, lineterminator="\n"))
 
 
 def as_terminal_text(table: pd.DataFrame) -> str:

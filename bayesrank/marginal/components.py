@@ -54,14 +54,7 @@ def place(x: Array, beta: Array, z: Array, gamma: Array, start: int, n: int, eac
 
 @lean_kernel
 def weigh(
-    family: int,
-    a: Array,
-    b: Array,
-    log_weight: Array,
-    location: Array,
-    width: Array,
-    grid: Array,
-    each: Array,
+    family: int, a: Array, b: Array, log_weight: Array, location: Array, width: Array, grid: Array, each: Array
 ) -> None:
     """Fill in each candidate's log-likelihood, and each component's posterior share and derivatives."""
     # Repeat the last candidate up to a whole number of vectors: a loop's scalar remainder is far slower.

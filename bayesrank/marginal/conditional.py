@@ -122,9 +122,7 @@ def draw_values(family: int, x: Array, z: Array, a: Array, b: Array, prior: Mixt
     return out
 
 
-def pointwise_log_likelihood(
-    family: int, x: Array, z: Array, a: Array, b: Array, prior: MixtureDraws
-) -> Array:
+def pointwise_log_likelihood(family: int, x: Array, z: Array, a: Array, b: Array, prior: MixtureDraws) -> Array:
     """Each candidate's log-likelihood with its value integrated out, less constants for counts."""
     out = np.empty((len(prior.beta), x.shape[1]))
 

@@ -117,9 +117,7 @@ def integrate(
 
 
 @inline
-def _tangent(
-    binomial: bool, count: float, size: float, mean: float, variance: float, t: float
-) -> tuple[float, float]:
+def _tangent(binomial: bool, count: float, size: float, mean: float, variance: float, t: float) -> tuple[float, float]:
     """The height and slope of the log posterior at ``t``."""
     height = log_likelihood(binomial, count, size, t) - 0.5 * (t - mean) ** 2 / variance
     return height, _slope_and_curvature(binomial, count, size, t)[0] - (t - mean) / variance
@@ -127,13 +125,7 @@ def _tangent(
 
 @kernel
 def draw(
-    binomial: bool,
-    count: Array,
-    size: Array,
-    mean: Array,
-    variance: Array,
-    rng: np.random.Generator,
-    out: Array,
+    binomial: bool, count: Array, size: Array, mean: Array, variance: Array, rng: np.random.Generator, out: Array
 ) -> None:
     """Draw from each posterior by rejection, under the tent made by a tangent on each side of the mode."""
     mode, sd = np.empty(len(count)), np.empty(len(count))

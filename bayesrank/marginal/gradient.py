@@ -4,17 +4,7 @@ from __future__ import annotations
 
 from ..runtime import Array
 from ..runtime.compiling import lean_kernel
-from .components import (
-    D_MEAN,
-    D_VARIANCE,
-    LOG_LIKELIHOOD,
-    OTHER_SPARE,
-    SCALE,
-    SHARE,
-    TILE,
-    place,
-    weigh,
-)
+from .components import D_MEAN, D_VARIANCE, LOG_LIKELIHOOD, OTHER_SPARE, SCALE, SHARE, TILE, place, weigh
 
 
 @lean_kernel

@@ -44,6 +44,8 @@ class Observations(ABC):
 
     family: ClassVar[int] = GAUSSIAN
     link: ClassVar[str] = "identity"
+    # Whether the sampler has parameters for each candidate, beyond those of the prior.
+    has_latents: ClassVar[bool] = False
     estimate: Array
     se: Array
     description: str
@@ -77,11 +79,7 @@ class Observations(ABC):
 
     @abstractmethod
     def arrays(self) -> Draws:
-        """The data for the PyMC model, on the working scale."""
-
-    def latent_shapes(self) -> tuple[int, ...]:
-        """The sizes of this likelihood's own parameters: with the class, they fix the graph."""
-        return ()
+        """The data for the PyMC model, on the working scale. Their names must determine `build`'s graph."""
 
     def build(self, data: dict[str, Any], centre: Any, variance: Any) -> tuple[Any, Any]:
         """Inside a PyMC model, the pair (a, b) of `marginal`, given the prior's rough mean and variance."""

@@ -37,9 +37,7 @@ def _matrix(cov: Any, labels: pd.Index, kept: Array) -> Array:
     try:
         matrix = np.array(cov, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(
-            "cov holds text. If its first column is the labels, read it with index_col=0."
-        ) from None
+        raise InputError("cov holds text. If its first column is the labels, read it with index_col=0.") from None
     square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
     axes = [axis for axis in getattr(cov, "axes", []) if not isinstance(axis, pd.RangeIndex)]
     if not square or not (len(labels) <= len(matrix) if axes else len(matrix) == len(kept)):
@@ -48,9 +46,7 @@ def _matrix(cov: Any, labels: pd.Index, kept: Array) -> Array:
             "matrix with a row and a column for each."
         )
     if not axes:
-        by_number = (
-            isinstance(cov, pd.DataFrame) and labels.dtype.kind in "iu" and labels.isin(cov.index).all()
-        )
+        by_number = isinstance(cov, pd.DataFrame) and labels.dtype.kind in "iu" and labels.isin(cov.index).all()
         rows = labels.to_numpy() if by_number else np.flatnonzero(kept)
         return matrix[np.ix_(rows, rows)]
     return matrix[np.ix_(positions(labels, axes[0], "cov"), positions(labels, axes[-1], "cov"))]
@@ -63,9 +59,7 @@ def from_covariance(estimate: Array, cov: Any, labels: pd.Index, kept: Array) ->
         raise InputError(f"cov has missing or infinite entries for {rows(bad)}. Remove those candidates.")
     variance = np.diag(matrix)
     if (bad := variance < -1e-12 * np.abs(variance).max()).any():
-        raise InputError(
-            f"cov is not positive semi-definite: the variance of {rows(bad)} is negative. Check it."
-        )
+        raise InputError(f"cov is not positive semi-definite: the variance of {rows(bad)} is negative. Check it.")
     np.fill_diagonal(matrix, np.maximum(variance, 0))
     correlation = _correlation(matrix)
     if (gap := np.abs(correlation - correlation.T)).max() > _ROUNDING:
@@ -93,6 +87,7 @@ class Correlated(Estimates):
     """
 
     description = "correlated normal estimates"
+    has_latents = True
 
     def __init__(self, estimate: Array, cov: Array) -> None:
         super().__init__(estimate, np.sqrt(np.diag(cov)))
@@ -125,10 +120,6 @@ class Correlated(Estimates):
         own = self.noise.variance / self.unit**2
         return {"a": super().arrays()["a"], "b": own, "factor": factor, "factor_squared": factor**2}
 
-    def latent_shapes(self) -> tuple[int, ...]:
-        """See `Observations.latent_shapes`."""
-        return (self.noise.factor.shape[1],)
-
     def build(self, data: dict[str, Any], centre: Any, variance: Any) -> tuple[Any, Any]:
         """Sample u about its posterior under a normal prior: a change of variables that leaves no funnel."""
         import pymc as pm
@@ -136,7 +127,7 @@ class Correlated(Estimates):
         weight = 1 / (data["b"] + variance)
         precision = 1 + weight @ data["factor_squared"]
         mean = (weight * (data["a"] - centre)) @ data["factor"] / precision
-        free = pm.Flat("shared_free", shape=self.latent_shapes())
+        free = pm.Flat("shared_free", shape=(data["factor"].shape[1],))
         shared = pm.Deterministic("shared", mean + free / pm.math.sqrt(precision))
         pm.Potential("shared_prior", -0.5 * (shared**2 + pm.math.log(precision)).sum())
         return data["a"] - data["factor"] @ shared, data["b"]

@@ -137,9 +137,7 @@ def _whole(columns: Columns, role: str) -> Array:
 
 def _check_sizes(columns: Columns, role: str) -> None:
     if np.count_nonzero(columns[role]) < 2:
-        raise InputError(
-            f"{columns.terms[role]!r} is zero for all candidates, or all but one. Check that column."
-        )
+        raise InputError(f"{columns.terms[role]!r} is zero for all candidates, or all but one. Check that column.")
 
 
 def from_trials(columns: Columns) -> Observations:

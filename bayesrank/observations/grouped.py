@@ -17,7 +17,7 @@ from .base import VAST, Draws, Observations, Parameter
 from .summaries import Layout, Summary, summarise_rows
 
 
-def _partly_pooled(name: str, size: int, mean: Any, sd: Any, guess: Any, information: Any) -> tuple[Any, Any]:
+def _partly_pooled(name: str, mean: Any, sd: Any, guess: Any, information: Any) -> tuple[Any, Any]:
     """A free vector about where a Normal(mean, sd) prior and roughly normal data would put it, and its sd.
 
     This is a change of variables, not an approximation: it is centred where the data are strong and
@@ -27,9 +27,7 @@ def _partly_pooled(name: str, size: int, mean: Any, sd: Any, guess: Any, informa
 
     variance = 1 / (1 / sd**2 + information)
     spread = pm.math.sqrt(variance)
-    return mean + variance * information * (guess - mean) + spread * pm.Flat(
-        f"{name}_free", shape=size
-    ), spread
+    return mean + variance * information * (guess - mean) + spread * pm.Flat(f"{name}_free", shape=guess.shape), spread
 
 
 class Grouped(Observations):
@@ -40,6 +38,7 @@ class Grouped(Observations):
     """
 
     description = "normal observations with estimated, partly pooled variances"
+    has_latents = True
 
     def __init__(self, summary: Summary) -> None:
         self.summary, self.layout, self.estimate = summary, summary.layout, summary.mean
@@ -56,10 +55,6 @@ class Grouped(Observations):
     def _typical_sd(self) -> float:
         return float(np.sqrt(np.median(self.summary.variance)))
 
-    def latent_shapes(self) -> tuple[int, ...]:
-        """The numbers of candidates, of row-level slopes, and of each crossed grouping's levels."""
-        return (self.size, len(self.layout.slopes), *self.layout.levels) if self.layout else (self.size, 0)
-
     @cached_property
     def _arrays(self) -> Draws:
         summary, sd = self.summary, self._typical_sd
@@ -75,8 +70,9 @@ class Grouped(Observations):
     def _adjustment_arrays(self, layout: Layout) -> Draws:
         """In typical sds, and as departures from the least-squares fit."""
         sd, terms = self._typical_sd, len(layout.slopes)
-        residuals, fitted = self.summary.residuals / sd, self.summary.coefficients / sd
-        arrays = {"noise_ratio": np.array(sd / self.unit), "fitted": fitted}
+        residuals = self.summary.residuals / sd
+        fitted = np.split(self.summary.coefficients / sd, np.cumsum([terms, *layout.levels]))[1:]
+        arrays = {"noise_ratio": np.array(sd / self.unit)}
         within = [layout.within(row) for row in layout.slopes]
 
         def sums(index: Array, rows: list[Array]) -> Array:
@@ -86,9 +82,7 @@ class Grouped(Observations):
             arrays["slope_step"] = np.array(len(residuals) ** -0.5)
             arrays["slope_means"] = np.array([layout.means(row) for row in layout.slopes])
             arrays["slope_residuals"] = sums(layout.candidate, [row * residuals for row in within])
-            arrays["slope_products"] = np.array(
-                [sums(layout.candidate, [r * s for s in within]) for r in within]
-            )
+            arrays["slope_products"] = np.array([sums(layout.candidate, [r * s for s in within]) for r in within])
         if layout.crossed:
             cell = layout.candidate
             for codes, labels in layout.crossed.values():
@@ -99,6 +93,7 @@ class Grouped(Observations):
             arrays["cell_sums"] = sums(cell, [residuals, *within])
             for g, (codes, _) in enumerate(layout.crossed.values()):
                 arrays[f"cell_level_{g}"] = codes[first]
+                arrays[f"level_fitted_{g}"] = fitted[g]
                 arrays[f"level_information_{g}"] = np.bincount(codes, np.minimum(weight * sd**2, 4.0))
         return arrays
 
@@ -115,9 +110,7 @@ class Grouped(Observations):
             shift, extra = self._build_adjustment(data)
             a, scatter = pm.Deterministic("adjusted", a - data["noise_ratio"] * shift), scatter + extra
         mean, sd = pm.Normal("log_sigma_mean", 0, 2), pm.HalfNormal("log_sigma_sd", 1)
-        log_sd, spread = _partly_pooled(
-            "log_sigma", self.size, mean, sd, data["log_sd_guess"], 2 * data["df"]
-        )
+        log_sd, spread = _partly_pooled("log_sigma", mean, sd, data["log_sd_guess"], 2 * data["df"])
         relative = pm.Deterministic("relative_variance", pm.math.exp(2 * log_sd))
         prior = pm.math.log(spread / sd) - 0.5 * ((log_sd - mean) / sd) ** 2
         pm.Potential("variances", (prior - data["df"] * log_sd - 0.5 * scatter / relative).sum())
@@ -128,21 +121,22 @@ class Grouped(Observations):
         import pymc as pm
         import pytensor.tensor as pt
 
-        _, terms, *levels = self.latent_shapes()
+        terms, groupings = "slope_means" in data, sum(name.startswith("cell_level_") for name in data)
         shift = extra = 0.0
         if terms:  # a flat prior: a covariate varies within candidates, so the rows pin its slope down
-            change = pm.Deterministic("slope_change", data["slope_step"] * pm.Flat("slope_free", shape=terms))
+            change = pm.Deterministic(
+                "slope_change", data["slope_step"] * pm.Flat("slope_free", shape=(data["slope_means"].shape[0],))
+            )
             half = (change[:, None, None] * data["slope_products"]).sum(axis=0) - 2 * data["slope_residuals"]
             shift, extra = change @ data["slope_means"], change @ half
-        if not levels:
+        if not groupings:
             return shift, extra
-        moved, start = 0.0, terms
-        for g, count in enumerate(levels):
-            fitted, start = data["fitted"][start : start + count], start + count
+        moved = 0.0
+        for g in range(groupings):
+            fitted = data[f"level_fitted_{g}"]
+            count = fitted.shape[0].astype("float64")
             sd = pm.HalfStudentT(f"level_sd_{g}", nu=4, sigma=1)
-            free, spread = _partly_pooled(
-                f"level_{g}", count, 0.0, sd, fitted, data[f"level_information_{g}"]
-            )
+            free, spread = _partly_pooled(f"level_{g}", 0.0, sd, fitted, data[f"level_information_{g}"])
             # The effects sum to zero, so values are those at the average level; the spare mean is pinned.
             effects, pin = pm.Deterministic(f"level_{g}", free - free.mean()), spread.mean() / count**0.5
             prior = (pt.log(spread) - 0.5 * (effects / sd) ** 2).sum() - (count - 1) * pt.log(sd)
@@ -151,7 +145,7 @@ class Grouped(Observations):
         residual = data["cell_sums"][0] - (change @ data["cell_sums"][1:] if terms else 0.0)
 
         def by_candidate(cells: Any) -> Any:
-            return pt.inc_subtensor(pt.zeros(self.size)[data["cell_candidate"]], cells)
+            return pt.inc_subtensor(pt.zeros_like(data["n"])[data["cell_candidate"]], cells)
 
         total = by_candidate(data["cell_count"] * moved)
         squares = by_candidate(moved * (data["cell_count"] * moved - 2 * residual))
@@ -164,9 +158,7 @@ class Grouped(Observations):
     def parameters(self, draws: Draws) -> dict[str, Parameter]:
         """Each candidate's sd, the row-level slopes, and each crossed grouping's effects and their sd."""
         sd = self._typical_sd
-        found: dict[str, Parameter] = {
-            "sigma": ({"candidate": None}, sd * np.sqrt(draws["relative_variance"]))
-        }
+        found: dict[str, Parameter] = {"sigma": ({"candidate": None}, sd * np.sqrt(draws["relative_variance"]))}
         if self.layout is None:
             return found
         if terms := self.layout.covariates.terms:
@@ -188,9 +180,7 @@ class Grouped(Observations):
         if layout := self.layout:
             noise = sd[layout.candidate] * rng.standard_normal(len(layout.candidate))
             return Grouped(
-                summarise_rows(
-                    truth[layout.candidate] + layout.matrix() @ summary.coefficients + noise, layout
-                )
+                summarise_rows(truth[layout.candidate] + layout.matrix() @ summary.coefficients + noise, layout)
             )
         mean = truth + np.where(self.informative, self.se, 0) * rng.standard_normal(self.size)
         scatter = sd**2 * rng.gamma(summary.df / 2, 2)

@@ -36,9 +36,7 @@ def _non_negative(columns: Columns, role: str, what: str) -> Array:
 
 def _multiplier(columns: Columns, default: float) -> Array:
     level = columns.values.get("level", np.array(default))
-    columns.refuse(
-        (level <= 0) | (level >= 1), "level", "is not between 0 and 1", "Write level=0.95 for 95%."
-    )
+    columns.refuse((level <= 0) | (level >= 1), "level", "is not between 0 and 1", "Write level=0.95 for 95%.")
     return ndtri((1 + level) / 2)
 
 

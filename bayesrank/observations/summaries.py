@@ -46,9 +46,7 @@ class Layout:
     def matrix(self) -> sparse.csr_array:
         """The covariates, then a dummy for each crossed level, as (row, column)."""
         rows = np.arange(len(self.candidate))
-        dummies = [
-            sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes, _ in self.crossed.values()
-        ]
+        dummies = [sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes, _ in self.crossed.values()]
         return sparse.hstack([sparse.csr_array(self.slopes.T), *dummies], format="csr")
 
 
@@ -146,9 +144,7 @@ def summarise_rows(values: Array, layout: Layout, rows: RowNames | None = None) 
             rmatvec=lambda r: stretch * (matrix.T @ layout.within(r)),
             dtype=float,
         )
-        coefficients = (
-            size * stretch * lsqr(operator, target / size, atol=1e-12, btol=1e-12, iter_lim=5000)[0]
-        )
+        coefficients = size * stretch * lsqr(operator, target / size, atol=1e-12, btol=1e-12, iter_lim=5000)[0]
         for effects in np.split(coefficients, np.cumsum([len(layout.slopes), *layout.levels]))[1:-1]:
             effects -= effects.mean()
         values = values - matrix @ coefficients

@@ -38,9 +38,7 @@ def _outline(ax: Axes, y: Array, lower: Array, upper: Array, **look: Any) -> Non
     style.dots(ax, np.concatenate([lower, upper]), np.tile(y, 2), 0, **look)
 
 
-def plot_rci(
-    analysis: Analysis, alpha: float, top: Any, backend: str | None, show: Any, ax: Axes | None
-) -> Axes:
+def plot_rci(analysis: Analysis, alpha: float, top: Any, backend: str | None, show: Any, ax: Axes | None) -> Axes:
     """See `RankModel.plot_rci`."""
     alpha = check_probability(alpha)
     both = backend is not None and check_choice(backend, "backend", (*_TITLES, "both")) == "both"
@@ -54,11 +52,7 @@ def plot_rci(
         min(7.0, points * (1.0 if len(order) > MOST_NAMED else 0.55 / len(backends))),
     )
     for i, (source, offset) in enumerate(zip(backends, _offsets(len(backends)), strict=True)):
-        y, colour, title = (
-            np.arange(len(order)) + offset,
-            COLOURS[i],
-            f"{_TITLES[source.name]} {percent(1 - alpha)}",
-        )
+        y, colour, title = (np.arange(len(order)) + offset, COLOURS[i], f"{_TITLES[source.name]} {percent(1 - alpha)}")
         for simultaneous, shade in ((True, _pale(colour)), (False, colour)):
             lower, upper, _ = source.intervals(IntervalQuestion(alpha, simultaneous))
             label = f"{title}, {'all at once' if simultaneous else 'each alone'}"
@@ -119,14 +113,9 @@ def plot_selection(table: pd.DataFrame, show: Any, ax: Axes | None) -> Axes:
     table = table.iloc[style.shown_rows(table.index, show)]
     ax, points = style.candidate_axes(ax, table.index)
     y, chosen = np.arange(len(table)), table["selected"].to_numpy()
-    for rows, colour, label in (
-        (chosen, BLUE, f"Selected ({count:,})"),
-        (~chosen, _pale(GREY), "Not selected"),
-    ):
+    for rows, colour, label in ((chosen, BLUE, f"Selected ({count:,})"), (~chosen, _pale(GREY), "Not selected")):
         thick = points if len(table) > MOST_NAMED else min(12.0, 0.7 * points)
-        style.bars(
-            ax, y[rows], 0 * y[rows], table["probability"].to_numpy()[rows], thick, color=colour, label=label
-        )
+        style.bars(ax, y[rows], 0 * y[rows], table["probability"].to_numpy()[rows], thick, color=colour, label=label)
     cut = f"Cut-off for {attrs['error'].upper()} {percent(attrs['alpha'])}"
     ax.axhline(chosen.sum() - 0.5, color=ORANGE, linestyle="--", linewidth=1.2, label=cut, clip_on=False)
     end = "top" if "top" in attrs else "bottom"
@@ -143,10 +132,7 @@ def plot_rank_probabilities(analysis: Analysis, show: Any, ax: Axes | None) -> A
     order = order[style.shown_rows(analysis.labels[order], show)]
     column = np.arange(size) * min(size, _MOST_CELLS_ACROSS) // size
     blocks = np.array_split(order, min(len(order), _MOST_CELLS_ACROSS))
-    counts = [
-        np.bincount(column[ranks[block].ravel() - 1], minlength=column[-1] + 1) / len(block)
-        for block in blocks
-    ]
+    counts = [np.bincount(column[ranks[block].ravel() - 1], minlength=column[-1] + 1) / len(block) for block in blocks]
     image = np.array(counts) / np.bincount(column) / ranks.shape[1]
     ax, _ = style.candidate_axes(ax, analysis.labels[order])
     # A square-root scale keeps the diffuse middle visible beside the sharp ends.
@@ -154,7 +140,5 @@ def plot_rank_probabilities(analysis: Analysis, show: Any, ax: Axes | None) -> A
     extent = (0.5, size + 0.5, len(order) - 0.5, -0.5)
     drawn = ax.imshow(image, cmap="Blues", norm=norm, aspect="auto", extent=extent, interpolation="nearest")
     style.rank_axis(ax, size)
-    ax.figure.colorbar(
-        drawn, ax=ax, label="Probability", aspect=35, extend="neither" if size <= MOST_NAMED else "max"
-    )
+    ax.figure.colorbar(drawn, ax=ax, label="Probability", aspect=35, extend="neither" if size <= MOST_NAMED else "max")
     return ax

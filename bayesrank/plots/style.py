@@ -80,11 +80,7 @@ def candidate_axes(ax: Axes | None, labels: pd.Index, series: int = 1) -> tuple[
 
 def rank_axis(ax: Axes, size: int) -> None:
     """Whole-number ticks from rank 1."""
-    ticks = [
-        int(t)
-        for t in MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(1, size)
-        if 1 < t <= size
-    ]
+    ticks = [int(t) for t in MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(1, size) if 1 < t <= size]
     ax.set_xticks([1, *ticks])
     ax.set_xlim(0.5 - size / 200, size + 0.5 + size / 200)
     ax.set_xlabel("Rank (1 is the best)")
@@ -112,5 +108,5 @@ def bars(ax: Axes, y: Array, low: Any, high: Any, points: float, **style: Any) -
 
 def dots(ax: Axes, x: Any, y: Array, points: float, **style: Any) -> None:
     """A marker for each row."""
-    style = {"marker": "o", "markeredgewidth": 0.8 if points > 3 else 0.3, "zorder": 4} | style
-    ax.plot(x, y, linestyle="none", markersize=float(np.clip(points, 1.2, 5.5)), **style)
+    look: dict[str, Any] = dict(marker="o", markeredgewidth=0.8 if points > 3 else 0.3, zorder=4) | style
+    ax.plot(x, y, linestyle="none", markersize=float(np.clip(points, 1.2, 5.5)), **look)

@@ -41,15 +41,11 @@ def plot_prior(analysis: Analysis, ax: Axes | None) -> Axes:
     """See `RankModel.plot_prior`. Counts are shown on the scale of their prior."""
     posterior = analysis.need_posterior("plot_prior()")
     if posterior.working is None:
-        raise InputError(
-            "This model has no fitted prior to plot: its prior is flat, or its draws are your own."
-        )
+        raise InputError("This model has no fitted prior to plot: its prior is flat, or its draws are your own.")
     observations = analysis.problem.observations
     arrays, unit = observations.arrays(), observations.unit
     origin = observations.origin if observations.link == "identity" else 0.0
-    estimates = normal_approximation(observations.family, arrays["a"], arrays["b"])[0][
-        observations.informative
-    ]
+    estimates = normal_approximation(observations.family, arrays["a"], arrays["b"])[0][observations.informative]
     low, high = np.quantile(estimates, [0, 1] if len(estimates) < 500 else [0.002, 0.998])
     margin = 0.2 * (high - low) + 0.5
     grid = np.linspace(low - margin, high + margin, 250)
@@ -57,12 +53,7 @@ def plot_prior(analysis: Analysis, ax: Axes | None) -> Axes:
     ax = style.axes_for(ax)
     bins = np.linspace(x[0], x[-1], int(np.clip(2.5 * np.sqrt(len(estimates)), 10, 70)))
     ax.hist(
-        origin + unit * estimates,
-        list(bins),
-        density=True,
-        color="#d4d4d4",
-        edgecolor="white",
-        label="Raw estimates",
+        origin + unit * estimates, list(bins), density=True, color="#d4d4d4", edgecolor="white", label="Raw estimates"
     )
     ax.plot(x, density.mean(axis=0), color=BLUE, label="Fitted prior of the true values")
     if posterior.method == "nuts":
@@ -89,9 +80,7 @@ def plot_shrinkage(analysis: Analysis, show: Any, ax: Axes | None) -> Axes:
     )
     ax, points = style.candidate_axes(ax, analysis.labels[order])
     y, crowded = np.arange(len(order)), len(order) > style.MOST_NAMED
-    style.bars(
-        ax, y, low, high, points if crowded else min(5.0, 0.4 * points), color="#a6cee4", label="95% interval"
-    )
+    style.bars(ax, y, low, high, points if crowded else min(5.0, 0.4 * points), color="#a6cee4", label="95% interval")
     if not crowded:
         style.bars(ax, y, raw, mean, 0.7, color=GREY)
     style.dots(ax, raw, y, 0.45 * points, color=ORANGE, marker="x", label="Raw estimate")

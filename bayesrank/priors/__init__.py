@@ -12,15 +12,4 @@ from .student_t import StudentT
 
 DP = DirichletProcess
 
-__all__ = [
-    "DP",
-    "NPML",
-    "Custom",
-    "DirichletProcess",
-    "Flat",
-    "Mixture",
-    "Normal",
-    "NormalML",
-    "Prior",
-    "StudentT",
-]
+__all__ = ["DP", "NPML", "Custom", "DirichletProcess", "Flat", "Mixture", "Normal", "NormalML", "Prior", "StudentT"]

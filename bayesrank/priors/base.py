@@ -87,7 +87,5 @@ def known_errors(prior: Prior, problem: Problem) -> Estimates:
             f"{problem.observations.description}. Use 'normal', 'student_t', 'mixture' or 'dp'."
         )
     if problem.spread.terms:
-        raise InputError(
-            f"The prior {prior.name!r} takes no spread. Use 'normal', 'student_t', 'mixture' or 'dp'."
-        )
+        raise InputError(f"The prior {prior.name!r} takes no spread. Use 'normal', 'student_t', 'mixture' or 'dp'.")
     return problem.observations

@@ -59,9 +59,7 @@ class Custom(SampledPrior):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not callable(self.distribution):
-            raise InputError(
-                "Custom takes a function that returns a distribution: lambda: pm.Laplace.dist(0, 1)."
-            )
+            raise InputError("Custom takes a function that returns a distribution: lambda: pm.Laplace.dist(0, 1).")
 
     def __repr__(self) -> str:
         title = getattr(self.distribution, "__name__", "function")

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import check_count, check_number
+from ..arguments import check_count, check_number, check_probability
 from .base import SampledPrior
 
 _REACH = 3.5
-_OUTLIER_WIDTHS = np.array([4.0, 16.0, 64.0])
+# The wide kernels' sds, in units of tau, and how the outliers are shared among them.
+_OUTLIER_WIDTHS = np.array([2.0, 4.0, 16.0, 64.0])
+_OUTLIER_SHARES = np.array([0.88, 0.11, 0.009, 0.001])
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,16 +30,20 @@ class DirichletProcess(SampledPrior):
         How many candidates' worth of belief there is that the shape is a bell.
     kernels
         The number of kernels on the grid; more allow finer detail.
+    outliers
+        The share of candidates reserved for the wide kernels, whatever the data say.
     """
 
     concentration: float = 8.0
     kernels: int = 15
+    outliers: float = 0.005
     name = "dp"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number(self.concentration, "concentration", above=0)
         check_count(self.kernels, "kernels", least=3)
+        check_probability(self.outliers, "outliers", "0.1")
 
     def _shape(self) -> tuple[Any, Any, Any]:
         import pymc as pm
@@ -50,7 +56,7 @@ class DirichletProcess(SampledPrior):
         location = grid - (weight * grid).sum()
         width = 0.8 * step
         sd = pt.sqrt((weight * location**2).sum() + width**2)
-        rare = 0.002 / _OUTLIER_WIDTHS
+        rare = self.outliers * _OUTLIER_SHARES
         return (
             pt.concatenate([pt.log(weight * (1 - rare.sum())), np.log(rare)]),
             pt.concatenate([location / sd, np.zeros(len(rare))]),

@@ -26,9 +26,7 @@ class Flat(Prior):
 
         estimates = known_errors(self, problem)
         if problem.mean.terms:
-            raise InputError(
-                "A flat prior has no mean for covariates to shift. Remove them, or use 'normal'."
-            )
+            raise InputError("A flat prior has no mean for covariates to shift. Remove them, or use 'normal'.")
         if not estimates.informative.all():
             raise InputError(
                 f"The standard error is infinite for {row_names(problem.labels)(~estimates.informative)}, and "

@@ -56,9 +56,7 @@ class RotatedEstimates:
 
     def best_tau(self) -> float:
         """The maximum-likelihood sd, or zero."""
-        least = 1e-4 * np.sqrt(
-            min(1.0, np.median(self.variance[self.variance > 0]) if self.variance.any() else 1)
-        )
+        least = 1e-4 * np.sqrt(min(1.0, np.median(self.variance[self.variance > 0]) if self.variance.any() else 1))
         grid = np.geomspace(least, 10 * max(1.0, np.abs(self.y).max()), 80)
         deviance = np.array([self.profile(tau)[0] for tau in grid])
         dips = 1 + np.flatnonzero((deviance[1:-1] < deviance[:-2]) & (deviance[1:-1] <= deviance[2:]))

@@ -86,6 +86,4 @@ class NPML(Prior):
             weights, chosen = atom_chain(residuals, precision, atoms, settings.total, rng)
             working, sd = data.condition(centre + chosen, width, rng), _sd(weights, atoms)
             weights, atoms = weights[weights > 0], atoms[weights > 0]
-        return from_plug_in(
-            problem, settings, beta, weights, atoms, width, sd and np.hypot(sd, width), working
-        )
+        return from_plug_in(problem, settings, beta, weights, atoms, width, sd and np.hypot(sd, width), working)

@@ -59,7 +59,7 @@ def _sweep(
         exponent = log_weights - 0.5 * precision[k, k] * (atoms - centre) ** 2
         share = np.exp(exponent - exponent.max())
         share /= share.sum()
-        state[k] = atoms[min(np.searchsorted(np.cumsum(share), rng.random()), len(atoms) - 1)]
+        state[k] = atoms[np.searchsorted(np.cumsum(share)[:-1], rng.random())]
         average += share / len(estimate)
     return average
 
@@ -73,9 +73,7 @@ def atom_chain(
     chosen = np.empty((draws, len(estimate)))
     with progress_bar(_EM_STEPS + draws, "Fitting npml") as bar:
         for _ in range(_EM_STEPS):
-            sweeps = [
-                _sweep(estimate, precision, atoms, weights, state, rng) for _ in range(_SWEEPS_PER_STEP)
-            ]
+            sweeps = [_sweep(estimate, precision, atoms, weights, state, rng) for _ in range(_SWEEPS_PER_STEP)]
             weights = np.mean(sweeps, axis=0)
             bar.update()
         weights[weights < 1e-9] = 0

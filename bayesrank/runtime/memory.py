@@ -24,6 +24,5 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     """Raise if ``size`` bytes are more than the machine has free."""
     if size > _TRIVIAL_BYTES and size > (free := available_bytes()):
         raise InputError(
-            f"{what} would need about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
-            f"{remedy}"
+            f"{what} would need about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
         )

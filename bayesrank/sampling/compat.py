@@ -19,9 +19,7 @@ def import_arviz() -> Any:
 def container(groups: dict[str, xr.Dataset]) -> Any:
     """The installed ArviZ's own container."""
     arviz = import_arviz()
-    return (
-        arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
-    )
+    return arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 
 def groups_of(idata: Any) -> dict[str, xr.Dataset] | None:
@@ -47,9 +45,12 @@ def loo(idata: Any) -> tuple[Any, Any]:
     """Each candidate's leave-one-out log predictive density, and its Pareto k."""
     with warnings.catch_warnings(action="ignore"):  # the caller reports the Pareto k itself
         result = import_arviz().loo(idata, pointwise=True)
-    return (
-        result.elpd_i if hasattr(result, "elpd_i") else result.loo_i
-    ).to_numpy(), result.pareto_k.to_numpy()
+    return (result.elpd_i if hasattr(result, "elpd_i") else result.loo_i).to_numpy(), result.pareto_k.to_numpy()
+
+
+def construct(record: Any, **values: Any) -> Any:
+    """Build one of nutpie's records, leaving out the fields that its release for PyMC 5 lacks."""
+    return record(**{name: value for name, value in values.items() if name in record.__dataclass_fields__})
 
 
 def differentiable(op: type) -> type:

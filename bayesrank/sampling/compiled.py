@@ -8,8 +8,8 @@ fields of nutpie's ``CompiledPyMCModel``, which is why nutpie's version is cappe
 
 from __future__ import annotations
 
-import ctypes
 import math
+import threading
 from functools import cache
 from typing import Any
 
@@ -25,27 +25,24 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from ..observations.base import Draws
 from ..runtime import Array
 from ..runtime.compiling import c_function
+from .compat import construct
 
 _DOUBLES = types.CPointer(types.float64)
 _LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
 _EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
 POINT = "point"
-# A row of the table is an array's address and shape. Row 0 says where to record the named variables, if at
-# all. To nutpie, a positive result means a point to reject.
+# A row of the table is an array's address and shape. To nutpie, a positive result means a point to reject.
 _WRAPPER = """
 def logp(size, point, gradient, out, user_data):
     table = carray(user_data, ({rows}, 4), np.int64)
     try:
-        value, slope, record = evaluate(carray(point, {size}), {arguments})
+        results = evaluate(carray(point, size), {arguments})
     except Exception:
         return 1
-    out[0] = total = value.item()
-    for i in range({size}):
-        gradient[i] = slope[i]
-        total += slope[i]
-    target = carray(pointer(table[0, 0]), table[0, 1], np.float64)
-    for i in range(table[0, 1]):
-        target[i] = record[i]
+    out[0] = total = results[0].item()
+    for i, slope in enumerate(results[1]):
+        gradient[i] = slope
+        total += slope
     return 0 if np.isfinite(total) else 1
 """
 
@@ -61,24 +58,39 @@ def _expander() -> Any:
     return c_function(_EXPAND, _copy_point)
 
 
-def _shape(variable: Any) -> tuple[int, ...]:
-    static = variable.type.shape
-    return tuple(map(int, variable.shape.eval(mode="FAST_COMPILE") if None in static else static))
-
-
-def _free_shape(model: Any, rv: Any) -> tuple[int, ...]:
+def _free_shape(model: Any, rv: Any) -> tuple[Any, ...]:
+    """A free variable's shape on the unconstrained scale: numbers, or expressions in the data."""
+    value = model.rvs_to_values[rv]
+    if None not in value.type.shape:
+        return tuple(value.type.shape)
+    if rv.name.endswith("_free"):  # one of our vectors, as long as some of the data
+        return (rv.owner.op.size_param(rv.owner)[0],)
     transform = model.rvs_to_transforms[rv]
-    return _shape(rv if transform is None else transform.forward(rv, *rv.owner.inputs))
+    unconstrained = rv if transform is None else transform.forward(rv, *rv.owner.inputs)
+    return tuple(map(int, unconstrained.shape.eval(mode="FAST_COMPILE")))
 
 
-def _split(vector: Any, shapes: list[tuple[int, ...]]) -> list[Any]:
-    """Cut the last axis of an array or a tensor into pieces of these shapes."""
-    pieces, start = [], 0
-    for shape in shapes:
-        piece = vector[..., start : start + math.prod(shape)] if shape else vector[..., start]
-        pieces.append(piece.reshape((*vector.shape[:-1], *shape)) if len(shape) > 1 else piece)
-        start += math.prod(shape)
-    return pieces
+def _split_point(model: Any, point: Any) -> tuple[dict[Any, Any], Any]:
+    """Each value variable as a piece of the sampler's point, and the point's length."""
+    shapes = {model.rvs_to_values[rv]: _free_shape(model, rv) for rv in model.free_RVs}
+    pieces, start = {}, 0
+    for value in sorted(shapes, key=lambda v: not all(isinstance(n, int) for n in shapes[v])):
+        shape = shapes[value]  # fixed sizes come first, where their places are constants
+        stop = start + (shape[0] if len(shape) == 1 else math.prod(shape))
+        piece = point[start:stop] if shape else point[start]
+        pieces[value], start = piece.reshape(shape) if len(shape) > 1 else piece, stop
+    return pieces, pt.as_tensor(start)
+
+
+def _wrapper(evaluate: Any, inputs: list[Any]) -> Any:
+    """A C function for nutpie. Its source holds nothing of the user's: only integers and dtypes."""
+    arguments = []
+    for row, variable in enumerate(inputs):
+        shape = "".join(f"table[{row}, {1 + axis}], " for axis in range(variable.ndim))
+        arguments.append(f"carray(pointer(table[{row}, 0]), ({shape}), np.{variable.dtype})")
+    scope = {"carray": carray, "np": np, "pointer": address_as_void_pointer, "evaluate": evaluate}
+    exec(_WRAPPER.format(rows=len(inputs), arguments=", ".join(arguments)), scope)
+    return numba.cfunc(_LOGP)(scope["logp"])
 
 
 class CompiledModel:
@@ -86,55 +98,40 @@ class CompiledModel:
 
     def __init__(self, model: Any, data_names: list[str]) -> None:
         recorded = model.deterministics + [rv for rv in model.free_RVs if not rv.name.endswith("_free")]
-        self.shapes = {variable.name: _shape(variable) for variable in recorded}
-        self.data_names, values = data_names, model.value_vars
-        free_shapes = [_free_shape(model, model.values_to_rvs[value]) for value in values]
-        self.size = sum(map(math.prod, free_shapes))
+        self.names = [variable.name for variable in recorded]
+        given = {model[f"data_{name}"]: model[f"data_{name}"].type() for name in data_names}
+        inputs, point = list(given.values()), pt.dvector()
+        self.dtypes = {name: variable.dtype for name, variable in zip(data_names, inputs, strict=True)}
+        data = {v: pt.constant(v.get_value()) for v in model.data_vars if hasattr(v, "get_value")} | given
 
+        pieces, size = _split_point(model, point)
         logp = rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
-        slope = pt.concatenate([part.ravel() for part in pt.grad(logp, values)])
-        record = pt.concatenate([part.ravel() for part in model.replace_rvs_by_values(recorded)])
-        point, shared = pt.tensor(shape=(self.size,)), [model[f"data_{name}"] for name in data_names]
-        inputs = [variable.type() for variable in shared]
-        replacements = {v: pt.constant(v.get_value()) for v in model.data_vars if hasattr(v, "get_value")}
-        replacements |= dict(zip([*shared, *values], [*inputs, *_split(point, free_shapes)], strict=True))
-        outputs = graph_replace([logp, slope, record], replacements, strict=False)
+        slope = pt.concatenate([part.ravel() for part in pt.grad(logp, list(pieces))])
+        outputs = graph_replace([logp, slope, *model.replace_rvs_by_values(recorded)], pieces, strict=False)
+        *outputs, size = graph_replace([*outputs, size], data, strict=False)
         with model:
+            self._size = compile_function(inputs, size, mode="FAST_COMPILE", on_unused_input="ignore")
             function = compile_function([point, *inputs], outputs, mode="NUMBA", on_unused_input="ignore")
+        self._evaluate, self._sizing = function.vm.jit_fn, threading.Lock()
+        self._logp = _wrapper(self._evaluate, inputs)
 
-        arguments = (
-            f"carray(pointer(table[{row}, 0]), ({''.join(f'table[{row}, {1 + d}], ' for d in range(v.ndim))}), np.{v.dtype})"
-            for row, v in enumerate(inputs, 1)
-        )
-        scope = {
-            "carray": carray,
-            "np": np,
-            "pointer": address_as_void_pointer,
-            "evaluate": function.vm.jit_fn,
-        }
-        # The source holds nothing of the user's: only the template, integers and dtypes.
-        exec(_WRAPPER.format(rows=1 + len(inputs), size=self.size, arguments=", ".join(arguments)), scope)
-        self.dtypes, self.logp = [variable.dtype for variable in inputs], numba.cfunc(_LOGP)(scope["logp"])
-
-    def _table(self, data: Draws) -> tuple[Array, list[Array]]:
-        """The table of addresses, and the arrays that must outlive it."""
-        arrays = [
-            np.array(data[n], dtype, order="C") for n, dtype in zip(self.data_names, self.dtypes, strict=True)
-        ]
-        rows = [[array.ctypes.data, *array.shape, 0, 0, 0][:4] for array in arrays]
-        return np.array([[0, 0, 0, 0], *rows], np.int64), arrays
+    def _arrays(self, data: Draws) -> list[Array]:
+        return [np.array(data[name], dtype, order="C") for name, dtype in self.dtypes.items()]
 
     def for_nutpie(self, data: Draws) -> Any:
         """The model on these data. Its draws are points on the unconstrained scale."""
-        (table, arrays), size = self._table(data), self.size
-        return CompiledPyMCModel(
+        arrays = self._arrays(data)
+        with self._sizing:  # a PyTensor function keeps its inputs between steps
+            size = int(self._size(*arrays))
+        return construct(
+            CompiledPyMCModel,
             dims={},
-            compiled_logp_func=self.logp,
+            compiled_logp_func=self._logp,
             compiled_expand_func=_expander(),
             initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
-            shared_data=dict(zip(self.data_names, arrays, strict=True)),
+            shared_data=dict(zip(self.dtypes, arrays, strict=True)),  # keeps the addresses alive
             shared_var_keys={},
-            user_data=table,
+            user_data=np.array([[array.ctypes.data, *array.shape, 0, 0, 0][:4] for array in arrays], np.int64),
             n_expanded=size,
             shape_info=([POINT], [slice(0, size)], [(size,)]),
             logp_func=None,
@@ -146,13 +143,9 @@ class CompiledModel:
 
     def variables(self, data: Draws, points: Array) -> Draws:
         """The model's named variables at each of the sampler's points."""
-        table, _alive = self._table(data)
-        points, scratch = np.ascontiguousarray(points), np.empty(self.size + 1)
-        records = np.empty((len(points), sum(map(math.prod, self.shapes.values()))))
-        call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(self.logp.address)
-        source, target, spare, where = (array.ctypes.data for array in (points, records, scratch, table))
-        table[0, 1] = records.shape[1]
-        for s in range(len(points)):
-            table[0, 0] = target + s * records.strides[0]
-            call(self.size, source + s * points.strides[0], spare + 8, spare, where)
-        return dict(zip(self.shapes, _split(records, list(self.shapes.values())), strict=True))
+        arrays, points = self._arrays(data), np.require(points, float, ["C", "W"])
+        records = [np.empty((len(points), *np.shape(value))) for value in self._evaluate(points[0], *arrays)[2:]]
+        for s, point in enumerate(points):
+            for record, value in zip(records, self._evaluate(point, *arrays)[2:], strict=True):
+                record[s] = value
+        return dict(zip(self.names, records, strict=True))

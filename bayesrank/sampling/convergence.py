@@ -66,7 +66,7 @@ def _half_chains(theta: Array) -> tuple[Array, Array]:
 def assess(theta: Array, divergences: int) -> Convergence:
     """ArviZ's diagnostics, on the candidates whose chains disagree most."""
     chains, draws, _ = theta.shape
-    means, spreads = _half_chains(np.require(theta, float, "CW"))
+    means, spreads = _half_chains(np.require(theta, float, ["C", "W"]))
     typical = np.where(spreads.any(axis=0), spreads.mean(axis=0), np.inf)
     suspects = np.unique([np.argsort(-part.std(axis=0) / typical)[:_SUSPECTS] for part in (means, spreads)])
     columns = [theta[:, :, k] for k in suspects if np.ptp(theta[:, :, k]) > 0]

@@ -41,32 +41,36 @@ def model_data(prior: SampledPrior, problem: Problem) -> Draws:
         tau_scale = prior.tau_scale / unit
     moves = np.ones(len(x))
     moves[0] = intercept
-    return observations.arrays() | {
-        "x": x,
-        "z": problem.spread.basis,
-        "beta_mean": mean,
-        "beta_sd": sd,
-        "beta_start": start,
-        "beta_moves": moves,
-        "tau_scale": np.array(tau_scale),
-        "spread_sd": np.array(problem.spread_sd),
-    }
+    slopes = {"spread_sd": np.full(len(problem.spread.terms), problem.spread_sd)} if problem.spread.terms else {}
+    return (
+        observations.arrays()
+        | slopes
+        | {
+            "x": x,
+            "z": problem.spread.basis,
+            "beta_mean": mean,
+            "beta_sd": sd,
+            "beta_start": start,
+            "beta_moves": moves,
+            "tau_scale": np.array(tau_scale),
+            "family": np.array(observations.family),
+        }
+    )
 
 
-def structure(prior: SampledPrior, problem: Problem) -> Hashable:
-    """Problems with the same structure share a graph."""
-    shape = replace(prior, mu=None, mu_sd=None, tau_scale=None)
-    sizes = len(problem.mean.terms), len(problem.spread.terms), problem.observations.latent_shapes()
-    return shape, type(problem.observations), sizes
+def structure(prior: SampledPrior, data: Draws) -> Hashable:
+    """Fits with the same structure share a graph: the names of its data tell the kind of likelihood."""
+    return replace(prior, mu=None, mu_sd=None, tau_scale=None), tuple(data)
 
 
-def add_prior(prior: SampledPrior, problem: Problem, data: dict[str, Any]) -> list[Any]:
+def add_prior(prior: SampledPrior, data: dict[str, Any]) -> list[Any]:
     """Inside a model, create the prior's parameters: the fields of `MixtureDraws`."""
-    free = pm.Normal("beta_free", data["beta_mean"], data["beta_sd"], shape=1 + len(problem.mean.terms))
+    free = pm.Normal("beta_free", data["beta_mean"], data["beta_sd"], shape=data["beta_sd"].shape)
     tau = pm.HalfStudentT("tau_free", nu=4, sigma=data["tau_scale"], shape=1)
     gamma = pt.log(tau + _LEAST_TAU)
-    if slopes := len(problem.spread.terms):
-        gamma = pt.concatenate([gamma, data["spread_sd"] * pm.Normal("spread_free", shape=slopes)])
+    if "spread_sd" in data:
+        slopes = data["spread_sd"] * pm.Normal("spread_free", shape=data["spread_sd"].shape)
+        gamma = pt.concatenate([gamma, slopes])
     with pm.Model(SHAPE):
         shape = prior._shape()
     return [data["beta_start"] + data["beta_moves"] * free, gamma, *map(pt.as_tensor, shape)]
@@ -76,11 +80,11 @@ def build_model(prior: SampledPrior, problem: Problem) -> pm.Model:
     """The model of the prior's parameters, on the working scale, with the true values integrated out."""
     with pm.Model(model=None, check_bounds=False) as model:
         data = {name: pm.Data(f"data_{name}", value) for name, value in model_data(prior, problem).items()}
-        mixture = add_prior(prior, problem, data)
+        mixture = add_prior(prior, data)
         pm.Deterministic("mixture", pt.concatenate(mixture))
         centre, variance = mixture[0] @ data["x"], pt.exp(2 * mixture[1] @ data["z"])
         a, b = problem.observations.build(data, centre, variance)
-        likelihood = MarginalLikelihood(problem.observations.family)(data["x"], data["z"], a, b, *mixture)
+        likelihood = MarginalLikelihood()(data["family"], data["x"], data["z"], a, b, *mixture)
         pm.Potential("likelihood", likelihood[0])
     return model
 
@@ -89,7 +93,7 @@ def draw_prior(prior: SampledPrior, problem: Problem, draws: int, seed: int) -> 
     """Draws of the prior's parameters before the data, named as the sampler's are."""
     with pm.Model(model=None) as model:
         data = {name: pt.as_tensor(value) for name, value in model_data(prior, problem).items()}
-        pm.Deterministic("mixture", pt.concatenate(add_prior(prior, problem, data)))
+        pm.Deterministic("mixture", pt.concatenate(add_prior(prior, data)))
     variables = model.free_RVs + model.deterministics
     values = pm.draw(variables, draws, random_seed=seed, mode="FAST_COMPILE")
     return {variable.name: value for variable, value in zip(variables, values, strict=True)}

@@ -25,14 +25,15 @@ from ..runtime.compiling import c_function
 from .compat import differentiable
 
 # PyTensor caches the caller under this number, so raise it whenever the call below changes.
-_CALL_VERSION = 1
+_CALL_VERSION = 2
 _SYMBOL = f"bayesrank_marginal_likelihood_{_CALL_VERSION}"
 _SIGNATURE = types.void(*[types.int64] * 5, *[types.CPointer(types.float64)] * 10)
 
 
 def _by_address(
     family: int, size: int, p: int, q: int, components: int,
-    x: Any, z: Any, a: Any, b: Any, beta: Any, gamma: Any, log_weight: Any, location: Any, width: Any, out: Any,
+    x: Any, z: Any, a: Any, b: Any,
+    beta: Any, gamma: Any, log_weight: Any, location: Any, width: Any, out: Any,
 ) -> None:  # fmt: skip
     grid, each = workspace(components)
     log_likelihood_and_gradient(
@@ -54,46 +55,44 @@ def _register_symbol() -> Any:
 class MarginalLikelihood(Op):
     """Inputs as for `log_likelihood_and_gradient`; outputs its value, then its seven derivatives."""
 
-    __props__ = ("family",)
+    __props__ = ()
 
-    def __init__(self, family: int) -> None:
-        self.family = family
-
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, family: Any, *inputs: Any) -> Apply:
         """See PyTensor's ``Op``."""
         tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
-        return Apply(self, tensors, [pt.dscalar(), *(tensor.type() for tensor in tensors[2:])])
+        return Apply(self, [pt.as_tensor(family), *tensors], [pt.dscalar(), *(tensor.type() for tensor in tensors[2:])])
 
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
         """See PyTensor's ``Op``."""
-        arrays = [np.array(value, order="C") for value in inputs]
+        arrays = [np.array(value, order="C") for value in inputs[1:]]
         ends = np.cumsum([1, *map(len, arrays[2:])])
         out = np.empty(ends[-1])
-        log_likelihood_and_gradient(self.family, *arrays, *workspace(len(arrays[-1])), out)
+        log_likelihood_and_gradient(int(inputs[0]), *arrays, *workspace(len(arrays[-1])), out)
         for storage, value in zip(outputs, [np.array(out[0]), *np.split(out, ends)[1:-1]], strict=True):
             storage[0] = value
 
     def gradients(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        """The designs are data, and only the first output is ever differentiated."""
+        """The family and the designs are data, and only the first output is ever differentiated."""
         if not all(isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:]):
             raise NotImplementedError("The marginal likelihood has no second derivatives.")
-        designs = [grad_undefined(self, i, inputs[i]) for i in range(2)]
+        designs = [grad_undefined(self, i, inputs[i]) for i in range(3)]
         return designs + [cotangents[0] * derivative for derivative in outputs[1:]]
 
 
 @register_funcify_default_op_cache_key(MarginalLikelihood)
 def _for_numba(op: MarginalLikelihood, node: Apply, **_: Any) -> Any:
     _register_symbol()
-    call, family, dense = types.ExternalFunction(_SYMBOL, _SIGNATURE), op.family, np.ascontiguousarray
+    call, dense = types.ExternalFunction(_SYMBOL, _SIGNATURE), np.ascontiguousarray
 
     @numba.njit
     def marginal_likelihood(
-        x: Any, z: Any, a: Any, b: Any, beta: Any, gamma: Any, log_weight: Any, location: Any, width: Any
-    ) -> Any:
+        family: Any, x: Any, z: Any, a: Any, b: Any,
+        beta: Any, gamma: Any, log_weight: Any, location: Any, width: Any,
+    ) -> Any:  # fmt: skip
         size, p, q, n = len(a), len(beta), len(gamma), len(width)
         out = np.empty(1 + 2 * size + p + q + 3 * n)
         call(
-            family, size, p, q, n,
+            family.item(), size, p, q, n,
             dense(x).ctypes, dense(z).ctypes, dense(a).ctypes, dense(b).ctypes, dense(beta).ctypes,
             dense(gamma).ctypes, dense(log_weight).ctypes, dense(location).ctypes, dense(width).ctypes,
             out.ctypes,

@@ -46,25 +46,22 @@ _STATS = {
 }
 
 
-def compiled_model(prior: SampledPrior, problem: Problem) -> CompiledModel:
+def compiled_model(prior: SampledPrior, problem: Problem, data: Draws) -> CompiledModel:
     """The compiled model for this structure, shared by every fit in the process."""
-    key = graph.structure(prior, problem)
+    key = graph.structure(prior, data)
     if isinstance(prior, Custom):  # its function may read variables that change, so trust only this object
         key = (key, id(prior))
     with _compiling:
         if key not in _compiled:
             with progress_bar(1, "Compiling the model", delay=0):
-                names = list(graph.model_data(prior, problem))
-                _compiled[key] = prior, CompiledModel(graph.build_model(prior, problem), names)
+                _compiled[key] = prior, CompiledModel(graph.build_model(prior, problem), list(data))
             if len(_compiled) > _MOST_COMPILED:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
         return _compiled[key][1]
 
 
-def _run(
-    compiled: CompiledModel, data: Draws, settings: Settings, options: dict[str, Any]
-) -> tuple[Draws, Draws]:
+def _run(compiled: CompiledModel, data: Draws, settings: Settings, options: dict[str, Any]) -> tuple[Draws, Draws]:
     """The model's variables and the sampler's statistics, each with the chains end to end."""
     sampler = nutpie.sample(
         compiled.for_nutpie(data),
@@ -126,7 +123,8 @@ def _posterior(problem: Problem, settings: Settings, draws: Draws, stats: Draws)
 
 def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) -> Posterior:
     """Fit a prior. A run that fails its diagnostics is repeated more carefully, unless the user tuned it."""
-    compiled, data = compiled_model(prior, problem), graph.model_data(prior, problem)
+    data = graph.model_data(prior, problem)
+    compiled = compiled_model(prior, problem, data)
 
     def attempt(tune: int, target_accept: float) -> Posterior:
         options = {"tune": tune, "target_accept": target_accept} | settings.options

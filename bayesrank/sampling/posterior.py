@@ -41,9 +41,7 @@ class Posterior:
     @property
     def values(self) -> Array:
         """Draws of the true values, even where the target is the effects."""
-        return self.flat(
-            "value" if self.method != "given" and "value" in self.groups["posterior"] else "theta"
-        )
+        return self.flat("value" if self.method != "given" and "value" in self.groups["posterior"] else "theta")
 
     @cached_property
     def idata(self) -> Any:
@@ -92,9 +90,7 @@ def assemble(
     return Posterior(groups, "plug-in", working)
 
 
-def in_data_units(
-    problem: Problem, fit: WorkingFit, working: Array, keep_exact: bool = True
-) -> dict[str, Parameter]:
+def in_data_units(problem: Problem, fit: WorkingFit, working: Array, keep_exact: bool = True) -> dict[str, Parameter]:
     """Name and rescale draws of the values (which are overwritten) and of the prior's mean and scale."""
     observations, mixture, each = problem.observations, fit.mixture, {"candidate": None}
     unit, level = observations.unit, mixture.beta @ fit.x.mean(axis=1)
@@ -109,15 +105,9 @@ def in_data_units(
         found["mu"] = ({}, level * unit + (observations.origin if observations.link == "identity" else 0))
     found["tau"] = ({}, unit * np.exp(mixture.gamma[:, 0]))
     if problem.mean.terms:
-        found["beta"] = (
-            {"term": list(problem.mean.terms)},
-            unit * mixture.beta[:, 1:] @ problem.mean.slopes.T,
-        )
+        found["beta"] = ({"term": list(problem.mean.terms)}, unit * mixture.beta[:, 1:] @ problem.mean.slopes.T)
     if problem.spread.terms:
-        found["gamma"] = (
-            {"spread_term": list(problem.spread.terms)},
-            problem.spread.coefficients(mixture.gamma),
-        )
+        found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.coefficients(mixture.gamma))
     return found
 
 
@@ -147,8 +137,6 @@ def from_plug_in(
     arrays = problem.observations.arrays()
     variance = np.minimum((problem.observations.se / problem.observations.unit) ** 2, 1e30)
     fit = WorkingFit(x, problem.spread.basis, arrays["a"], variance, mixture)
-    variables = in_data_units(
-        problem, fit, conditional_values(problem, fit, settings) if working is None else working
-    )
+    variables = in_data_units(problem, fit, conditional_values(problem, fit, settings) if working is None else working)
     variables["tau"] = ({}, np.full(settings.total, tau * problem.observations.unit))
     return assemble(problem, settings, variables, fit)

@@ -46,9 +46,7 @@ def _add_posterior_groups(analysis: Analysis, posterior: Posterior) -> None:
     chains, present = len(posterior.theta), posterior.all_groups()
     if "posterior_predictive" not in present:
         noise = posterior.working.b if posterior.working else np.empty(0)
-        new = analysis.problem.observations.replicate(
-            posterior.values, noise, stream(analysis.seed, "predictive")
-        )
+        new = analysis.problem.observations.replicate(posterior.values, noise, stream(analysis.seed, "predictive"))
         set_group(posterior.idata, "posterior_predictive", _per_candidate(analysis, new, chains))
     # A plug-in prior was fitted to every point, so LOO cannot judge it.
     if posterior.method == "nuts" and "log_likelihood" not in present:
@@ -56,9 +54,7 @@ def _add_posterior_groups(analysis: Analysis, posterior: Posterior) -> None:
         with show_progress(analysis.progress):
             pointwise = log_likelihood(analysis.problem, posterior)
         set_group(
-            posterior.idata,
-            "log_likelihood",
-            as_dataset({"y": ({"candidate": None}, pointwise)}, chains, labels),
+            posterior.idata, "log_likelihood", as_dataset({"y": ({"candidate": None}, pointwise)}, chains, labels)
         )
 
 
@@ -89,9 +85,7 @@ def container_of(analysis: Analysis) -> Any:
 def with_log_likelihood(analysis: Analysis) -> Any:
     """The container with the posterior's groups, whatever its size."""
     posterior = analysis.need_posterior("extend_idata()")
-    require_memory(
-        32 * posterior.theta.size, "The log-likelihood and predictive draws", "Fit with fewer draws."
-    )
+    require_memory(32 * posterior.theta.size, "The log-likelihood and predictive draws", "Fit with fewer draws.")
     _add_posterior_groups(analysis, posterior)
     return posterior.idata
 

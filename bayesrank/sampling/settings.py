@@ -33,11 +33,7 @@ class Settings:
                 raise InputError(
                     f"Unknown option {name!r}. {suggestion(name, (*known, 'draws', 'chains', 'progress'))}"
                 )
-            value = (
-                check_probability(value, name, "0.99")
-                if name == "target_accept"
-                else check_count(value, name)
-            )
+            value = check_probability(value, name, "0.99") if name == "target_accept" else check_count(value, name)
             checked["maxdepth" if name == "max_treedepth" else name] = value
         return cls(check_count(draws, "draws", least=4), check_count(chains, "chains"), seed, checked)
 

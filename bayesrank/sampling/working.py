@@ -79,10 +79,7 @@ class WorkingFit:
     def to_dataset(self) -> xr.Dataset:
         """For saving."""
         arrays = {name: (("sample", _DIMS[name]), value) for name, value in self.mixture._asdict().items()}
-        pair = {
-            name: (("sample", "candidate")[-value.ndim :], value)
-            for name, value in (("a", self.a), ("b", self.b))
-        }
+        pair = {name: (("sample", "candidate")[-value.ndim :], value) for name, value in (("a", self.a), ("b", self.b))}
         designs = {"x": (("mean_term", "candidate"), self.x), "z": (("scale_term", "candidate"), self.z)}
         return xr.Dataset(arrays | pair | designs)
 

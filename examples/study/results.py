@@ -1,0 +1,120 @@
+"""From the study's replications to its tables, checked against the default's targets."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from design import ALPHAS, FRESH_SETS, METHODS, SETS, TOPS, fit_arguments
+from figures import draw_figures
+
+import bayesrank as br
+from bayesrank.checks.scoring import KEYS, summarise
+from bayesrank.errors import collect_warnings
+
+CASE = ["set", "method", "alpha", "top"]
+
+
+def simulated(rows: pd.DataFrame) -> pd.DataFrame:
+    """Every metric for every set and recipe."""
+    scored = rows[rows["failure"] == ""].groupby(["set", "recipe"])[[*KEYS, "numerator", "denominator"]]
+    table = scored.apply(summarise).reset_index(level=[0, 1]).reset_index(drop=True)
+    # A proportion's error at its nominal level, since the observed one can be 0 or 1.
+    binary = table["metric"].isin(["simultaneous_coverage", "approximate_coverage", "fwer"]) & table["nominal"].notna()
+    table.loc[binary, "mc_error"] = np.sqrt(table["nominal"] * (1 - table["nominal"]) / table["replications"])
+    shortfall = np.where(table["metric"].str.endswith("coverage"), 1, -1) * (table["nominal"] - table["value"])
+    return table.assign(missed=shortfall > 2 * table["mc_error"])
+
+
+def empirical(folder: Path) -> pd.DataFrame:
+    """Interval lengths and numbers selected on the real estimates, with all their candidates."""
+    rows = []
+    for name in SETS:
+        for recipe in METHODS:
+            with collect_warnings():
+                model = br.fit(**fit_arguments(folder, name, recipe))
+            for alpha in ALPHAS:
+                common = {"alpha": alpha, "holdout": recipe != "paper"}
+                for method in ("marginal", "simultaneous"):
+                    table = model.rci(simultaneous=method == "simultaneous", **common)
+                    rows.append(
+                        (name, recipe, method, alpha, np.nan, (table["upper"] - table["lower"] + 1).mean(), len(table))
+                    )
+                for top in TOPS:
+                    for error in ("fdr", "fwer"):
+                        for how in ("rci",) if recipe == "frequentist" else ("direct", "rci"):
+                            count = model.select(top, error=error, method=how, **common)["selected"].sum()
+                            rows.append((name, recipe, f"{error}_{how}", alpha, top, count, len(table)))
+    return pd.DataFrame(rows, columns=["set", "recipe", "method", "alpha", "top", "value", "candidates"])
+
+
+def promised(table: pd.DataFrame) -> pd.DataFrame:
+    """For each method, the rows of the one error rate that it is built to control."""
+    own = (
+        table["method"]
+        .str.partition("_")[0]
+        .replace({"marginal": "marginal_coverage", "simultaneous": "simultaneous_coverage"})
+    )
+    return table[table["metric"] == own]
+
+
+def _by_recipe(table: pd.DataFrame, metric: str) -> pd.DataFrame:
+    return table[table["metric"] == metric].pivot(index=CASE, columns="recipe", values="value")
+
+
+def coverage_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Coverage of the 95% intervals; a star marks a miss by more than two Monte Carlo errors."""
+    rows = promised(table).query("alpha == 0.05 and method in ('marginal', 'simultaneous')")
+    text = rows["value"].map("{:.3f}".format) + rows["missed"].map({True: "*", False: ""})
+    wide = rows.assign(text=text).pivot(index="set", columns=["method", "recipe"], values="text")
+    return wide.reindex(
+        index=SETS + FRESH_SETS, columns=pd.MultiIndex.from_product([["marginal", "simultaneous"], METHODS])
+    ).fillna("")
+
+
+def comparison_table(table: pd.DataFrame) -> pd.DataFrame:
+    """The default's lengths and true discoveries, over the other recipes'."""
+    table = table[table["set"].isin(SETS)]
+    lengths, found = _by_recipe(table, "length"), {}
+    for above, below in (("paper", "frequentist"), ("default", "frequentist"), ("default", "paper")):
+        ratio = lengths[above] / lengths[below]
+        for method, part in ratio.groupby("method"):
+            found[f"{method}: {above} / {below}"] = part.groupby("set").mean()
+    ratio = (lengths["default"] / lengths["frequentist"]).groupby("set").max()
+    kept = promised(table).query("recipe == 'paper' and method.str.endswith('direct') and not value > nominal")
+    discoveries = _by_recipe(table, "true_discoveries").loc[pd.MultiIndex.from_frame(kept[CASE])].groupby("set").sum()
+    found |= {
+        "longest: default / frequentist": ratio,
+        "true discoveries: default / paper": discoveries["default"] / discoveries["paper"],
+    }
+    result = pd.DataFrame(found).loc[list(SETS)]
+    result.loc["mean"] = result.mean()
+    return result.round(3)
+
+
+def write_results(rows: pd.DataFrame, folder: Path, output: Path) -> None:
+    """Write the tidy tables, a readable digest, and the figures."""
+    table, real = simulated(rows), empirical(folder)
+    table.to_csv(output / "simulations.csv", index=False)
+    real.to_csv(output / "empirical.csv", index=False)
+    runs, checked = rows.drop_duplicates(["set", "recipe", "replication"]), promised(table)
+    sections = {
+        "Replications": runs.assign(failed=runs["failure"] != "")
+        .groupby("recipe")
+        .agg(runs=("failed", "size"), failed=("failed", "sum"), converged=("converged", "sum")),
+        "Coverage of 95% intervals": coverage_table(table),
+        "Lengths and discoveries": comparison_table(table).T,
+        "Cases missed, on the nine sets": checked[checked["set"].isin(SETS)]
+        .groupby(["method", "recipe"])["missed"]
+        .agg(["sum", "size"]),
+        "Mean coverage at 95%": table.query("alpha == 0.05 and set in @SETS and metric.str.endswith('coverage')")
+        .pivot_table("value", ["method", "metric"], "recipe")
+        .round(3),
+        "The default's misses": checked.query("recipe == 'default' and missed")[[*CASE, "value", "mc_error"]].round(3),
+        "The Atlas's top 10% at alpha 0.2": real.query(
+            "set == 'atlas_cz100_derived' and alpha == 0.2 and top == 0.1"
+        ).pivot(index="method", columns="recipe", values="value"),
+    }
+    digest = "\n\n".join(f"{title}\n{frame.to_string()}" for title, frame in sections.items())
+    (output / "digest.txt").write_text(digest + "\n")
+    draw_figures(table[table["set"].isin(SETS)], real, folder, output)
+    print(digest)
