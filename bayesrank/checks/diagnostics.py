@@ -92,7 +92,7 @@ def _shape(analysis: Analysis, found: Surprises) -> Finding:
     if faults[fault] < _RARE:
         return Finding("prior fit", OK, "The estimates look like draws from the fitted model.")
     glaring = faults[fault] > max(_GLARING, _SIZEABLE * np.sqrt(analysis.size))
-    remedy = "Try prior='dp' or a covariate, and compare with model.sensitivity()."
+    remedy = "Try a covariate, or a more flexible prior such as 'dp'; compare them with model.sensitivity()."
     return Finding("prior fit", WARNING if glaring else NOTE, f"The estimates {fault}.", remedy)
 
 
@@ -163,12 +163,12 @@ def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
     if analysis.recipe is None:
         return
     problem = analysis.problem
-    computed = errors_follow_estimates(problem.observations)
-    if posterior and posterior.working:
+    computed, signal = errors_follow_estimates(problem.observations), _signal(problem)
+    if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
         found = surprises(problem.observations, posterior.working, stream(analysis.seed, "diagnostics"))
         yield _shape(analysis, found)
         yield from _dependence(problem, found, computed)
-    yield _signal(problem)
+    yield signal
     yield _computed_errors(problem, computed)
 
 

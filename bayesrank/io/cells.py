@@ -67,6 +67,10 @@ def decode(raw: bytes, encoding: str | None, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{name} is not {encoding} at byte {error.start}. Set the encoding option.") from None
+        lenient = raw.decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{name} is UTF-8 but for a damaged character on line {line}. Retype it.") from None
         text = raw.decode(_guess_code_page(raw, name))
     return text.lstrip("\ufeff").rstrip("\x1a\0")
 

@@ -94,6 +94,9 @@ def _mark(name: str, readings: _Readings, in_file: set[str], delimiter: str | No
         return next(iter(own or in_file))
     if doubtful is None or ("," not in doubtful and delimiter != ";" and not in_file):
         return "."
+    if delimiter == "," and not in_file:  # where commas are decimal marks, they seldom part the cells too
+        warn(f"In column {name!r}, {doubtful!r} was read as thousands. If it is not, set the decimal option to ','.")
+        return "."
     raise InputError(
         f"In column {name!r}, {doubtful!r} could be {readings.by_mark['.'][doubtful]:g} or "
         f"{readings.by_mark[','][doubtful]:g}. Set the decimal option to '.' or ','."

@@ -11,8 +11,9 @@ MISSING = frozenset(
     | {"-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "*", "**", "?", "suppressed", "<na>"}
     | {"#div/0!", "#value!", "#num!", "#ref!"}
 )
-_GAP = "[ \u00a0\u202f\u2009'’]"
-_MINUS = str.maketrans("−–‐‑", "----")
+_GAP = "[ '’]"
+# Minus signs, fixed spaces and full-width forms. Superscripts stay: they mark footnotes, and are not digits.
+_TO_ASCII = str.maketrans("−–‐‑－\u00a0\u202f\u2009０１２３４５６７８９．，％", "-----   0123456789.,%")
 _DECORATED = re.compile(
     rf"(?P<sign>[-+]?)\s*[$€£¥]?\s*(?P<late_sign>-?)(?P<digits>[\d.,](?:[\d.,]|{_GAP}(?=\d{{3}}))*)"
     r"(?P<exponent>[eE][-+]?\d+)?\s*(?P<unit>[%$€£¥]?)\**",
@@ -47,13 +48,7 @@ def parse(cell: Any, decimal: str) -> float | None:
         return float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
-    text = (
-        (cell[1:-1] if is_bracketed(cell) else cell)
-        .strip()
-        .translate(_MINUS)
-        .replace("\u00a0", " ")
-        .replace("\u202f", " ")
-    )
+    text = (cell[1:-1] if is_bracketed(cell) else cell).translate(_TO_ASCII).strip()
     if _INFINITE.fullmatch(text):
         return -math.inf if text.startswith("-") else math.inf
     match = _DECORATED.fullmatch(text)

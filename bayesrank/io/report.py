@@ -60,7 +60,7 @@ def conclusion(model: RankModel, summary: pd.DataFrame, selection: pd.DataFrame 
         + (f"is {low}." if low == high else f"could be anywhere from {low} to {high}.")
     ]
     if len(contenders) > 1:
-        found.append(f"{len(contenders):,} candidates could be first: {listing(contenders, 6)}.")
+        found.append(f"{len(contenders):,} candidates have intervals that reach first place: {listing(contenders, 6)}.")
     found.append(
         f"The typical rank interval spans {width:,.0f} of the {len(summary):,} places. {summary.attrs['guarantee']}"
     )

@@ -81,6 +81,11 @@ class Observations(ABC):
     def arrays(self) -> Draws:
         """The data for the PyMC model, on the working scale. Their names must determine `build`'s graph."""
 
+    @property
+    def sampling_order(self) -> Array | slice:
+        """The order in which the model holds the candidates, which only speed depends on."""
+        return slice(None)
+
     def build(self, data: dict[str, Any], centre: Any, variance: Any) -> tuple[Any, Any]:
         """Inside a PyMC model, the pair (a, b) of `marginal`, given the prior's rough mean and variance."""
         return data["a"], data["b"]

@@ -46,6 +46,11 @@ class Counts(Observations):
         """The counts."""
         return self.count.astype(np.int64)
 
+    @property
+    def sampling_order(self) -> Array | slice:
+        """Small counts together, since the neediest candidate in a tile sets its quadrature rule."""
+        return np.argsort(np.minimum(self.count, np.abs(self.exposure - self.count)), kind="stable")
+
     def arrays(self) -> Draws:
         """See `Observations.arrays`."""
         return {"a": self.count, "b": self.exposure}

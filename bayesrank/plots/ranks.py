@@ -70,7 +70,7 @@ def plot_rci(analysis: Analysis, alpha: float, top: Any, backend: str | None, sh
                 color="black",
                 markerfacecolor=face,
                 marker=MARKERS[i],
-                label="Estimated rank",
+                label=None if i else "Estimated rank",
             )
     if cut:
         ax.axvspan(0.5, cut + 0.5, color="#F0E442", alpha=0.35, linewidth=0, zorder=0, label=f"Top {cut:,}")

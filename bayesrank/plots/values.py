@@ -20,15 +20,15 @@ _AXIS = {"identity": "Value", "logit": "Log odds", "log": "Log rate"}
 
 def prior_density(fit: WorkingFit, grid: Array) -> Array:
     """The density of a random candidate's value on the working scale, as (draw, grid point)."""
-    fit = fit.thinned(200)
+    fit = fit.thinned(1000)
     centres, scales = fit.centre, fit.scale
     varies = np.ptp(centres, axis=1).any() or np.ptp(scales, axis=1).any()
     some = (
-        np.argsort(centres[0] + scales[0])[np.linspace(0, centres.shape[1] - 1, 41)[1::2].astype(int)]
+        np.argsort(centres[0] + scales[0])[np.linspace(0, centres.shape[1] - 1, 21)[1::2].astype(int)]
         if varies
         else [0]
     )
-    finest = np.diff(grid).max() / 2  # a spike narrower than the grid would vanish between its points
+    finest = 1.5 * np.diff(grid).max()  # a spike narrower than the grid would vanish between its points
     rows = []
     for s, (centre, scale) in enumerate(zip(centres[:, some, None], scales[:, some, None], strict=True)):
         mean, sd = centre + scale * fit.mixture.location[s], np.maximum(scale * fit.mixture.width[s], finest)
@@ -48,7 +48,7 @@ def plot_prior(analysis: Analysis, ax: Axes | None) -> Axes:
     estimates = normal_approximation(observations.family, arrays["a"], arrays["b"])[0][observations.informative]
     low, high = np.quantile(estimates, [0, 1] if len(estimates) < 500 else [0.002, 0.998])
     margin = 0.2 * (high - low) + 0.5
-    grid = np.linspace(low - margin, high + margin, 250)
+    grid = np.linspace(low - margin, high + margin, 160)
     density, x = prior_density(posterior.working, grid) / unit, origin + unit * grid
     ax = style.axes_for(ax)
     bins = np.linspace(x[0], x[-1], int(np.clip(2.5 * np.sqrt(len(estimates)), 10, 70)))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .base import Prior
 from .dirichlet_process import DirichletProcess
-from .normal import Normal
+from .student_t import StudentT
 
 if TYPE_CHECKING:
     from ..observations import Observations
@@ -18,7 +18,12 @@ if TYPE_CHECKING:
     from ..sampling.posterior import Posterior
     from ..sampling.settings import Settings
 
-_FEWEST_FOR_A_SHAPE = 30
+# Too few candidates cannot show a shape, and with very many, learning one takes tens of minutes.
+_SIZES_FOR_A_SHAPE = range(30, 2001)
+# Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
+_FLEXIBLE, _FIXED = DirichletProcess(kernels=11, outliers=0.2), StudentT(nu=4)
+# Beyond this many sds of log(se), the curve is not extrapolated.
+_FURTHEST = 2.5
 # The sd of the prior on the power of the standard error that the scale follows. A prior on the power
 # itself, not on a standardised slope, means that nearly equal errors can hardly move the scale.
 _POWER_SD = 0.5
@@ -38,6 +43,11 @@ def errors_follow_estimates(observations: Observations) -> bool:
 
 
 def _with_spread(problem: Problem) -> Problem:
+    """Let the scale follow a parabola in log(se).
+
+    The prior's mean never follows the standard error. Where the true values do, the candidates at both
+    extremes lie far from the common mean, and the square term widens the prior for them.
+    """
     from ..formula import Design
 
     se = problem.observations.planned_se
@@ -45,10 +55,14 @@ def _with_spread(problem: Problem) -> Problem:
     if len(usable) < 3 or errors_follow_estimates(problem.observations):
         return problem
     log_se = np.log(np.clip(se, usable.min(), usable.max()))
-    if log_se.std() < 0.01:
+    middle, sd = log_se.mean(), float(log_se.std())
+    log_se = np.clip(log_se - middle, -_FURTHEST * sd, _FURTHEST * sd)
+    if sd < 0.01:
         return problem
-    design = Design.of(pd.DataFrame({"Intercept": 1.0, "log(se)": log_se}))
-    return replace(problem, spread=design, spread_sd=_POWER_SD * float(log_se.std()))
+    terms = {"Intercept": 1.0, "log(se)": log_se}
+    if len(np.unique(log_se.round(3))) > 2:
+        terms["log(se)^2"] = log_se**2
+    return replace(problem, spread=Design.of(pd.DataFrame(terms)), spread_sd=_POWER_SD * sd)
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +72,7 @@ class Auto(Prior):
     name = "auto"
 
     def _choose(self, problem: Problem) -> tuple[Prior, Problem]:
-        prior = Normal() if len(problem.labels) < _FEWEST_FOR_A_SHAPE else DirichletProcess()
+        prior = _FLEXIBLE if len(problem.labels) in _SIZES_FOR_A_SHAPE else _FIXED
         return prior, _with_spread(problem) if problem.spread_code is None else problem
 
     def _fit(self, problem: Problem, settings: Settings) -> Posterior:

@@ -27,7 +27,7 @@ class Prior(ABC):
         return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in changed)})"
 
     def __str__(self) -> str:
-        return self.name if repr(self).endswith("()") else repr(self)
+        return self.name + repr(self).removeprefix(type(self).__name__).removesuffix("()")
 
     def _choose(self, problem: Problem) -> tuple[Prior, Problem]:
         """The prior to fit and the problem to fit it to; only ``"auto"`` changes them."""

@@ -34,16 +34,12 @@ def show_progress(visible: bool) -> Iterator[None]:
         _visible.reset(token)
 
 
-def progress_is_shown() -> bool:
-    """Whether progress bars are allowed here."""
-    return _visible.get()
-
-
 def progress_bar(total: int, label: str, delay: float = _PATIENCE_SECONDS) -> Any:
     """A bar on standard error that appears only once the work has taken ``delay`` seconds."""
     from tqdm import tqdm
 
-    return tqdm(total=total, desc=label, delay=delay, leave=False, unit="", disable=not _visible.get())
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    return tqdm(total=total, desc=label, delay=delay, leave=False, bar_format=layout, disable=not _visible.get())
 
 
 def in_blocks(work: Callable[[int, int], T], total: int, size: int, label: str) -> list[T]:

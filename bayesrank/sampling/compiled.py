@@ -31,7 +31,8 @@ _DOUBLES = types.CPointer(types.float64)
 _LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
 _EXPAND = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
 POINT = "point"
-# A row of the table is an array's address and shape. To nutpie, a positive result means a point to reject.
+# The table's first cell counts the draws, and each later row is an array's address and shape.
+# To nutpie, a positive result means a point to reject.
 _WRAPPER = """
 def logp(size, point, gradient, out, user_data):
     table = carray(user_data, ({rows}, 4), np.int64)
@@ -48,6 +49,7 @@ def logp(size, point, gradient, out, user_data):
 
 
 def _copy_point(size: int, expanded: int, point: Any, out: Any, user_data: Any) -> int:
+    carray(user_data, 1, np.int64)[0] += 1  # chains may race, and it only feeds the progress bar
     for i in range(size):
         out[i] = point[i]
     return 0
@@ -85,12 +87,17 @@ def _split_point(model: Any, point: Any) -> tuple[dict[Any, Any], Any]:
 def _wrapper(evaluate: Any, inputs: list[Any]) -> Any:
     """A C function for nutpie. Its source holds nothing of the user's: only integers and dtypes."""
     arguments = []
-    for row, variable in enumerate(inputs):
+    for row, variable in enumerate(inputs, 1):
         shape = "".join(f"table[{row}, {1 + axis}], " for axis in range(variable.ndim))
         arguments.append(f"carray(pointer(table[{row}, 0]), ({shape}), np.{variable.dtype})")
     scope = {"carray": carray, "np": np, "pointer": address_as_void_pointer, "evaluate": evaluate}
-    exec(_WRAPPER.format(rows=len(inputs), arguments=", ".join(arguments)), scope)
+    exec(_WRAPPER.format(rows=1 + len(inputs), arguments=", ".join(arguments)), scope)
     return numba.cfunc(_LOGP)(scope["logp"])
+
+
+def draws_so_far(model: Any) -> int:
+    """About how many draws, tuning included, have been made from a `CompiledModel.for_nutpie`."""
+    return int(model.user_data[0, 0])
 
 
 class CompiledModel:
@@ -131,7 +138,7 @@ class CompiledModel:
             initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
             shared_data=dict(zip(self.dtypes, arrays, strict=True)),  # keeps the addresses alive
             shared_var_keys={},
-            user_data=np.array([[array.ctypes.data, *array.shape, 0, 0, 0][:4] for array in arrays], np.int64),
+            user_data=np.array([[0] * 4, *([a.ctypes.data, *a.shape, 0, 0, 0][:4] for a in arrays)], np.int64),
             n_expanded=size,
             shape_info=([POINT], [slice(0, size)], [(size,)]),
             logp_func=None,

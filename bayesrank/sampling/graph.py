@@ -41,21 +41,12 @@ def model_data(prior: SampledPrior, problem: Problem) -> Draws:
         tau_scale = prior.tau_scale / unit
     moves = np.ones(len(x))
     moves[0] = intercept
-    slopes = {"spread_sd": np.full(len(problem.spread.terms), problem.spread_sd)} if problem.spread.terms else {}
-    return (
-        observations.arrays()
-        | slopes
-        | {
-            "x": x,
-            "z": problem.spread.basis,
-            "beta_mean": mean,
-            "beta_sd": sd,
-            "beta_start": start,
-            "beta_moves": moves,
-            "tau_scale": np.array(tau_scale),
-            "family": np.array(observations.family),
-        }
-    )
+    data = observations.arrays() | {"x": x, "z": problem.spread.basis}
+    data |= {name: np.ascontiguousarray(data[name][..., observations.sampling_order]) for name in "abxz"}
+    data |= {"beta_mean": mean, "beta_sd": sd, "beta_start": start, "beta_moves": moves}
+    if problem.spread.terms:
+        data["spread_sd"] = np.full(len(problem.spread.terms), problem.spread_sd)
+    return data | {"tau_scale": np.array(tau_scale), "family": np.array(observations.family)}
 
 
 def structure(prior: SampledPrior, data: Draws) -> Hashable:

@@ -22,14 +22,13 @@ from ..priors import Custom
 from ..priors.base import SampledPrior
 from ..problem import Problem
 from ..runtime import Array, progress_bar, thread_count
-from ..runtime.threads import progress_is_shown
 from . import graph
-from .compiled import POINT, CompiledModel
+from .compiled import POINT, CompiledModel, draws_so_far
 from .posterior import Posterior, as_dataset, assemble, conditional_values, in_data_units
 from .settings import Settings
 from .working import WorkingFit, mean_basis
 
-_TUNE = 500
+_TUNE = 400
 _FEWEST_TO_RETRY = 2000  # with fewer draws, R-hat fails by chance and care does not help
 _MOST_COMPILED = 32
 _compiled: OrderedDict[Hashable, tuple[SampledPrior, CompiledModel]] = OrderedDict()
@@ -61,20 +60,30 @@ def compiled_model(prior: SampledPrior, problem: Problem, data: Draws) -> Compil
         return _compiled[key][1]
 
 
+def _wait(sampler: Any, model: Any, total: int) -> Any:
+    with progress_bar(total, "Sampling", delay=0) as bar:
+        while True:
+            try:
+                return sampler.wait(timeout=0.2).get_arrow_trace()
+            except TimeoutError:
+                bar.update(draws_so_far(model) - bar.n)
+
+
 def _run(compiled: CompiledModel, data: Draws, settings: Settings, options: dict[str, Any]) -> tuple[Draws, Draws]:
     """The model's variables and the sampler's statistics, each with the chains end to end."""
+    model = compiled.for_nutpie(data)
     sampler = nutpie.sample(
-        compiled.for_nutpie(data),
+        model,
         draws=settings.draws,
         chains=settings.chains,
         seed=settings.seed_for("nuts"),
-        progress_bar=progress_is_shown(),
+        progress_bar=False,  # nutpie's own shows only in terminals and notebooks
         return_raw_trace=True,
         blocking=False,  # a blocking call would take Ctrl-C as a wish for the draws so far
         **{"cores": min(settings.chains, thread_count())} | options,
     )
     try:
-        points, stats = sampler.wait().get_arrow_trace()
+        points, stats = _wait(sampler, model, settings.chains * (options["tune"] + settings.draws))
     except RuntimeError as error:
         raise BayesRankError(
             f"The sampler failed ({str(error).splitlines()[0]}). Check the prior's settings, or try 'normal'."

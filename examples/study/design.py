@@ -25,7 +25,7 @@ SETS = (
     "movers_cz",
 )
 # Not among the nine from which the default was designed; they show how it carries over.
-FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county", "batting2005")
+FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county")
 # Here the bootstrap costs as much as a sampled fit.
 LARGE_SETS = ("forecasters_fpt", "movers_cz")
 METHODS = ("frequentist", "paper", "default")

@@ -22,7 +22,7 @@ def _from_rows(truth: pd.Series, rows: pd.DataFrame) -> Simulation:
     means = rows.groupby("name")["value"].agg(y="mean", s="sem", n="size")
     estimated = "y | se(s, df=n - 1)"
     return truth, {
-        "se(s)": ("y | se(s)", means, "auto"),
+        "se(s), normal prior": ("y | se(s)", means, "normal"),
         "se(s, df=)": (estimated, means, "auto"),
         "se(s, df=), frequentist": (estimated, means, None),
     }
@@ -63,7 +63,7 @@ def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int) -> l
 
 
 if __name__ == "__main__":
-    plan = {few_observations: 200, resampled_forecasters: 100, proportions: 100}
+    plan = {few_observations: 100, resampled_forecasters: 40, proportions: 60}
     jobs = (
         joblib.delayed(replicate)(run, Path(sys.argv[1]), seed) for run, count in plan.items() for seed in range(count)
     )

@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument("--cheap", type=int, default=1000, help="replications of the methods with no sampler")
     parser.add_argument("--sampled", type=int, default=200, help="replications of the default")
     parser.add_argument("--bootstrapped", type=int, default=300, help="of the frequentist backend at K = 200")
-    parser.add_argument("--fresh", type=int, default=200, help="replications of the default on other sets")
+    parser.add_argument("--fresh", type=int, default=100, help="replications of the default on other sets")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     arguments = parser.parse_args()
     batches = arguments.output / "batches"

@@ -25,7 +25,7 @@ def test_healthy_data_never_warn():
 def test_a_prior_that_fits_badly():
     data = table(200)
     data.loc[3, "estimate"] = 40
-    with pytest.warns(br.BayesRankWarning, match="Try prior='dp'"):
+    with pytest.warns(br.BayesRankWarning, match="more flexible prior"):
         assert fit(FORMULA, data).diagnose().loc["prior fit", "status"] == "warning"
     assert fit(FORMULA, data, "student_t").diagnose().loc["prior fit", "status"] != "warning"
 

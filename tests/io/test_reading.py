@@ -28,7 +28,7 @@ def read(tmp_path, content, **options):
         PLAIN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
         *(
             PLAIN.replace("1234.5", number)
-            for number in ('"1,234.5"', "1 234.5", "1\u202f234.5", "1'234.5", "$1234.5", "1.2345E+3")
+            for number in ('"1,234.5"', "1 234.5", "1\u202f234.5", "1'234.5", "$1234.5", "1.2345E+3", "１２３４.５")
         ),
         PLAIN.replace("5,", "5%,").replace("5\n", "5 %\n").replace("-", "−"),
         *(PLAIN.replace(",,", f",{mark},") for mark in ("N/A", "Not Available", "-", "—", "NA")),
@@ -52,6 +52,11 @@ def test_a_code_page_is_never_guessed_in_silence(tmp_path, name, encoding):
     with pytest.warns(br.BayesRankWarning, match=f"read as {encoding}.*encoding option"):
         assert read(tmp_path, content)["name"][0] == name
     assert read(tmp_path, content, encoding=encoding)["name"][0] == name
+
+
+def test_quoted_commas_in_a_csv_are_thousands_with_a_warning(tmp_path):
+    with pytest.warns(br.BayesRankWarning, match="read as thousands.*decimal option"):
+        assert read(tmp_path, 'name,n\na,"1,200"\nb,30\n')["n"].tolist() == [1200, 30]
 
 
 def test_workbooks_stata_and_parquet(tmp_path):
@@ -93,6 +98,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, m
     [
         ("", "no table"),
         ("name,y,s\n", "no table"),
+        (PLAIN.replace("NA", "São Tomé").encode().replace(b"01001", b"\xe9"), "damaged character on line 4"),
         (bytes(range(256)) * 4, "not a table"),
         ("a,1.5,2\nb,2.5,1\n", "no header"),
         ("name,y,s\na,1.5,2\nSmith, J,2.5,1\nc,3,1\n", "Row 3 .* more cells"),
@@ -173,8 +179,11 @@ def test_the_iowa_report():
 
 def test_the_hospital_and_stata_files():
     rate = "Hospital 30-Day Death (Mortality) Rates from Heart Attack"
-    formula = f"`{rate}` | ci(`Lower Mortality Estimate - {rate}`, `Upper Mortality Estimate - {rate}`) ~ (1 | `Provider Number`)"
+    formula = f"`{rate}` | ci(`Lower Mortality Estimate - {rate}`, `Upper Mortality Estimate - {rate}`)"
+    formula += " ~ (1 | `Provider Number`)"
     found = fit_anyway(formula, shared_path("data/raw/hospital_outcomes.csv"), "flat").idata.constant_data
-    np.testing.assert_allclose(found.to_dataframe(), real("cms_heart_attack")[["estimate", "se"]], rtol=1e-4)
+    np.testing.assert_allclose(
+        np.transpose([found["estimate"], found["se"]]), real("cms_heart_attack")[["estimate", "se"]], rtol=1e-4
+    )
     formula = "Bj_p25_czkr26_cc2 | se(Bj_p25_czkr26_cc2_bs_se) ~ (1 | cz)"
     assert len(fit_anyway(formula, shared_path("data/raw/movers.dta"), "flat").rci()) >= 595

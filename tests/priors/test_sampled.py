@@ -139,7 +139,7 @@ def test_a_custom_prior_learns_its_own_parameter(tmp_path):
     data = pd.DataFrame({"y": truth + np.random.default_rng(0).normal(0, 0.1, 150), "s": 0.1})
     model = fit("y | se(s)", data, Custom(skewed), **BRIEF)
     assert float(model.idata.posterior["skew"].quantile(0.975)) < -1
-    assert "Custom(skewed)" in repr(pickle.loads(pickle.dumps(model)))
+    assert "custom(skewed)" in repr(pickle.loads(pickle.dumps(model)))
     model.save(tmp_path / "custom.nc")
     loaded = br.load(tmp_path / "custom.nc")
     pd.testing.assert_frame_equal(loaded.rci(), model.rci())
