@@ -45,7 +45,8 @@ class Problem:
         problem = replace(self, observations=observations)
         if self.spread_code is None:
             return problem
-        table = self.table.assign(**dict.fromkeys(self.se_columns, observations.se))
+        se = observations.se if observations.link == "identity" else observations.planned_se
+        table = self.table.assign(**dict.fromkeys(self.se_columns, se))
         covariates = covariate_table(self.spread_code, table, row_names(self.labels))
         varying = covariates.loc[:, covariates.nunique() > 1]  # equal errors say nothing about the spread
         return replace(problem, spread=Design.of(varying.assign(**{INTERCEPT: 1.0})))

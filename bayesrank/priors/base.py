@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..arguments import check_number
@@ -60,6 +61,10 @@ class SampledPrior(Prior):
         for name, above in (("mu", -float("inf")), ("mu_sd", 0), ("tau_scale", 0)):
             if getattr(self, name) is not None:
                 check_number(getattr(self, name), name, above)
+
+    def _shape_key(self) -> Hashable:
+        """Priors with equal keys have the same graph."""
+        return replace(self, mu=None, mu_sd=None, tau_scale=None)
 
     @abstractmethod
     def _shape(self) -> tuple[Any, Any, Any]:

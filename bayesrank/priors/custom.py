@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +72,10 @@ class Custom(SampledPrior):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, distribution=pickle.loads(state["distribution"]))
+
+    def _shape_key(self) -> Hashable:
+        """The pickled function, which changes with the notebook variables that it reads."""
+        return self.__getstate__()["distribution"]
 
     def _shape(self) -> tuple[Any, Any, Any]:
         import pymc as pm

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 import threading
 from functools import cache
+from hashlib import sha256
 from typing import Any
 
 import numba
@@ -21,6 +22,7 @@ from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
 from pymc.pytensorf import compile as compile_function
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_function_src
 
 from ..observations.base import Draws
 from ..runtime import Array
@@ -90,9 +92,12 @@ def _wrapper(evaluate: Any, inputs: list[Any]) -> Any:
     for row, variable in enumerate(inputs, 1):
         shape = "".join(f"table[{row}, {1 + axis}], " for axis in range(variable.ndim))
         arguments.append(f"carray(pointer(table[{row}, 0]), ({shape}), np.{variable.dtype})")
-    scope = {"carray": carray, "np": np, "pointer": address_as_void_pointer, "evaluate": evaluate}
-    exec(_WRAPPER.format(rows=1 + len(inputs), arguments=", ".join(arguments)), scope)
-    return numba.cfunc(_LOGP)(scope["logp"])
+    scope = {"__name__": __name__, "carray": carray, "np": np, "pointer": address_as_void_pointer, "evaluate": evaluate}
+    source = _WRAPPER.format(rows=1 + len(inputs), arguments=", ".join(arguments))
+    # Keep it in PyTensor's disk cache, beside the function that it calls, unless that one cannot be cached.
+    inner = CACHED_SRC_FUNCTIONS.get(evaluate.py_func)
+    key = inner and sha256(f"{inner}{source}".encode()).hexdigest()
+    return numba.cfunc(_LOGP, cache=bool(key))(compile_numba_function_src(source, "logp", scope, {}, cache_key=key))
 
 
 def draws_so_far(model: Any) -> int:

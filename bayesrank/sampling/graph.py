@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,11 +45,6 @@ def model_data(prior: SampledPrior, problem: Problem) -> Draws:
     if problem.spread.terms:
         data["spread_sd"] = np.full(len(problem.spread.terms), problem.spread_sd)
     return data | {"tau_scale": np.array(tau_scale), "family": np.array(observations.family)}
-
-
-def structure(prior: SampledPrior, data: Draws) -> Hashable:
-    """Fits with the same structure share a graph: the names of its data tell the kind of likelihood."""
-    return replace(prior, mu=None, mu_sd=None, tau_scale=None), tuple(data)
 
 
 def add_prior(prior: SampledPrior, data: dict[str, Any]) -> list[Any]:

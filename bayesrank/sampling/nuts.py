@@ -18,7 +18,6 @@ from ..errors import BayesRankError
 from ..labels import coordinate
 from ..marginal import MixtureDraws
 from ..observations.base import Draws, Parameter
-from ..priors import Custom
 from ..priors.base import SampledPrior
 from ..problem import Problem
 from ..runtime import Array, progress_bar, thread_count
@@ -31,7 +30,7 @@ from .working import WorkingFit, mean_basis
 _TUNE = 400
 _FEWEST_TO_RETRY = 2000  # with fewer draws, R-hat fails by chance and care does not help
 _MOST_COMPILED = 32
-_compiled: OrderedDict[Hashable, tuple[SampledPrior, CompiledModel]] = OrderedDict()
+_compiled: OrderedDict[Hashable, CompiledModel] = OrderedDict()
 _compiling = threading.Lock()
 # nutpie's names for the statistics that ArviZ knows.
 _STATS = {
@@ -47,17 +46,15 @@ _STATS = {
 
 def compiled_model(prior: SampledPrior, problem: Problem, data: Draws) -> CompiledModel:
     """The compiled model for this structure, shared by every fit in the process."""
-    key = graph.structure(prior, data)
-    if isinstance(prior, Custom):  # its function may read variables that change, so trust only this object
-        key = (key, id(prior))
+    key = prior._shape_key(), tuple(data)  # the data's names tell the kind of likelihood
     with _compiling:
         if key not in _compiled:
             with progress_bar(1, "Compiling the model", delay=0):
-                _compiled[key] = prior, CompiledModel(graph.build_model(prior, problem), list(data))
+                _compiled[key] = CompiledModel(graph.build_model(prior, problem), list(data))
             if len(_compiled) > _MOST_COMPILED:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
-        return _compiled[key][1]
+        return _compiled[key]
 
 
 def _wait(sampler: Any, model: Any, total: int) -> Any:

@@ -35,6 +35,7 @@ if __name__ == "__main__":
         "draws": timed(from_draws),
         "marginal": timed(lambda: MarginalRanking(*small).fit().conf_int()),
         "simultaneous": timed(lambda: SimultaneousRanking(*small).fit().conf_int()),
-        "npml": timed(lambda: Nonparametric(*large)),
+        "npml prior": timed(lambda: Nonparametric(*large)),
+        "npml": timed(lambda: Nonparametric(*large).fit(n_samples=10)),
     }
     print(json.dumps(seconds))

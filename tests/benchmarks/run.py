@@ -42,6 +42,7 @@ def report(work, ours, theirs, target):
 def speed(arguments):
     path = arguments.folder / "forecasters_fpt.csv"
     peer, data = (json.loads(process(arguments.peer, HERE / "peer.py", path).splitlines()[-1]), pd.read_csv(path))
+    print(f"the peer estimates its nonparametric prior, without the posterior, in {peer['npml prior']:.2f} s")
     options = {"seed": 1, "progress": False}
     draws = (
         br.fit(FORMULA, data[:842], prior="normal_ml", draws=2500, **options)
