@@ -27,20 +27,23 @@ def scale(path, formula):
     import pandas as pd
 
     import bayesrank as br
+    from bayesrank.marginal import draw_values
 
     def answer(rows):
         start = time.perf_counter()
         model = br.fit(formula, rows, seed=1, progress=False)
         tables = model.rci(), model.rci(simultaneous=True), model.select(0.1), model.select(0.1, error="fwer")
-        return time.perf_counter() - start, tables[1].sort_index(), repr(model).splitlines()[-2].strip()
+        return time.perf_counter() - start, tables[1].sort_index(), model._analysis
 
     data = pd.read_csv(path)
     answer(data.sample(100, random_state=0))  # compile
-    tenth, (whole, joint, convergence) = answer(data.sample(frac=0.1, random_state=0))[0], answer(data)
+    tenth, (whole, joint, analysis) = answer(data.sample(frac=0.1, random_state=0))[0], answer(data)
     peak = _peak()
-    fresh = br.fit(formula, data, seed=2, draws=500, progress=False).idata.posterior["theta"].to_numpy()
+    # New values for the same draws of the prior's few parameters, which so many rows all but fix.
+    fit, convergence = analysis.posterior.working.thinned(2000), str(analysis.posterior.convergence)
+    fresh = draw_values(analysis.problem.observations.family, fit.x, fit.z, fit.a, fit.b, fit.mixture, seed=2)
     lower, upper = joint["lower"].to_numpy(), joint["upper"].to_numpy()
-    ranks = (np.argsort(np.argsort(-draw)) + 1 for draw in fresh.reshape(-1, len(data)))
+    ranks = (np.argsort(np.argsort(-draw)) + 1 for draw in fresh)
     held = np.mean([((lower <= rank) & (rank <= upper)).all() for rank in ranks])
     length = np.mean(upper - lower + 1) / len(data)
     return {"tenth": tenth, "whole": whole, "GB": peak, "length / K": length, "fresh": held, "fit": convergence}
