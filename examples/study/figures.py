@@ -58,9 +58,9 @@ def _figure(path: Path, panels: dict[str, pd.DataFrame], columns: int, nominal: 
 
 def _examples(folder: Path, path: Path) -> None:
     """80% intervals for the best, median and worst candidates of three sets."""
-    figure = Figure((15, 3.2), layout="constrained")
+    figure = Figure((8, 8.5), layout="constrained")
     for ax, name in zip(
-        figure.subplots(1, 3), ("forecasters_fpt", "effort_vs_control", "atlas_cz100_derived"), strict=True
+        figure.subplots(3, 1), ("forecasters_fpt", "effort_vs_control", "atlas_cz100_derived"), strict=True
     ):
         with collect_warnings():
             model = br.fit(**fit_arguments(folder, name, "default"))

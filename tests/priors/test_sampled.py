@@ -137,7 +137,7 @@ def test_a_custom_prior_learns_its_own_parameter(tmp_path):
 
     truth = stats.skewnorm.rvs(-5, size=150, random_state=0)
     data = pd.DataFrame({"y": truth + np.random.default_rng(0).normal(0, 0.1, 150), "s": 0.1})
-    model = fit("y | se(s)", data, Custom(skewed), **BRIEF)
+    model = fit("y | se(s)", data, Custom(skewed))
     assert float(model.idata.posterior["skew"].quantile(0.975)) < -1
     assert "custom(skewed)" in repr(pickle.loads(pickle.dumps(model)))
     model.save(tmp_path / "custom.nc")
