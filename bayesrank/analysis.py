@@ -44,11 +44,14 @@ class Analysis:
             copies = 1.5 + 1.5 * (problem.target == "effect") + 8 * problem.observations.has_latents
             what = f"{draws:,} draws of {size:,} candidates"
             require_memory(8 * copies * size * draws, what, "Use fewer draws or chains.")
-            prior, problem = prior._choose(problem)
-            with show_progress(recipe.progress):
-                posterior = prior._fit(problem, recipe.settings)
-            text = str(prior) + (f", spread ~ {' + '.join(problem.spread.terms)}" if problem.spread.terms else "")
-            text += "" if prior is recipe.prior else " (chosen by auto)"
+            choices = prior._choices(problem)
+            while choices:
+                (prior, problem), posterior = choices.pop(0), None  # the largest fits have no room for two
+                with show_progress(recipe.progress):
+                    posterior = prior._fit(problem, recipe.settings)
+                if choices and (posterior.convergence.ok or not recipe.settings.may_retry):
+                    break
+            text = _describe(recipe, prior, problem)
         analysis = cls(problem.labels, recipe.higher_is_better, recipe.settings.seed, posterior, recipe, text)
         analysis.fitted = prior, problem
         return analysis
@@ -90,7 +93,10 @@ class Analysis:
         recipe = self.need_recipe("This")
         with collect_warnings():  # they were given when the model was fitted
             problem = recipe.problem()
-        return (None, problem) if recipe.prior is None else recipe.prior._choose(problem)
+        if recipe.prior is None:
+            return None, problem
+        choices = recipe.prior._choices(problem)
+        return next((choice for choice in choices if _describe(recipe, *choice) == self.prior_text), choices[0])
 
     @property
     def problem(self) -> Problem:
@@ -147,6 +153,11 @@ class Analysis:
         del attrs["group"]
         columns = {"selected": selected} | ({} if probability is None else {"probability": probability})
         return self.table(backend, columns, {"top" if group.above else "bottom": group.size} | attrs)
+
+
+def _describe(recipe: Recipe, prior: Prior, problem: Problem) -> str:
+    spread = f", spread ~ {' + '.join(problem.spread.terms)}" if problem.spread.terms else ""
+    return f"{prior}{spread}{'' if prior is recipe.prior else ' (chosen by auto)'}"
 
 
 def best_first(backend: Backend) -> Array:

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from ..sampling.posterior import Posterior
     from ..sampling.settings import Settings
 
-# Too few candidates cannot show a shape, and with very many, learning one takes tens of minutes.
-_SIZES_FOR_A_SHAPE = range(30, 2001)
+# Too few candidates cannot show a shape, and with very many, learning one takes many minutes. Counts
+# cost over ten times as much, for their quadrature.
+_SIZES_FOR_A_SHAPE, _COUNTS_FOR_A_SHAPE = range(30, 2001), range(30, 201)
 # Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
 _FLEXIBLE, _FIXED = DirichletProcess(kernels=11, outliers=0.2), StudentT(nu=4)
 # Beyond this many sds of log(se), the curve is not extrapolated.
@@ -71,10 +72,13 @@ class Auto(Prior):
 
     name = "auto"
 
-    def _choose(self, problem: Problem) -> tuple[Prior, Problem]:
-        prior = _FLEXIBLE if len(problem.labels) in _SIZES_FOR_A_SHAPE else _FIXED
-        return prior, _with_spread(problem) if problem.spread_code is None else problem
+    def _choices(self, problem: Problem) -> list[tuple[Prior, Problem]]:
+        sizes = _SIZES_FOR_A_SHAPE if problem.observations.link == "identity" else _COUNTS_FOR_A_SHAPE
+        prior: Prior = _FLEXIBLE if len(problem.labels) in sizes else _FIXED
+        spread = _with_spread(problem) if problem.spread_code is None else problem
+        # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
+        return [(prior, spread)] + [(prior, problem)] * (spread is not problem)
 
     def _fit(self, problem: Problem, settings: Settings) -> Posterior:
-        prior, problem = self._choose(problem)
+        prior, problem = self._choices(problem)[0]
         return prior._fit(problem, settings)

@@ -30,9 +30,9 @@ class Prior(ABC):
     def __str__(self) -> str:
         return self.name + repr(self).removeprefix(type(self).__name__).removesuffix("()")
 
-    def _choose(self, problem: Problem) -> tuple[Prior, Problem]:
-        """The prior to fit and the problem to fit it to; only ``"auto"`` changes them."""
-        return self, problem
+    def _choices(self, problem: Problem) -> list[tuple[Prior, Problem]]:
+        """The priors to fit, each with its problem, until one converges; only ``"auto"`` has several."""
+        return [(self, problem)]
 
     @abstractmethod
     def _fit(self, problem: Problem, settings: Settings) -> Posterior: ...

@@ -28,7 +28,6 @@ from .settings import Settings
 from .working import WorkingFit, mean_basis
 
 _TUNE = 400
-_FEWEST_TO_RETRY = 2000  # with fewer draws, R-hat fails by chance and care does not help
 _MOST_COMPILED = 32
 _compiled: OrderedDict[Hashable, CompiledModel] = OrderedDict()
 _compiling = threading.Lock()
@@ -137,8 +136,7 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
         return _posterior(problem, settings, *_run(compiled, data, settings, options))
 
     posterior = attempt(_TUNE, prior._target_accept)
-    tuned = {"tune", "target_accept", "maxdepth"} & set(settings.options)
-    if posterior.convergence.ok or tuned or settings.total < _FEWEST_TO_RETRY:
+    if posterior.convergence.ok or not settings.may_retry:
         return posterior
     del posterior  # the largest fits have no room for two
     return attempt(2 * _TUNE, 0.99)

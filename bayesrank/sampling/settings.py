@@ -12,6 +12,7 @@ from ..arguments import check_count, check_probability
 from ..errors import InputError, suggestion
 
 _OPTIONS = ("tune", "target_accept", "cores", "maxdepth", "max_treedepth")
+_FEWEST_TO_RETRY = 2000  # with fewer draws, R-hat fails by chance and care does not help
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Settings:
     def total(self) -> int:
         """The number of draws over all chains."""
         return self.draws * self.chains
+
+    @property
+    def may_retry(self) -> bool:
+        """Whether a fit that did not converge may be made again: not if the user tuned the sampler."""
+        return self.total >= _FEWEST_TO_RETRY and not {"tune", "target_accept", "maxdepth"} & set(self.options)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream of random numbers that no other purpose shares."""

@@ -10,6 +10,7 @@ from scipy import stats
 import bayesrank as br
 from bayesrank.errors import collect_warnings
 from bayesrank.priors import Custom, DirichletProcess, Mixture, Normal, StudentT
+from bayesrank.sampling import nuts
 from bayesrank.sampling.compat import import_arviz
 from tests.helpers import (
     BRIEF,
@@ -127,6 +128,23 @@ def test_the_default_is_safe_where_errors_come_from_the_estimates():
         held.append(covers(model.rci(), truth).mean())
     assert np.mean(held) > 0.93
     assert "chosen by auto" in repr(model) and "spread" not in repr(model)
+
+
+def test_the_default_drops_a_spread_that_does_not_converge(monkeypatch, tmp_path):
+    sample = nuts.sample_posterior
+
+    def stuck_with_a_spread(prior, problem, settings):
+        posterior = sample(prior, problem, settings)
+        posterior.theta[0] += 5 * bool(problem.spread.terms)
+        vars(posterior).pop("convergence")
+        return posterior
+
+    assert "spread" in repr(fit(FORMULA, table(), "auto"))
+    monkeypatch.setattr(nuts, "sample_posterior", stuck_with_a_spread)
+    model = fit(FORMULA, table(), "auto")
+    assert "spread" not in repr(model) and "gamma" not in model.idata.posterior
+    model.save(tmp_path / "model.nc")
+    assert "spread_free" not in br.load(tmp_path / "model.nc").pymc_model.named_vars
 
 
 def test_a_custom_prior_learns_its_own_parameter(tmp_path):
