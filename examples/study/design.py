@@ -26,8 +26,6 @@ SETS = (
 )
 # Not among the nine from which the default was designed; they show how it carries over.
 FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county")
-# Here the bootstrap costs as much as a sampled fit.
-LARGE_SETS = ("forecasters_fpt", "movers_cz")
 METHODS = ("frequentist", "paper", "default")
 ALPHAS = (0.05, 0.1, 0.2)
 TOPS = (0.1, 0.2, 0.8, 0.9)

@@ -46,7 +46,7 @@ def proportions(folder: Path, rng: np.random.Generator) -> Simulation:
     """50 rates near 0.15 of 200 trials each, with errors computed from the estimates."""
     truth = rng.normal(0.15, 0.02, 50)
     data = pd.DataFrame({"k": rng.binomial(200, truth), "n": 200}).eval("p = k / n").eval("s = sqrt(p * (1 - p) / n)")
-    return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto"), "trials(n)": ("k | trials(n)", data, "auto")}
+    return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto")}
 
 
 def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int) -> list[tuple[str, str, float, bool]]:
@@ -63,7 +63,7 @@ def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int) -> l
 
 
 if __name__ == "__main__":
-    plan = {few_observations: 100, resampled_forecasters: 40, proportions: 60}
+    plan = {few_observations: 60, resampled_forecasters: 30, proportions: 60}
     jobs = (
         joblib.delayed(replicate)(run, Path(sys.argv[1]), seed) for run, count in plan.items() for seed in range(count)
     )

@@ -67,7 +67,8 @@ def coverage_table(table: pd.DataFrame) -> pd.DataFrame:
     text = rows["value"].map("{:.3f}".format) + rows["missed"].map({True: "*", False: ""})
     wide = rows.assign(text=text).pivot(index="set", columns=["method", "recipe"], values="text")
     return wide.reindex(
-        index=SETS + FRESH_SETS, columns=pd.MultiIndex.from_product([["marginal", "simultaneous"], METHODS])
+        index=[name for name in SETS + FRESH_SETS if name in wide.index],
+        columns=pd.MultiIndex.from_product([["marginal", "simultaneous"], METHODS]),
     ).fillna("")
 
 

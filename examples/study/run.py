@@ -9,7 +9,7 @@ from pathlib import Path
 
 import joblib
 import pandas as pd
-from design import FRESH_SETS, LARGE_SETS, METHODS, SETS, replicate
+from design import FRESH_SETS, METHODS, SETS, replicate
 from tqdm import tqdm
 
 from bayesrank.checks.scoring import KEYS
@@ -34,16 +34,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder of data sets")
     parser.add_argument("--output", type=Path, default=Path("study-output"))
-    parser.add_argument("--cheap", type=int, default=1000, help="replications of the methods with no sampler")
+    parser.add_argument("--cheap", type=int, default=1000, help="replications of the paper's recipe")
     parser.add_argument("--sampled", type=int, default=200, help="replications of the default")
-    parser.add_argument("--bootstrapped", type=int, default=300, help="of the frequentist backend at K = 200")
-    parser.add_argument("--fresh", type=int, default=100, help="replications of the default on other sets")
+    parser.add_argument("--bootstrapped", type=int, default=200, help="replications of the frequentist backend")
+    parser.add_argument("--fresh", type=int, default=0, help="replications of the default on other sets")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     arguments = parser.parse_args()
     batches = arguments.output / "batches"
     batches.mkdir(parents=True, exist_ok=True)
-    counts = {(name, m): arguments.sampled if m == "default" else arguments.cheap for name in SETS for m in METHODS}
-    counts |= {(name, "frequentist"): arguments.bootstrapped for name in LARGE_SETS}
+    wanted = {"frequentist": arguments.bootstrapped, "paper": arguments.cheap, "default": arguments.sampled}
+    counts = {(name, method): wanted[method] for name in SETS for method in METHODS}
     counts |= {(name, "default"): arguments.fresh for name in FRESH_SETS}
     plan = sorted((start, name, method) for (name, method), count in counts.items() for start in range(0, count, BATCH))
     paths = {(name, method, start): batches / f"{name}.{method}.{start}.parquet" for start, name, method in plan}
