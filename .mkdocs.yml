@@ -1,5 +1,6 @@
 site_name: bayesrank
 theme: readthedocs
+extra_css: [tables.css]
 nav:
   - Start: index.md
   - Formulas and data: formulas.md
