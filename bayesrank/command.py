@@ -24,6 +24,7 @@ from .io.reading import read_table
 from .io.totals import warn_of_totals
 from .model import RankModel
 from .recipe import Recipe
+from .tables import direction
 
 MOST_CANDIDATES = 100_000
 
@@ -117,7 +118,7 @@ def _fit(arguments: Namespace) -> RankModel:
 
 def _table(model: RankModel, arguments: Namespace) -> tuple[pd.DataFrame, str]:
     table = model.rci(arguments.alpha, simultaneous=arguments.simultaneous)
-    promise = f"Rank 1 is the {'lowest' if arguments.lower_is_better else 'highest'}. {table.attrs['guarantee']}"
+    promise = f"Rank 1 is the {direction(model._analysis)}. {table.attrs['guarantee']}"
     if arguments.top is None:
         return table, promise
     selection = model.select(arguments.top, alpha=arguments.alpha, error=arguments.error)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..labels import coordinate
 from ..marginal import MixtureDraws, draw_values
-from ..observations.base import Parameter
+from ..observations.base import VAST, Parameter
 from ..problem import Problem
 from ..runtime import Array
 from .compat import container, groups_of
@@ -135,7 +135,7 @@ def from_plug_in(
     parts = beta, np.zeros(1), np.log(weights), atoms, np.full(len(atoms), width)
     mixture = MixtureDraws(*(np.broadcast_to(part, (settings.total, len(part))) for part in parts))
     arrays = problem.observations.arrays()
-    variance = np.minimum((problem.observations.se / problem.observations.unit) ** 2, 1e30)
+    variance = np.minimum((problem.observations.se / problem.observations.unit) ** 2, VAST)
     fit = WorkingFit(x, problem.spread.basis, arrays["a"], variance, mixture)
     variables = in_data_units(problem, fit, conditional_values(problem, fit, settings) if working is None else working)
     variables["tau"] = ({}, np.full(settings.total, tau * problem.observations.unit))
