@@ -14,6 +14,7 @@ from ..frequentist.holm import StudentComparisons
 from ..labels import coordinate
 from ..runtime import Array
 from .base import VAST, Draws, Observations, Parameter
+from .skew import Skew, find_skew
 from .summaries import Layout, Summary, summarise_rows
 
 
@@ -52,17 +53,22 @@ class Grouped(Observations):
             return self.summary.n**-0.5
 
     @cached_property
+    def skew(self) -> Skew:
+        """Any skew in the observations, for which their spreads are trusted less."""
+        return find_skew(self.summary)
+
+    @cached_property
     def _typical_sd(self) -> float:
         return float(np.sqrt(np.median(self.summary.variance)))
 
     @cached_property
     def _arrays(self) -> Draws:
-        summary, sd = self.summary, self._typical_sd
+        summary, sd, weight = self.summary, self._typical_sd, self.skew.weight
         arrays = {
             "a": np.where(self.informative, (self.estimate - self.origin) / self.unit, 0),
             "b": np.where(self.informative, (sd / self.unit) ** 2 / np.maximum(summary.n, 1e-9), VAST),
-            "df": summary.df.astype(float),
-            "scatter": (summary.scatter + summary.padding) / sd**2,
+            "df": weight * summary.df,
+            "scatter": weight * (summary.scatter + summary.padding) / sd**2,
             "log_sd_guess": 0.5 * np.log(summary.variance / sd**2),
         }
         return arrays | (self._adjustment_arrays(self.layout) if self.layout else {})
@@ -72,7 +78,8 @@ class Grouped(Observations):
         sd, terms = self._typical_sd, len(layout.slopes)
         residuals = self.summary.residuals / sd
         fitted = np.split(self.summary.coefficients / sd, np.cumsum([terms, *layout.levels]))[1:]
-        arrays = {"noise_ratio": np.array(sd / self.unit)}
+        arrays = {"noise_ratio": np.array(sd / self.unit), "own_weight": np.array(self.skew.weight)}
+        arrays["pooled_weight"] = np.array((1 - self.skew.weight) * sd**2 / self.summary.pooled_variance)
         within = [layout.within(row) for row in layout.slopes]
 
         def sums(index: Array, rows: list[Array]) -> Array:
@@ -108,7 +115,10 @@ class Grouped(Observations):
         a, scatter = data["a"], data["scatter"]
         if self.layout:
             shift, extra = self._build_adjustment(data)
-            a, scatter = pm.Deterministic("adjusted", a - data["noise_ratio"] * shift), scatter + extra
+            a = pm.Deterministic("adjusted", a - data["noise_ratio"] * shift)
+            scatter = scatter + data["own_weight"] * extra
+            # Skew takes weight from the variances alone: the adjustment gets it back, under the pooled one.
+            pm.Potential("adjustment", -0.5 * data["pooled_weight"] * pm.math.sum(extra))
         mean, sd = pm.Normal("log_sigma_mean", 0, 2), pm.HalfNormal("log_sigma_sd", 1)
         log_sd, spread = _partly_pooled("log_sigma", mean, sd, data["log_sd_guess"], 2 * data["df"])
         relative = pm.Deterministic("relative_variance", pm.math.exp(2 * log_sd))
@@ -184,7 +194,9 @@ class Grouped(Observations):
             )
         mean = truth + np.where(self.informative, self.se, 0) * rng.standard_normal(self.size)
         scatter = sd**2 * rng.gamma(summary.df / 2, 2)
-        return Grouped(replace(summary, mean=mean, scatter=scatter, padding=np.zeros(self.size)))
+        zeros = np.zeros(self.size)
+        skewness = None if summary.skewness is None else zeros
+        return Grouped(replace(summary, mean=mean, scatter=scatter, padding=zeros, skewness=skewness))
 
     def comparisons(self, seed: int, covariates: Array | None) -> Comparisons:
         """See `Observations.comparisons`."""

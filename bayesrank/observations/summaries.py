@@ -55,7 +55,7 @@ class Summary:
     """Each candidate's mean and scatter, after a least-squares adjustment for the layout, if there is one.
 
     ``n`` is the ratio of one observation's variance to the mean's, and ``padding`` is added to ``scatter``
-    for a candidate whose observations are all equal.
+    for a candidate whose observations are all equal. ``skewness`` is known only from raw observations.
     """
 
     mean: Array
@@ -63,6 +63,7 @@ class Summary:
     n: Array
     df: Array
     padding: Array
+    skewness: Array | None = None
     layout: Layout | None = None
     coefficients: Array = field(default_factory=lambda: np.empty(0))
     residuals: Array = field(default_factory=lambda: np.empty(0))
@@ -132,6 +133,12 @@ def summarise_errors(estimate: Array, se: Array, df: Array, rows: RowNames | Non
     return _padded(Summary(estimate, np.where(known, se, 0) ** 2 * n * df, n, df, np.zeros(len(n))), rows)
 
 
+def _skewness(residuals: Array, scatter: Array, layout: Layout) -> Array:
+    """Each candidate's sample skewness, with the usual correction for its number of rows."""
+    n, scaled = layout.counts, residuals / np.sqrt(np.where(scatter > 0, scatter, 1))[layout.candidate]
+    return np.bincount(layout.candidate, scaled * scaled * scaled) * n * np.sqrt(n - 1) / np.maximum(n - 2, 1)
+
+
 def summarise_rows(values: Array, layout: Layout, rows: RowNames | None = None) -> Summary:
     """Raw observations, adjusted to the average covariates and the average crossed level."""
     coefficients, adjusted = np.empty(0), bool(len(layout.slopes) or layout.crossed)
@@ -150,7 +157,8 @@ def summarise_rows(values: Array, layout: Layout, rows: RowNames | None = None) 
         values = values - matrix @ coefficients
     mean = layout.means(values)
     residuals, n = values - mean[layout.candidate], layout.counts
-    summary = Summary(mean, np.bincount(layout.candidate, residuals**2), n, n - 1, np.zeros(len(n)))
+    scatter = np.bincount(layout.candidate, residuals**2)
+    summary = Summary(mean, scatter, n, n - 1, np.zeros(len(n)), _skewness(residuals, scatter, layout))
     if adjusted:
         summary = replace(summary, layout=layout, coefficients=coefficients, residuals=residuals)
     return _padded(summary, rows)

@@ -1,0 +1,63 @@
+"""Whether the observations behind each mean are skewed enough to mislead a normal likelihood.
+
+A sample that misses the long tail has both a mean that is off and a spread that is too small. The normal
+likelihood then trusts that mean most, and simultaneous intervals fail. So where rows are skewed, each
+candidate's own spread counts for less, and the other candidates' for more.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime import Array
+from .summaries import Summary
+
+# A variance from rows with an excess kurtosis of 4 is as noisy as one from a third as many normal rows.
+_WEIGHT = 1 / 3
+_FEWEST, _SIGNIFICANT = 8, 2.5
+# A mean's skewness, as samples show it: where coverage starts to suffer, and where the weight cannot save it.
+_HARMFUL, _SEVERE = 0.1, 0.5
+_AMPLE_DF = 100
+
+
+class Skew(NamedTuple):
+    """What was found, in words; and whether it is too strong to allow for."""
+
+    evidence: str = ""
+    severe: bool = False
+
+    @property
+    def weight(self) -> float:
+        """How much each degree of freedom counts."""
+        return _WEIGHT if self.evidence else 1.0
+
+
+def _in_rows(skewness: Array, n: Array) -> Skew:
+    of_means = skewness / np.sqrt(n)
+    typical = abs(of_means.mean())
+    if typical < max(_HARMFUL, _SIGNIFICANT * of_means.std(ddof=1) / np.sqrt(len(n))):
+        return Skew()
+    return Skew(f"The observations are skewed (by {skewness.mean():.1f} on average)", bool(typical > _SEVERE))
+
+
+def _in_summaries(mean: Array, variance: Array, df: Array) -> Skew:
+    """Without the rows, the only trace of skew is a spread that moves with the mean."""
+    orders = [np.searchsorted(np.sort(values), values) for values in (mean, variance)]
+    if np.median(df) >= _AMPLE_DF or not all(order.any() for order in orders):
+        return Skew()
+    correlation = np.corrcoef(orders[0], orders[1]).flat[1]
+    if abs(correlation) * np.sqrt(len(df) - 1) < _SIGNIFICANT:
+        return Skew()
+    return Skew(f"The errors {'rise' if correlation > 0 else 'fall'} with the estimates, as skewed observations' do")
+
+
+def find_skew(summary: Summary) -> Skew:
+    """Judge all the candidates together, since each has too few rows to show it."""
+    usable = (summary.df > (0 if summary.skewness is None else 1)) & (summary.padding == 0)
+    if usable.sum() < _FEWEST:
+        return Skew()
+    if summary.skewness is None:
+        return _in_summaries(summary.mean[usable], summary.variance[usable], summary.df[usable])
+    return _in_rows(summary.skewness[usable], summary.n[usable])
