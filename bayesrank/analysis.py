@@ -95,8 +95,8 @@ class Analysis:
             problem = recipe.problem()
         if recipe.prior is None:
             return None, problem
-        choices = recipe.prior._choices(problem)
-        return next((choice for choice in choices if _describe(recipe, *choice) == self.prior_text), choices[0])
+        known = {_describe(recipe, *choice): choice for choice in recipe.prior._possibilities(problem)}
+        return known.get(self.prior_text) or recipe.prior._choices(problem)[0]
 
     @property
     def problem(self) -> Problem:

@@ -14,6 +14,8 @@ from threadpoolctl import threadpool_limits
 from ..analysis import Analysis
 from ..arguments import check_choice, check_count, check_flag, check_probability, check_seed, group_size
 from ..errors import BayesRankError, InputError, collect_warnings, warn
+from ..observations.estimates import Estimates
+from ..observations.origin import errors_follow_estimates
 from ..problem import Problem
 from ..questions import rank_of
 from ..recipe import Recipe
@@ -119,6 +121,11 @@ def calibrate(
         check_flag(holdout, "holdout"),
     )
     truths = _truths(analysis, check_choice(truth, "truth", ("estimates", "posterior")), count, seed)
+    if isinstance(observations := analysis.problem.observations, Estimates) and errors_follow_estimates(observations):
+        warn(
+            "The standard errors look computed from the estimates, but the simulation holds them fixed, so its "
+            "rates may be too good. Give the counts, with trials() or rate(), and they are redrawn."
+        )
     jobs = (joblib.delayed(experiment.run)(*pair, [seed, i, 1]) for i, pair in enumerate(truths))
     outcomes: list[Outcome] = []
     with show_progress(analysis.progress), progress_bar(count, "Calibrating", delay=0) as bar:

@@ -15,7 +15,8 @@ from ..analysis import Analysis
 from ..bayes.budget import AMPLE_TAIL, is_scarce
 from ..errors import BayesRankWarning, ConvergenceWarning, listing, warn
 from ..observations.correlated import Correlated
-from ..priors.auto import errors_follow_estimates
+from ..observations.grouped import Grouped
+from ..observations.origin import errors_follow_estimates, events_are_few
 from ..problem import Problem
 from ..sampling.convergence import LEAST_ESS, MOST_R_HAT
 from ..sampling.posterior import Posterior
@@ -147,11 +148,25 @@ def _computed_errors(problem: Problem, computed: bool) -> Finding:
     tied = any(
         f"({name})" in term or term == name for term in problem.mean.terms + problem.spread.terms for name in names
     )
+    few = events_are_few(problem.observations)
     finding = "The standard errors look computed from the estimates, as those of proportions and rates are."
     if tied:
         finding += " A prior that reads them uses the data twice, and can be badly overconfident."
+    if few:
+        finding += " Many rest on a handful of events, so intervals may cover less than stated."
     remedy = "Give the counts, with trials() or rate(), and keep the SE out of the formula and of spread."
-    return Finding("origin of SEs", WARNING if tied else NOTE, finding, remedy)
+    return Finding("origin of SEs", WARNING if tied or few else NOTE, finding, remedy)
+
+
+def _skew(observations: Grouped) -> Finding:
+    evidence, severe = observations.skew
+    if not evidence:
+        return Finding("skew", OK, "Nothing suggests that the observations are too skewed for their number.")
+    finding = f"{evidence}, so each candidate's own spread is trusted less, and intervals are longer."
+    if severe:
+        finding += " With skew this strong, they may still cover less than stated."
+    remedy = "If a scale such as the log makes them symmetric, rank on that; or use backend='frequentist'."
+    return Finding("skew", WARNING if severe else NOTE, finding, remedy)
 
 
 def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
@@ -168,6 +183,8 @@ def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
         found = surprises(problem.observations, posterior.working, stream(analysis.seed, "diagnostics"))
         yield _shape(analysis, found)
         yield from _dependence(problem, found, computed)
+    if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
+        yield _skew(problem.observations)
     yield signal
     yield _computed_errors(problem, computed)
 

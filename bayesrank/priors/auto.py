@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..observations.origin import errors_follow_estimates
 from .base import Prior
 from .dirichlet_process import DirichletProcess
 from .student_t import StudentT
 
 if TYPE_CHECKING:
-    from ..observations import Observations
     from ..problem import Problem
     from ..sampling.posterior import Posterior
     from ..sampling.settings import Settings
@@ -30,19 +30,6 @@ _FURTHEST = 2.5
 _POWER_SD = 0.5
 
 
-def errors_follow_estimates(observations: Observations) -> bool:
-    """Whether the standard errors look computed from the estimates, as those of proportions are."""
-    se = observations.planned_se
-    usable = np.isfinite(se) & (se > 0)
-    log_se, estimate = np.log(se[usable]), observations.estimate[usable]
-    if usable.sum() < 10 or log_se.std() < 1e-6 or np.ptp(estimate) == 0:
-        return False
-    position = (estimate - estimate.min()) / np.ptp(estimate)
-    curves = np.column_stack([position**power for power in (0, 0.5, 1, 2)])
-    unexplained = log_se - curves @ np.linalg.lstsq(curves, log_se)[0]
-    return bool(np.sum(unexplained**2) / (len(log_se) - 4) < 0.1 * log_se.var(ddof=1))
-
-
 def _with_spread(problem: Problem) -> Problem:
     """Let the scale follow a parabola in log(se).
 
@@ -53,7 +40,7 @@ def _with_spread(problem: Problem) -> Problem:
 
     se = problem.observations.planned_se
     usable = se[np.isfinite(se) & (se > 0)]
-    if len(usable) < 3 or errors_follow_estimates(problem.observations):
+    if problem.spread_code is not None or len(usable) < 3:
         return problem
     log_se = np.log(np.clip(se, usable.min(), usable.max()))
     middle, sd = log_se.mean(), float(log_se.std())
@@ -75,9 +62,12 @@ class Auto(Prior):
     def _choices(self, problem: Problem) -> list[tuple[Prior, Problem]]:
         sizes = _SIZES_FOR_A_SHAPE if problem.observations.link == "identity" else _COUNTS_FOR_A_SHAPE
         prior: Prior = _FLEXIBLE if len(problem.labels) in sizes else _FIXED
-        spread = _with_spread(problem) if problem.spread_code is None else problem
+        spread = problem if errors_follow_estimates(problem.observations) else _with_spread(problem)
         # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
         return [(prior, spread)] + [(prior, problem)] * (spread is not problem)
+
+    def _possibilities(self, problem: Problem) -> list[tuple[Prior, Problem]]:
+        return [(prior, form) for prior in (_FLEXIBLE, _FIXED) for form in (problem, _with_spread(problem))]
 
     def _fit(self, problem: Problem, settings: Settings) -> Posterior:
         prior, problem = self._choices(problem)[0]

@@ -34,6 +34,10 @@ class Prior(ABC):
         """The priors to fit, each with its problem, until one converges; only ``"auto"`` has several."""
         return [(self, problem)]
 
+    def _possibilities(self, problem: Problem) -> list[tuple[Prior, Problem]]:
+        """Whatever any release may have chosen, so that a saved model outlives a change of rules."""
+        return [(self, problem)]
+
     @abstractmethod
     def _fit(self, problem: Problem, settings: Settings) -> Posterior: ...
 
