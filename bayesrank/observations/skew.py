@@ -18,7 +18,7 @@ from .summaries import Summary
 _WEIGHT = 1 / 3
 _FEWEST, _SIGNIFICANT = 8, 2.5
 # A mean's skewness, as samples show it: where coverage starts to suffer, and where the weight cannot save it.
-_HARMFUL, _SEVERE = 0.1, 0.5
+_HARMFUL, _SEVERE = 0.05, 0.5
 _AMPLE_DF = 100
 
 

@@ -1,6 +1,7 @@
 """Coverage where the errors are not known: ``python examples/study/resampling.py DATA_FOLDER``.
 
-The paper's protocol holds the standard errors fixed, so it cannot show what these three simulations do.
+The paper's protocol holds the standard errors fixed, so it cannot show what these simulations do. Finished
+replications are kept in ``study-output/resampling``; delete that folder after changing a method.
 """
 
 import sys
@@ -13,7 +14,9 @@ import pandas as pd
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
+from bayesrank.io.atomic import replacing
 
+OUTPUT = Path("study-output/resampling")
 # A simulation gives the true values, and for each way of fitting them, its formula, data and prior.
 Simulation = tuple[pd.Series, dict[str, tuple[str, pd.DataFrame, str | None]]]
 
@@ -24,6 +27,7 @@ def _from_rows(truth: pd.Series, rows: pd.DataFrame) -> Simulation:
     return truth, {
         "se(s), normal prior": ("y | se(s)", means, "normal"),
         "se(s, df=)": (estimated, means, "auto"),
+        "rows": ("value ~ (1 | name)", rows, "auto"),
         "se(s, df=), frequentist": (estimated, means, None),
     }
 
@@ -33,6 +37,13 @@ def few_observations(folder: Path, rng: np.random.Generator) -> Simulation:
     truth, sd = rng.normal(size=50), 1.5 * rng.lognormal(0, 0.5, 50)
     name = np.repeat(np.arange(50), rng.integers(5, 13, 50))
     return _from_rows(pd.Series(truth), pd.DataFrame({"name": name, "value": rng.normal(truth[name], sd[name])}))
+
+
+def skewed_observations(folder: Path, rng: np.random.Generator) -> Simulation:
+    """50 candidates with 12 exponential observations each, and unequal variances."""
+    truth, sd, name = rng.normal(0, 0.3, 50), rng.lognormal(0, 0.3, 50), np.repeat(np.arange(50), 12)
+    value = truth[name] + sd[name] * (rng.exponential(size=len(name)) - 1)
+    return _from_rows(pd.Series(truth), pd.DataFrame({"name": name, "value": value}))
 
 
 def resampled_forecasters(folder: Path, rng: np.random.Generator) -> Simulation:
@@ -49,8 +60,16 @@ def proportions(folder: Path, rng: np.random.Generator) -> Simulation:
     return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto")}
 
 
-def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int) -> list[tuple[str, str, float, bool]]:
-    """The marginal and simultaneous coverage of each way of fitting one simulated data set."""
+def rare_events(folder: Path, rng: np.random.Generator) -> Simulation:
+    """100 rates near 0.04 of 100 to 600 trials each, with errors computed as if with half an event more."""
+    truth, n = 0.04 * rng.lognormal(0, 0.3, 100), np.geomspace(100, 600, 100).round().astype(int)
+    data = pd.DataFrame({"k": rng.binomial(n, truth), "n": n}).eval("p = k / n").eval("q = (k + 0.5) / (n + 1)")
+    data = data.eval("s = sqrt(q * (1 - q) / n)")
+    return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto"), "trials(n)": ("k | trials(n)", data, "auto")}
+
+
+def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int, path: Path) -> None:
+    """Keep the marginal and simultaneous coverage of each way of fitting one simulated data set."""
     (truth, fits), found = simulate(folder, np.random.default_rng(seed)), []
     rank = truth.rank(ascending=False, method="min")
     for title, (formula, data, prior) in fits.items():
@@ -59,15 +78,27 @@ def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int) -> l
         tables = (model.rci(simultaneous=together).loc[rank.index] for together in (False, True))
         alone, joint = (rank.between(table["lower"], table["upper"]) for table in tables)
         found.append((simulate.__name__, title, alone.mean(), joint.all()))
-    return found
+    with replacing(path) as temporary:
+        pd.DataFrame(found, columns=["data", "fit", "marginal", "simultaneous"]).to_csv(temporary, index=False)
+
+
+def main(folder: Path) -> None:
+    """Run whatever is missing, then print the table."""
+    plan = {
+        few_observations: 60,
+        skewed_observations: 100,
+        resampled_forecasters: 60,
+        proportions: 200,
+        rare_events: 60,
+    }
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    paths = {(run, seed): OUTPUT / f"{run.__name__}.{seed}.csv" for run, count in plan.items() for seed in range(count)}
+    joblib.Parallel(-1)(
+        joblib.delayed(replicate)(run, folder, seed, path) for (run, seed), path in paths.items() if not path.exists()
+    )
+    table = pd.concat(map(pd.read_csv, paths.values()))
+    print(table.groupby(["data", "fit"], sort=False).agg(["mean", "sem"]).round(3).to_string())
 
 
 if __name__ == "__main__":
-    plan = {few_observations: 60, resampled_forecasters: 30, proportions: 60}
-    jobs = (
-        joblib.delayed(replicate)(run, Path(sys.argv[1]), seed) for run, count in plan.items() for seed in range(count)
-    )
-    table = pd.DataFrame(
-        [row for rows in joblib.Parallel(-1)(jobs) for row in rows], columns=["data", "fit", "marginal", "simultaneous"]
-    )
-    print(table.groupby(["data", "fit"]).agg(["mean", "sem"]).round(3).to_string())
+    main(Path(sys.argv[1]))

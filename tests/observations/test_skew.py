@@ -44,7 +44,7 @@ def test_skew_is_found_where_it_is_and_seldom_elsewhere(skewness, least, most):
 
 
 def test_many_rows_need_no_allowance():
-    data = rows(np.random.default_rng(0), 2, each=1000)[1]
+    data = rows(np.random.default_rng(0), 2, 20, 3000)[1]
     assert observations(ROWS, data).skew.weight == observations(MEANS, means(data)).skew.weight == 1
 
 
