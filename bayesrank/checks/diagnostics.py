@@ -17,6 +17,7 @@ from ..errors import BayesRankWarning, ConvergenceWarning, listing, warn
 from ..observations.correlated import Correlated
 from ..observations.grouped import Grouped
 from ..observations.origin import errors_follow_estimates, events_are_few
+from ..observations.skew import DF_WEIGHT
 from ..problem import Problem
 from ..sampling.convergence import LEAST_ESS, MOST_R_HAT
 from ..sampling.posterior import Posterior
@@ -158,10 +159,13 @@ def _computed_errors(problem: Problem, computed: bool) -> Finding:
     return Finding("origin of SEs", WARNING if tied or few else NOTE, finding, remedy)
 
 
-def _skew(observations: Grouped) -> Finding:
+def _skew(observations: Grouped, posterior: Posterior) -> Finding:
     evidence, severe = observations.skew
     if not evidence:
         return Finding("skew", OK, "Nothing suggests that the observations are too skewed for their number.")
+    if DF_WEIGHT not in posterior.groups["constant_data"]:
+        finding = f"{evidence}, and this saved fit did not allow for it, so intervals may cover less than stated."
+        return Finding("skew", WARNING, finding, "Refit with model.update().")
     finding = f"{evidence}, so each candidate's own spread is trusted less, and intervals are longer."
     if severe:
         finding += " With skew this strong, they may still cover less than stated."
@@ -184,7 +188,7 @@ def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
         yield _shape(analysis, found)
         yield from _dependence(problem, found, computed)
     if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
-        yield _skew(problem.observations)
+        yield _skew(problem.observations, posterior)
     yield signal
     yield _computed_errors(problem, computed)
 

@@ -99,6 +99,10 @@ class Observations(ABC):
         """This likelihood's own parameters, in the data's units."""
         return {}
 
+    def constants(self) -> dict[str, float]:
+        """Settings that this likelihood took from the data, to be kept with the fit."""
+        return {}
+
     def values(self, working: Array) -> Array:
         """Turn draws on the working scale into the data's units, in place."""
         working *= self.unit

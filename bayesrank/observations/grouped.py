@@ -14,7 +14,7 @@ from ..frequentist.holm import StudentComparisons
 from ..labels import coordinate
 from ..runtime import Array
 from .base import VAST, Draws, Observations, Parameter
-from .skew import Skew, find_skew
+from .skew import DF_WEIGHT, Skew, find_skew
 from .summaries import Layout, Summary, summarise_rows
 
 
@@ -179,6 +179,10 @@ class Grouped(Observations):
             found[f"{name}_effect"] = ({f"{name}_level": coordinate(labels)}, sd * draws[f"level_{g}"])
             found[f"{name}_sd"] = ({}, sd * draws[f"level_sd_{g}"])
         return found
+
+    def constants(self) -> dict[str, float]:
+        """How much each degree of freedom counted, if skew lowered it."""
+        return {DF_WEIGHT: self.skew.weight} if self.skew.evidence else {}
 
     def replicate(self, values: Array, b: Array, rng: np.random.Generator) -> Array:
         """See `Observations.replicate`."""

@@ -14,6 +14,7 @@ import numpy as np
 from ..runtime import Array
 from .summaries import Summary
 
+DF_WEIGHT = "df_weight"  # its name in a fit's constant data
 # A variance from rows with an excess kurtosis of 4 is as noisy as one from a third as many normal rows.
 _WEIGHT = 1 / 3
 _FEWEST, _SIGNIFICANT = 8, 2.5

@@ -85,7 +85,7 @@ def assemble(
     groups = {
         "posterior": as_dataset(variables, settings.chains, coords["candidate"]),
         "observed_data": xr.Dataset({"y": ("candidate", observations.observed)}, coords),
-        "constant_data": xr.Dataset(constants, coords),
+        "constant_data": xr.Dataset(constants, coords).assign(observations.constants()),
     }
     return Posterior(groups, "plug-in", working)
 

@@ -7,6 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bayesrank as br
+from bayesrank.observations import grouped, skew
 from bayesrank.problem import prepare
 from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway
 
@@ -68,6 +69,17 @@ def test_slopes_keep_their_precision():
     assert model.diagnose().loc["skew", "status"] == "note"
     assert float(slope.mean()) == pytest.approx(peer.params["x"], abs=peer.bse["x"])
     assert float(slope.std()) == pytest.approx(peer.bse["x"], rel=0.2)
+
+
+def test_a_saved_fit_says_whether_it_allowed_for_skew(monkeypatch, tmp_path):
+    data = rows(np.random.default_rng(0), 2, 30, 12)[1]
+    with monkeypatch.context() as earlier:
+        earlier.setattr(grouped, "find_skew", lambda summary: skew.Skew())
+        fit(ROWS, data).save(tmp_path / "without.nc")
+    loaded = br.load(tmp_path / "without.nc")
+    assert "did not allow for it" in loaded.diagnose().loc["skew", "finding"]
+    loaded.update().save(tmp_path / "with.nc")
+    assert br.load(tmp_path / "with.nc").diagnose().loc["skew", "status"] == "note"
 
 
 def test_skew_too_strong_to_allow_for_warns():
