@@ -27,6 +27,14 @@ SETS = (
 # Not among the nine from which the default was designed; they show how it carries over.
 FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county")
 METHODS = ("frequentist", "paper", "default")
+# Recipes that change one thing, to find why the default misses a target, and the sets on which it does.
+_TOO_LONG = ("movers_cz50", "atlas_cz100_derived", "resume_names_bm")
+PROBES = {
+    "mean_on_se": ("movers_cz50", "forecasters_fpt", "krw_firms_race", "sentencing_districts", "movers_cz"),
+    "held_out": _TOO_LONG,
+    "normal": _TOO_LONG,
+    "ties_broken": ("swebench_verified",),
+}
 ALPHAS = (0.05, 0.1, 0.2)
 TOPS = (0.1, 0.2, 0.8, 0.9)
 MOST_CANDIDATES = 200
@@ -39,17 +47,25 @@ def fit_arguments(folder: Path, name: str, method: str, rows: Any = None) -> dic
     data = pd.read_csv(folder / f"{name}.csv")
     data = data if rows is None else data.iloc[rows(len(data))]
     cov = pd.read_csv(folder / f"{name}_cov.csv", index_col=0) if name in _CORRELATED else None
-    prior: dict[str, Any] = {"prior": None if method == "frequentist" else "auto"}
-    if method == "paper":
-        prior = {"prior": "normal_ml" if len(data) < 30 else "npml", "draws": 2500}
-    return prior | {
+    plug_in = "normal_ml" if len(data) < 30 else "npml"
+    changes: dict[str, dict[str, Any]] = {
+        "default": {},
+        "ties_broken": {},
+        "frequentist": {"prior": None},
+        "paper": {"prior": plug_in, "draws": 2500},
+        "held_out": {"prior": plug_in},
+        "normal": {"prior": "normal"},
+        "mean_on_se": {"formula": "estimate | se(se) ~ log(se) + (1 | name)"},
+    }
+    return {
+        "prior": "auto",
         "formula": "estimate | se(se) ~ (1 | name)" if cov is None else "estimate ~ (1 | name)",
         "data": data,
         "cov": cov,
         "higher_is_better": name not in _LOWER_IS_BETTER,
         "seed": 1,
         "progress": False,
-    }
+    } | changes[method]
 
 
 def replicate(folder: Path, name: str, method: str, number: int) -> Outcome:
@@ -62,4 +78,7 @@ def replicate(folder: Path, name: str, method: str, number: int) -> Outcome:
     recipe = Recipe.checked(**fit_arguments(folder, name, method, rows))
     problem, backend = recipe.problem(), "frequentist" if method == "frequentist" else "bayes"
     experiment = Experiment(recipe, problem, (backend,), ALPHAS, TOPS, holdout=method != "paper")
-    return experiment.run(problem.observations.estimate, problem.observations.estimate, [*seed, 2])
+    truth = ranked = problem.observations.estimate
+    if method == "ties_broken":
+        ranked = truth + 1e-9 * np.ptp(truth) * np.random.default_rng([*seed, 3]).random(len(truth))
+    return experiment.run(truth, ranked, [*seed, 2])

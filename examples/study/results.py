@@ -4,14 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from design import ALPHAS, FRESH_SETS, METHODS, SETS, TOPS, fit_arguments
+from design import ALPHAS, FRESH_SETS, METHODS, PROBES, SETS, TOPS, fit_arguments
 from figures import draw_figures
+from targets import CASE, against_the_frequentist, against_the_paper
 
 import bayesrank as br
 from bayesrank.checks.scoring import KEYS, summarise
 from bayesrank.errors import collect_warnings
-
-CASE = ["set", "method", "alpha", "top"]
 
 
 def simulated(rows: pd.DataFrame) -> pd.DataFrame:
@@ -57,10 +56,6 @@ def promised(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["metric"] == own]
 
 
-def _by_recipe(table: pd.DataFrame, metric: str) -> pd.DataFrame:
-    return table[table["metric"] == metric].pivot(index=CASE, columns="recipe", values="value")
-
-
 def coverage_table(table: pd.DataFrame) -> pd.DataFrame:
     """Coverage of the 95% intervals; a star marks a miss by more than two Monte Carlo errors."""
     rows = promised(table).query("alpha == 0.05 and method in ('marginal', 'simultaneous')")
@@ -72,45 +67,39 @@ def coverage_table(table: pd.DataFrame) -> pd.DataFrame:
     ).fillna("")
 
 
-def comparison_table(table: pd.DataFrame) -> pd.DataFrame:
-    """The default's lengths and true discoveries, over the other recipes'."""
-    table = table[table["set"].isin(SETS)]
-    lengths, found = _by_recipe(table, "length"), {}
-    for above, below in (("paper", "frequentist"), ("default", "frequentist"), ("default", "paper")):
-        ratio = lengths[above] / lengths[below]
-        for method, part in ratio.groupby("method"):
-            found[f"{method}: {above} / {below}"] = part.groupby("set").mean()
-    ratio = (lengths["default"] / lengths["frequentist"]).groupby("set").max()
-    kept = promised(table).query("recipe == 'paper' and method.str.endswith('direct') and not value > nominal")
-    discoveries = _by_recipe(table, "true_discoveries").loc[pd.MultiIndex.from_frame(kept[CASE])].groupby("set").sum()
-    found |= {
-        "longest: default / frequentist": ratio,
-        "true discoveries: default / paper": discoveries["default"] / discoveries["paper"],
-    }
-    result = pd.DataFrame(found).loc[list(SETS)]
-    result.loc["mean"] = result.mean()
-    return result.round(3)
-
-
 def write_results(rows: pd.DataFrame, folder: Path, output: Path) -> None:
     """Write the tidy tables, a readable digest, and the figures."""
     table, real = simulated(rows), empirical(folder)
     table.to_csv(output / "simulations.csv", index=False)
     real.to_csv(output / "empirical.csv", index=False)
     runs, checked = rows.drop_duplicates(["set", "recipe", "replication"]), promised(table)
+    scored = rows[rows["failure"] == ""]
     sections = {
         "Replications": runs.assign(failed=runs["failure"] != "")
         .groupby("recipe")
         .agg(runs=("failed", "size"), failed=("failed", "sum"), converged=("converged", "sum")),
         "Coverage of 95% intervals": coverage_table(table),
-        "Lengths and discoveries": comparison_table(table).T,
-        "Cases missed, on the nine sets": checked[checked["set"].isin(SETS)]
-        .groupby(["method", "recipe"])["missed"]
+        "Lengths over the frequentist ones": against_the_frequentist(table),
+        **{
+            f"The {recipe} recipe over the paper's": against_the_paper(scored, checked, recipe)
+            for recipe in ("default", *PROBES)
+            if recipe in set(table["recipe"])
+        },
+        "Cases missed": checked.assign(sets=np.where(checked["set"].isin(SETS), "the nine", "others"))
+        .groupby(["sets", "recipe", "method"])["missed"]
         .agg(["sum", "size"]),
-        "Mean coverage at 95%": table.query("alpha == 0.05 and set in @SETS and metric.str.endswith('coverage')")
+        "Mean coverage at 95%": table.query(
+            "alpha == 0.05 and set in @SETS and recipe in @METHODS and metric.str.endswith('coverage')"
+        )
         .pivot_table("value", ["method", "metric"], "recipe")
         .round(3),
-        "The default's misses": checked.query("recipe == 'default' and missed")[[*CASE, "value", "mc_error"]].round(3),
+        "Misses of all but the paper's recipe": checked.query("recipe != 'paper' and missed")
+        .set_index(["recipe", *CASE])[["value", "mc_error"]]
+        .sort_index()
+        .round(3),
+        "Coverage with ties broken": checked.query("recipe == 'ties_broken' and method == 'simultaneous'")
+        .set_index(["set", "alpha"])[["value", "mc_error"]]
+        .round(3),
         "The Atlas's top 10% at alpha 0.2": real.query(
             "set == 'atlas_cz100_derived' and alpha == 0.2 and top == 0.1"
         ).pivot(index="method", columns="recipe", values="value"),
