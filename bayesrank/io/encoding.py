@@ -98,7 +98,7 @@ class Codec:
             return {"categories": self.encode_index(dtype.categories), "ordered": bool(dtype.ordered), "codes": codes}
         if isinstance(dtype, np.dtype) and dtype.kind in "biufMm":
             return {"dtype": str(dtype), "numbers": self._keep(np.array(column).view(f"i{dtype.itemsize}"))}
-        codes, values = pd.factorize(column.array, use_na_sentinel=False)
+        codes, values = column.array.factorize(use_na_sentinel=False)
         return {"dtype": str(dtype), "values": _each(values), "codes": self._keep(codes)}
 
     def decode_column(self, saved: dict[str, Any]) -> pd.Index:
