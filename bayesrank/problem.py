@@ -39,12 +39,15 @@ class Problem:
     # One row for each candidate, for ``spread``, and the columns of it that hold the standard error.
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     se_columns: tuple[str, ...] = ()
+    mean_reads_errors: bool = False
+    spread_reads_errors: bool = False
 
     def observing(self, observations: Observations) -> Problem:
         """The same problem with other data. A spread that reads the standard error reads the new one."""
         problem = replace(self, observations=observations)
-        if self.spread_code is None:
-            return problem
+        if self.spread_code is None:  # any spread was the default prior's, which must choose again
+            constant = Design.constant(len(self.labels))
+            return replace(problem, spread=constant, spread_sd=_SPREAD_SD, spread_reads_errors=False)
         se = observations.se if observations.link == "identity" else observations.planned_se
         table = self.table.assign(**dict.fromkeys(self.se_columns, se))
         covariates = covariate_table(self.spread_code, table, row_names(self.labels))
@@ -145,6 +148,13 @@ def _check_form(formula: Formula, has_cov: bool) -> None:
         )
 
 
+def _reads_errors(code: Code | None, formula: Formula) -> bool:
+    """Whether covariates use a column of errors. An error made of several columns may hold a harmless sample size."""
+    sources = (set(part.columns.values()) for role, part in formula.arguments.items() if role in _MAY_BE_INFINITE)
+    errors = {"se"}.union(*(columns for columns in sources if len(columns) == 1))
+    return code is not None and not errors.isdisjoint(code.columns.values())
+
+
 def prepare(text: str, data: pd.DataFrame, spread: str | None, cov: Any, target: str, missing: str) -> Problem:
     """Check the data against the formula. The data are only read."""
     formula, spread_code = parse(text), None if spread is None else parse_spread(spread)
@@ -183,5 +193,7 @@ def prepare(text: str, data: pd.DataFrame, spread: str | None, cov: Any, target:
         spread_code=spread_code,
         table=table,
         se_columns=implied + ((se_column,) if se_column else ()),
+        mean_reads_errors=_reads_errors(formula.covariates, formula),
+        spread_reads_errors=_reads_errors(spread_code, formula),
     )
     return problem.observing(observations)

@@ -98,20 +98,30 @@ def _shape(analysis: Analysis, found: Surprises) -> Finding:
     return Finding("prior fit", WARNING if glaring else NOTE, f"The estimates {fault}.", remedy)
 
 
-def _dependence(problem: Problem, found: Surprises, computed: bool) -> Iterator[Finding]:
-    gap = found.spread_with_se
-    if abs(gap) < _RARE or problem.spread.terms or computed:
-        yield Finding("spread and SE", OK, "No link between spread and standard error is left unmodelled.")
-    else:
-        serious = gap > max(_RARE + 1, _SIZEABLE * np.sqrt(len(problem.labels)))
-        finding = (
-            f"Noisier candidates are {'more' if gap > 0 else 'less'} spread out than precise ones, and the "
-            "prior ignores it, so error rates may be higher than stated."
-        )
-        yield Finding("spread and SE", WARNING if serious else NOTE, finding, "Use prior='auto' or spread='~ log(se)'.")
-    if abs(found.level_with_se) > _RARE and not computed:
+def _spread(problem: Problem, gap: float, computed: bool) -> Finding:
+    if abs(gap) < _RARE or computed:
+        return Finding("spread and SE", OK, "No link between spread and standard error is left unmodelled.")
+    finding = f"Noisier candidates are {'more' if gap > 0 else 'less'} spread out than "
+    if problem.spread_reads_errors:
+        remedy = "Try another form of spread, and check the rates with model.calibrate()."
+        return Finding("spread and SE", NOTE, finding + "the prior's spread allows for.", remedy)
+    finding += "precise ones, and the prior ignores it, so error rates may be higher than stated."
+    remedy = "Use prior='auto' or spread='~ log(se)'." if problem.spread_code is None else "Add log(se) to spread."
+    serious = gap > max(_RARE + 1, _SIZEABLE * np.sqrt(len(problem.labels)))
+    return Finding("spread and SE", WARNING if serious else NOTE, finding, remedy)
+
+
+def _level(found: Surprises) -> Iterator[Finding]:
+    if abs(found.level_with_se) > _RARE:
         finding = f"Noisier candidates tend to have {'higher' if found.level_with_se > 0 else 'lower'} estimates."
         remedy = "If a covariate such as size explains it, add that; check the rates with model.calibrate()."
+        yield Finding("level and SE", NOTE, finding, remedy)
+    elif abs(found.level_curves_with_se) > _RARE:
+        finding = (
+            "The estimates follow a curve in the standard error that the prior misses, so selections may err "
+            "more often than stated."
+        )
+        remedy = "If a covariate x explains it, add poly(log(x), 2); check the rates with model.calibrate()."
         yield Finding("level and SE", NOTE, finding, remedy)
 
 
@@ -145,10 +155,7 @@ def _signal(problem: Problem) -> Finding:
 def _computed_errors(problem: Problem, computed: bool) -> Finding:
     if not computed:
         return Finding("origin of SEs", OK, "The standard errors do not look computed from the estimates.")
-    names = {*problem.se_columns, "se"}
-    tied = any(
-        f"({name})" in term or term == name for term in problem.mean.terms + problem.spread.terms for name in names
-    )
+    tied = problem.mean_reads_errors or problem.spread_reads_errors
     few = events_are_few(problem.observations)
     finding = "The standard errors look computed from the estimates, as those of proportions and rates are."
     if tied:
@@ -186,7 +193,9 @@ def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
     if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
         found = surprises(problem.observations, posterior.working, stream(analysis.seed, "diagnostics"))
         yield _shape(analysis, found)
-        yield from _dependence(problem, found, computed)
+        yield _spread(problem, found.spread_with_se, computed)
+        if not computed:
+            yield from _level(found)
     if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
         yield _skew(problem.observations, posterior)
     yield signal

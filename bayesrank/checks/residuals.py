@@ -36,6 +36,14 @@ def _correlation(rows: Array, x: Array) -> Array:
     return rows @ x / np.maximum(rows.std(axis=1) * x.std() * len(x), 1e-12)
 
 
+def _bend(x: Array) -> Array:
+    """The part of a parabola in x that no straight line gives; zeros if x has under three values."""
+    if len(np.unique(x.round(6))) < 3:
+        return np.zeros(len(x))
+    x = (x - x.mean()) / x.std()
+    return x**2 - 1 - x * np.mean(x**3)
+
+
 @dataclass(frozen=True)
 class Surprises:
     """How far the data's statistics are from the replicates', in the replicates' sds. Beyond 3 is rare."""
@@ -45,6 +53,7 @@ class Surprises:
     outlier: float
     spread_with_se: float
     level_with_se: float
+    level_curves_with_se: float
     furthest: int
 
 
@@ -54,6 +63,7 @@ def surprises(observations: Observations, fit: WorkingFit, rng: np.random.Genera
     centre, scale = fit.centre, fit.scale * np.sqrt(fit.bulk_variance)[:, None]
     se = observations.planned_se[keep]
     log_se = np.log(np.maximum(se, se[se > 0].min(initial=np.inf if se.any() else 1.0)))
+    bend = _bend(log_se)
 
     def statistics(a: Array) -> tuple[Array, Array]:
         estimate, variance = normal_approximation(family, a, fit.b)
@@ -62,9 +72,10 @@ def surprises(observations: Observations, fit: WorkingFit, rng: np.random.Genera
         z /= np.maximum(z.std(axis=1, keepdims=True), 1e-12)
         size = np.abs(z)
         found = [(z * size).mean(axis=1), -size.mean(axis=1), np.log(size.max(axis=1) + 1e-12)]
-        return np.array([*found, _correlation(size, log_se), _correlation(z, log_se)]), size.mean(axis=0)
+        links = [_correlation(size, log_se), _correlation(z, log_se), _correlation(z, bend)]
+        return np.array(found + links), size.mean(axis=0)
 
     (seen, size), (new, _) = statistics(fit.a), statistics(_new_data(family, fit.new_values(rng), fit.b, rng))
     gaps = (seen - new).mean(axis=1) / np.maximum(new.std(axis=1), 1e-6)
-    skew, tails, outlier, spread, level = map(float, gaps)
-    return Surprises(skew, tails, outlier, spread, level, int(np.flatnonzero(keep)[size.argmax()]))
+    skew, tails, outlier, spread, level, curve = map(float, gaps)
+    return Surprises(skew, tails, outlier, spread, level, curve, int(np.flatnonzero(keep)[size.argmax()]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,7 +51,7 @@ def _with_spread(problem: Problem) -> Problem:
     terms = {"Intercept": 1.0, "log(se)": log_se}
     if len(np.unique(log_se.round(3))) > 2:
         terms["log(se)^2"] = log_se**2
-    return replace(problem, spread=Design.of(pd.DataFrame(terms)), spread_sd=_POWER_SD * sd)
+    return replace(problem, spread=Design.of(pd.DataFrame(terms)), spread_sd=_POWER_SD * sd, spread_reads_errors=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +68,7 @@ class Auto(Prior):
         return [(prior, spread)] + [(prior, problem)] * (spread is not problem)
 
     def _possibilities(self, problem: Problem) -> list[tuple[Prior, Problem]]:
-        return [(prior, form) for prior in (_FLEXIBLE, _FIXED) for form in (problem, _with_spread(problem))]
+        return list(product((_FLEXIBLE, _FIXED), (problem, _with_spread(problem))))
 
     def _fit(self, problem: Problem, settings: Settings) -> Posterior:
         prior, problem = self._choices(problem)[0]

@@ -5,8 +5,11 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
+from bayesrank.analysis import Analysis
 from bayesrank.checks.scoring import summarise
+from bayesrank.errors import collect_warnings
 from bayesrank.observations.estimates import Estimates
+from bayesrank.priors import auto
 from bayesrank.sampling import nuts
 from tests.helpers import BRIEF, FORMULA, fit, fit_anyway, table
 
@@ -68,6 +71,17 @@ def test_data_are_redrawn_from_their_own_likelihood(formula):
     np.testing.assert_allclose(np.var([draw.estimate for draw in new], axis=0), variance, rtol=0.1)
     if "df" in formula:
         assert stats.kstest([9 * draw.se[1] ** 2 for draw in new], stats.chi2(9).cdf).pvalue > 1e-3
+
+
+def test_the_default_prior_chooses_again_in_each_replication(monkeypatch):
+    model, seen, run = fit(FORMULA, table(), "auto", **BRIEF), [], Analysis.run
+    assert "log(se)" in model._analysis.prior_text
+    # Errors that look computed from the new estimates would make a fresh fit leave the spread out.
+    monkeypatch.setattr(auto, "errors_follow_estimates", lambda observations: True)
+    monkeypatch.setattr(Analysis, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
+    with collect_warnings():
+        model.calibrate(2, backend="bayes")
+    assert ["log(se)" in analysis.prior_text for analysis in seen] == [False, False]
 
 
 def test_failures_are_counted_and_reported(monkeypatch):

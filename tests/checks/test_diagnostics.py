@@ -39,16 +39,63 @@ def test_spread_that_depends_on_the_se():
     assert fit("y | se(s)", data, "auto").diagnose().loc["spread and SE", "status"] == "ok"
 
 
+@pytest.mark.parametrize("spread", ["~ x", "~ 1"])
+def test_a_spread_on_something_else_does_not_hide_the_link(spread):
+    rng = np.random.default_rng(0)
+    se = rng.uniform(0.2, 1, 300)
+    data = pd.DataFrame({"y": rng.normal(0, 3 * se), "s": se, "x": rng.normal(size=300)})
+    with pytest.warns(br.BayesRankWarning, match=r"more spread out.*Add log\(se\) to spread"):
+        fit("y | se(s)", data, spread=spread)
+    assert fit("y | se(s)", data, spread="~ x + log(s)").diagnose().loc["spread and SE", "status"] == "ok"
+
+
+def test_a_level_that_follows_the_se_along_a_curve():
+    rng = np.random.default_rng(0)
+    log_se = rng.uniform(-2, 0, 300)
+    data = pd.DataFrame({"y": rng.normal(2 * (log_se + 2) ** 2, np.hypot(1, np.exp(log_se))), "se": np.exp(log_se)})
+
+    def level(covariates):
+        return " ".join(
+            fit_anyway(f"y | se(se) ~ {covariates}", data, "normal_ml")
+            .diagnose()
+            .filter(like="level", axis=0)["finding"]
+        )
+
+    assert "higher estimates" in level("1")
+    assert "follow a curve" in level("log(se)")
+    assert level("poly(log(se), 2)") == ""
+
+
 def test_less_spread_than_noise():
     with pytest.warns(br.BayesRankWarning, match="already shrunk"):
         fit(FORMULA, table(100).assign(se=3.0), None)
 
 
-def test_errors_computed_from_the_estimates():
-    p = np.random.default_rng(0).binomial(200, np.linspace(0.1, 0.2, 50)) / 200
-    data = pd.DataFrame({"p": p, "s": np.sqrt(p * (1 - p) / 200)})
-    assert fit("p | se(s)", data).diagnose().loc["origin of SEs", "status"] == "note"
-    assert fit_anyway("p | se(s) ~ log(s)", data).diagnose().loc["origin of SEs", "status"] == "warning"
+@pytest.mark.parametrize(
+    ("formula", "spread", "status"),
+    [
+        ("p | se(s)", None, "note"),
+        ("p | se(s) ~ log(n)", None, "note"),
+        ("p | se(sqrt(p * (1 - p) / n)) ~ log(n)", None, "note"),
+        ("p | se(s) ~ log(s)", None, "warning"),
+        ("p | se(s) ~ I(s**2)", None, "warning"),
+        ("p | se(s) ~ poly(s, 2)", None, "warning"),
+        ("p | se(s) ~ n:s", None, "warning"),
+        ("p | var(v) ~ v", None, "warning"),
+        ("p | se(sqrt(v)) ~ v", None, "warning"),
+        ("p | ci(lo, hi) ~ I(hi - lo)", None, "warning"),
+        ("p | var(v)", "~ log(se)", "warning"),
+        ("p | var(v)", "~ log(v)", "warning"),
+    ],
+)
+def test_errors_computed_from_the_estimates(formula, spread, status):
+    rng = np.random.default_rng(0)
+    n = rng.integers(195, 205, 50)
+    p = rng.binomial(n, np.linspace(0.1, 0.2, 50)) / n
+    s = np.sqrt(p * (1 - p) / n)
+    data = pd.DataFrame({"p": p, "n": n, "s": s, "v": s**2, "lo": p - 1.96 * s, "hi": p + 1.96 * s})
+    model = fit_anyway(formula, data, "normal" if spread else "normal_ml", spread=spread)
+    assert model.diagnose().loc["origin of SEs", "status"] == status
 
 
 def test_too_few_draws_for_the_question(schools):
