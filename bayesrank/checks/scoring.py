@@ -53,16 +53,20 @@ def _nominal(method: str, alpha: float, metric: str) -> float:
     return alpha if metric == "fdr" or (metric == "fwer" and method.startswith("fwer")) else math.nan
 
 
+def ratio_of_sums(above: Array, below: Array) -> tuple[float, float]:
+    """One total over another, with its Monte Carlo error by the delta method; each entry is a replication."""
+    count, total = len(above), below.sum()
+    if not total:  # with nobody ever selected, there is no false discovery rate
+        return math.nan, math.nan
+    value = above.sum() / total
+    return value, np.sqrt(np.sum((above - value * below) ** 2) * count / (count - 1)) / total if count > 1 else math.nan
+
+
 def summarise(rows: Any) -> pd.DataFrame:
-    """Each metric as a ratio of sums over replications, with its Monte Carlo error by the delta method."""
+    """Each metric over all the replications, with its Monte Carlo error."""
     table = pd.DataFrame(rows, columns=[*KEYS, "numerator", "denominator"])
     found = []
     for key, group in table.groupby(KEYS, sort=False, dropna=False):
-        above, below, count = group["numerator"].to_numpy(), group["denominator"].to_numpy(), len(group)
-        value = error = math.nan  # with nobody ever selected, there is no false discovery rate
-        if below.sum():
-            value = above.sum() / below.sum()
-            if count > 1:
-                error = np.sqrt(np.sum((above - value * below) ** 2) * count / (count - 1)) / below.sum()
-        found.append((*key, value, error, _nominal(key[1], key[2], key[4]), count))
+        value, error = ratio_of_sums(group["numerator"].to_numpy(), group["denominator"].to_numpy())
+        found.append((*key, value, error, _nominal(key[1], key[2], key[4]), len(group)))
     return pd.DataFrame(found, columns=[*KEYS, "value", "mc_error", "nominal", "replications"])

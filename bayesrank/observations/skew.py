@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..questions import rank_of
 from ..runtime import Array
 from .summaries import Summary
 
@@ -45,8 +46,8 @@ def _in_rows(skewness: Array, n: Array) -> Skew:
 
 def _in_summaries(mean: Array, variance: Array, df: Array) -> Skew:
     """Without the rows, the only trace of skew is a spread that moves with the mean."""
-    orders = [np.searchsorted(np.sort(values), values) for values in (mean, variance)]
-    if np.median(df) >= _AMPLE_DF or not all(order.any() for order in orders):
+    orders = [rank_of(values, higher_is_better=False) for values in (mean, variance)]
+    if np.median(df) >= _AMPLE_DF or not all(np.ptp(order) for order in orders):
         return Skew()
     correlation = np.corrcoef(orders[0], orders[1]).flat[1]
     if abs(correlation) * np.sqrt(len(df) - 1) < _SIGNIFICANT:

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayesrank.checks.scoring import ratio_of_sums
+
 CASE = ["set", "method", "alpha", "top"]
 _MOST_LENGTH = 1.03
 
@@ -11,10 +13,8 @@ def _paired(rows: pd.DataFrame, above: str, below: str) -> pd.DataFrame:
     """For each set, one recipe's total over another's, in the replications that both ran."""
     totals = rows.groupby(["set", "replication", "recipe"])["numerator"].sum().unstack()
     pairs = totals.reindex(columns=[above, below]).dropna()
-    sums = pairs.groupby("set").sum()
-    ratio = sums[above] / sums[below]
-    residuals = (pairs[above] - pairs[below].mul(ratio, level="set")).groupby("set")
-    return pd.DataFrame({"ratio": ratio, "mc_error": residuals.std() * np.sqrt(residuals.size()) / sums[below]})
+    ratios = {name: ratio_of_sums(*pair.to_numpy().T) for name, pair in pairs.groupby("set")}
+    return pd.DataFrame.from_dict(ratios, "index", float, ["ratio", "mc_error"])
 
 
 def _starred(paired: pd.DataFrame, shortfall: pd.Series) -> pd.Series:
