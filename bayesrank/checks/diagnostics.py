@@ -84,6 +84,10 @@ def _draws(posterior: Posterior, alpha: float) -> Finding:
     return Finding("draws", OK, f"{count:,} draws are enough for alpha={alpha:g}.")
 
 
+def _is_glaring(gap: float, size: int) -> bool:
+    return bool(gap > max(_GLARING, _SIZEABLE * np.sqrt(size)))
+
+
 def _shape(analysis: Analysis, found: Surprises) -> Finding:
     faults = {
         "are more skewed than the prior allows": abs(found.skew),
@@ -93,7 +97,7 @@ def _shape(analysis: Analysis, found: Surprises) -> Finding:
     fault = max(faults, key=lambda name: faults[name])
     if faults[fault] < _RARE:
         return Finding("prior fit", OK, "The estimates look like draws from the fitted model.")
-    glaring = faults[fault] > max(_GLARING, _SIZEABLE * np.sqrt(analysis.size))
+    glaring = _is_glaring(faults[fault], analysis.size)
     remedy = "Try a covariate, or a more flexible prior such as 'dp'; compare them with model.sensitivity()."
     return Finding("prior fit", WARNING if glaring else NOTE, f"The estimates {fault}.", remedy)
 
@@ -111,18 +115,20 @@ def _spread(problem: Problem, gap: float, computed: bool) -> Finding:
     return Finding("spread and SE", WARNING if serious else NOTE, finding, remedy)
 
 
-def _level(found: Surprises) -> Iterator[Finding]:
-    if abs(found.level_with_se) > _RARE:
-        finding = f"Noisier candidates tend to have {'higher' if found.level_with_se > 0 else 'lower'} estimates."
-        remedy = "If a covariate such as size explains it, add that; check the rates with model.calibrate()."
-        yield Finding("level and SE", NOTE, finding, remedy)
+def _level(found: Surprises, size: int) -> Iterator[Finding]:
+    gap = found.level_with_se
+    if abs(gap) > _RARE:
+        finding = f"Noisier candidates tend to have {'higher' if gap > 0 else 'lower'} estimates"
     elif abs(found.level_curves_with_se) > _RARE:
-        finding = (
-            "The estimates follow a curve in the standard error that the prior misses, so selections may err "
-            "more often than stated."
-        )
-        remedy = "If a covariate x explains it, add poly(log(x), 2); check the rates with model.calibrate()."
-        yield Finding("level and SE", NOTE, finding, remedy)
+        finding = "The estimates follow a curve in the standard error"
+    else:
+        return
+    finding += ", and the prior misses it, so error rates may be higher than stated."
+    remedy = (
+        "If a covariate such as size explains it, add that. Check the rates with model.calibrate(), and use "
+        "backend='frequentist' if they fall short."
+    )
+    yield Finding("level and SE", WARNING if _is_glaring(abs(gap), size) else NOTE, finding, remedy)
 
 
 def _signal(problem: Problem) -> Finding:
@@ -195,7 +201,7 @@ def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
         yield _shape(analysis, found)
         yield _spread(problem, found.spread_with_se, computed)
         if not computed:
-            yield from _level(found)
+            yield from _level(found, analysis.size)
     if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
         yield _skew(problem.observations, posterior)
     yield signal

@@ -49,6 +49,17 @@ def test_a_spread_on_something_else_does_not_hide_the_link(spread):
     assert fit("y | se(s)", data, spread="~ x + log(s)").diagnose().loc["spread and SE", "status"] == "ok"
 
 
+@pytest.mark.parametrize(("slope", "direction"), [(2, "higher"), (-2, "lower")])
+def test_a_level_that_clearly_follows_the_se_warns(slope, direction):
+    rng = np.random.default_rng(0)
+    size = rng.integers(10, 400, 300)
+    se = 4 / np.sqrt(size)
+    data = pd.DataFrame({"y": rng.normal(slope * np.log(se), np.hypot(1, se)), "s": se, "size": size})
+    with pytest.warns(br.BayesRankWarning, match=f"{direction} estimates.*calibrate"):
+        fit("y | se(s)", data, "auto")
+    assert "level and SE" not in fit("y | se(s) ~ log(size)", data).diagnose().index
+
+
 def test_a_level_that_follows_the_se_along_a_curve():
     rng = np.random.default_rng(0)
     log_se = rng.uniform(-2, 0, 300)
