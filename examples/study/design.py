@@ -29,8 +29,11 @@ FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county")
 METHODS = ("frequentist", "paper", "default")
 # Recipes that change one thing, to find why the default misses a target, and the sets on which it does.
 _TOO_LONG = ("movers_cz50", "atlas_cz100_derived", "resume_names_bm")
+_TOO_BOLD = ("movers_cz50", "forecasters_fpt", "krw_firms_race", "sentencing_districts", "movers_cz")
 PROBES = {
-    "mean_on_se": ("movers_cz50", "forecasters_fpt", "krw_firms_race", "sentencing_districts", "movers_cz"),
+    "shuffled": _TOO_BOLD,
+    "mean_on_se": _TOO_BOLD,
+    "curved_mean": _TOO_BOLD,
     "held_out": _TOO_LONG,
     "normal": _TOO_LONG,
     "ties_broken": ("swebench_verified",),
@@ -51,11 +54,13 @@ def fit_arguments(folder: Path, name: str, method: str, rows: Any = None) -> dic
     changes: dict[str, dict[str, Any]] = {
         "default": {},
         "ties_broken": {},
+        "shuffled": {},
         "frequentist": {"prior": None},
         "paper": {"prior": plug_in, "draws": 2500},
         "held_out": {"prior": plug_in},
         "normal": {"prior": "normal"},
         "mean_on_se": {"formula": "estimate | se(se) ~ log(se) + (1 | name)"},
+        "curved_mean": {"formula": "estimate | se(se) ~ poly(log(se), 2) + (1 | name)"},
     }
     return {
         "prior": "auto",
@@ -81,4 +86,6 @@ def replicate(folder: Path, name: str, method: str, number: int) -> Outcome:
     truth = ranked = problem.observations.estimate
     if method == "ties_broken":
         ranked = truth + 1e-9 * np.ptp(truth) * np.random.default_rng([*seed, 3]).random(len(truth))
+    if method == "shuffled":  # the same truths and errors, with no link between them
+        truth = ranked = np.random.default_rng([*seed, 3]).permutation(truth)
     return experiment.run(truth, ranked, [*seed, 2])

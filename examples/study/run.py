@@ -35,7 +35,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="the folder of data sets")
     parser.add_argument("--output", type=Path, default=Path("study-output"))
     parser.add_argument("--cheap", type=int, default=1000, help="replications of the paper's recipe")
-    parser.add_argument("--sampled", type=int, default=200, help="replications of the default")
+    parser.add_argument("--sampled", type=int, default=500, help="replications of the default")
     parser.add_argument("--bootstrapped", type=int, default=1000, help="replications of the frequentist backend")
     parser.add_argument("--fresh", type=int, default=200, help="replications on the four other sets")
     parser.add_argument("--probes", type=int, default=200, help="replications of the recipes that explain misses")
