@@ -13,22 +13,22 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import priors
-    from .checks.sensitivity import Sensitivity
-    from .fitting import fit, from_estimates, from_results, load
-    from .io.bundled import load_data
-    from .io.reading import read_table
-    from .model import RankModel
+    from .model.entries import fit, from_estimates, from_results, load
+    from .model.rank_model import RankModel
+    from .model.sensitivity import Sensitivity
+    from .reading.bundled import load_data
+    from .reading.table import read_table
 
 # Each name is imported on first use, so that the command's --help answers at once.
 _HOMES = {
-    "RankModel": ".model",
-    "Sensitivity": ".checks.sensitivity",
-    "fit": ".fitting",
-    "from_estimates": ".fitting",
-    "from_results": ".fitting",
-    "load": ".fitting",
-    "load_data": ".io.bundled",
-    "read_table": ".io.reading",
+    "RankModel": ".model.rank_model",
+    "Sensitivity": ".model.sensitivity",
+    "fit": ".model.entries",
+    "from_estimates": ".model.entries",
+    "from_results": ".model.entries",
+    "load": ".model.entries",
+    "load_data": ".reading.bundled",
+    "read_table": ".reading.table",
 }
 
 __all__ = [

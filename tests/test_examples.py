@@ -26,7 +26,7 @@ def test_a_page_runs_with_no_warning_of_ours(page, tmp_path, monkeypatch):
     assert "br" in scope
 
 
-@pytest.mark.parametrize("module", ["fitting", "priors.normal", "priors.custom"])
+@pytest.mark.parametrize("module", ["model.entries", "priors.normal", "priors.custom"])
 def test_docstrings(module):
     results = doctest.testmod(importlib.import_module(f"bayesrank.{module}"))
     assert results.attempted and not results.failed

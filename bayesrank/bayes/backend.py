@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..questions import Group, IntervalQuestion, SelectionQuestion, rank_of
+from ..inputs.questions import Group, IntervalQuestion, SelectionQuestion, rank_of
 from ..runtime import Array
 from . import budget, selection
 from .marginal import marginal_intervals
@@ -16,6 +16,7 @@ from .ranks import coverage, rank_draws
 from .simultaneous import holdout_intervals, literal_intervals
 
 _VERY_SCARCE_TAIL = 10
+_MOST_LOPSIDED = 0.25  # a mean must lie between the quartiles
 
 
 class BayesBackend:
@@ -23,15 +24,23 @@ class BayesBackend:
 
     name = "bayes"
 
-    def __init__(self, draws: Array, higher_is_better: bool) -> None:
-        self.draws, self.higher_is_better = draws, higher_is_better
+    def __init__(self, draws: Array, higher_is_better: bool, centre: str = "mean") -> None:
+        self.draws, self.higher_is_better, self.centre = draws, higher_is_better, centre
         self.count, self.size = draws.shape
         self._intervals: dict[IntervalQuestion, tuple[Array, Array]] = {}
 
     @cached_property
     def estimate(self) -> Array:
-        """The posterior mean; exact for a candidate whose draws are all the same."""
+        """The posterior ``centre``; exact for a candidate whose draws are all the same.
+
+        It is the mean, the median, or if "robust", the mean unless a heavy tail drags that far from the median.
+        """
         mean = self.draws.mean(axis=0)
+        if self.centre != "mean":
+            some = self.draws[:: max(1, self.count // 1000)]
+            dragged = np.abs((some > mean).mean(axis=0) - 0.5) > (-1 if self.centre == "median" else _MOST_LOPSIDED)
+            for block in np.array_split(np.flatnonzero(dragged), dragged.sum() // 256 + 1):
+                mean[block] = np.median(self.draws[:, block], axis=0)
         suspects = np.flatnonzero(self.draws[0] == self.draws[-1])
         fixed = suspects[(self.draws[:, suspects] == self.draws[0, suspects]).all(axis=0)]
         mean[fixed] = self.draws[0, fixed]
@@ -39,7 +48,7 @@ class BayesBackend:
 
     @cached_property
     def rank(self) -> Array:
-        """The rank of the posterior mean."""
+        """The rank of the estimate."""
         return rank_of(self.estimate, self.higher_is_better)
 
     @cached_property

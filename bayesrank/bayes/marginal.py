@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime import Array, in_blocks, kernel
+from ..runtime import Array, in_blocks
+from ..runtime.compiling import lean_kernel, subroutine
 from .ranks import BLOCK_CELLS, histogram
 
 
-@kernel
+@subroutine
 def _shortest(counts: Array, needed: int, first: int, last: int) -> tuple[int, int]:
     """The shortest window of ranks that holds ``needed`` draws and contains ranks ``first`` to ``last``.
 
@@ -30,9 +31,8 @@ def _shortest(counts: Array, needed: int, first: int, last: int) -> tuple[int, i
     return best
 
 
-@kernel
-def _intervals(ranks: Array, size: int, needed: int, first: Array, last: Array, out: Array) -> None:
-    counts = np.empty(size + 1, np.int32)
+@lean_kernel
+def _intervals(ranks: Array, counts: Array, needed: int, first: Array, last: Array, out: Array) -> None:
     for k in range(len(ranks)):
         histogram(ranks[k], counts)
         out[k, 0], out[k, 1] = _shortest(counts, needed, first[k], last[k])
@@ -51,7 +51,7 @@ def marginal_intervals(ranks: Array, estimated: Array, misses: int, side: str) -
     out = np.empty((size, 2), np.int64)
 
     def work(i: int, j: int) -> None:
-        _intervals(ranks[i:j], size, draws - misses, first[i:j], last[i:j], out[i:j])
+        _intervals(ranks[i:j], np.empty(size + 1, np.int32), draws - misses, first[i:j], last[i:j], out[i:j])
 
     in_blocks(work, size, 2 * BLOCK_CELLS // (draws + size), "Marginal intervals")
     return out[:, 0].copy(), out[:, 1].copy()

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..inputs.questions import rank_of
 from ..runtime import Array, in_blocks, kernel
+from ..runtime.compiling import lean_kernel, subroutine
 
 BLOCK_CELLS = 500_000
+_LONGEST_RUN = 32
 
 
-@kernel
-def _pack(values: Array, sign: float, bits: int, keys: Array) -> None:
+@lean_kernel
+def _pack(values: Array, sign: float, bits: int, steps: float, keys: Array) -> None:
     """Give each value an integer key: a rounding of how bad it is, above ``bits`` bits for its position.
 
     Sorting such keys takes a fifth of the time of an argsort.
     """
-    steps = 2.0 ** min(8 * keys.itemsize - 1 - bits, 50) - 2
     for s in range(len(values)):
         row, out = values[s], keys[s]
         best = worst = sign * row[0]
@@ -28,32 +30,25 @@ def _pack(values: Array, sign: float, bits: int, keys: Array) -> None:
             out[k] = (np.int64((sign * row[k] - best) * stretch) << bits | k) if stretch > 0 else k
 
 
-@kernel
-def _rank_close_values(row: Array, sign: float, members: Array, first_rank: int, out: Array) -> None:
-    """Rank, by their exact values, a run of candidates whose keys rounded alike."""
-    badness = sign * row[members]
-    ascending = np.sort(badness)
-    for i in range(len(members)):
-        out[members[i]] = first_rank + np.searchsorted(ascending, badness[i])
-
-
-@kernel
-def _unpack(values: Array, sign: float, bits: int, keys: Array, start: int, ranks: Array) -> None:
+@lean_kernel
+def _unpack(values: Array, sign: float, bits: int, keys: Array, out: Array) -> None:
+    """Rank by the sorted keys, and within a run that rounded alike, by exact values. A long run leaves a zero."""
     size, position = values.shape[1], (1 << bits) - 1
-    block = np.empty(values.shape, ranks.dtype)
     for s in range(len(values)):
-        row, out, run = keys[s], block[s], 0
+        row, ranks, exact, run = keys[s], out[s], values[s], 0
         for place in range(size):
-            out[row[place] & position] = place + 1
+            ranks[row[place] & position] = place + 1
         for place in range(1, size + 1):
             if place == size or row[place] >> bits != row[run] >> bits:
-                if place - run > 1:
-                    _rank_close_values(values[s], sign, row[run:place] & position, run + 1, out)
+                if place - run > _LONGEST_RUN:
+                    ranks[0] = 0
+                    break
+                for i in range(run, place if place - run > 1 else run):
+                    rank = run + 1
+                    for j in range(run, place):
+                        rank += sign * exact[row[j] & position] < sign * exact[row[i] & position]
+                    ranks[row[i] & position] = rank
                 run = place
-    for k in range(size):
-        target = ranks[k][start:]
-        for s in range(len(values)):
-            target[s] = block[s, k]
 
 
 def rank_draws(values: Array, higher_is_better: bool = True) -> Array:
@@ -65,20 +60,25 @@ def rank_draws(values: Array, higher_is_better: bool = True) -> Array:
     def work(start: int, stop: int) -> None:
         block = np.require(values[start:stop], float, ["C", "W"])
         keys = np.empty(block.shape, np.int32 if bits <= 10 else np.int64)
-        _pack(block, sign, bits, keys)
+        _pack(block, sign, bits, 2.0 ** min(8 * keys.itemsize - 1 - bits, 50) - 2, keys)
         keys.sort(axis=1)
-        _unpack(block, sign, bits, keys, start, ranks)
+        found = np.empty(block.shape, ranks.dtype)
+        _unpack(block, sign, bits, keys, found)
+        for s in np.flatnonzero(found[:, 0] == 0):
+            found[s] = rank_of(block[s], higher_is_better)
+        ranks[:, start:stop] = found.T
 
     in_blocks(work, draws, max(32, BLOCK_CELLS // 4 // size), "Ranking draws")
     return ranks
 
 
-@kernel
+@subroutine
 def histogram(ranks: Array, counts: Array) -> None:
     """Count one candidate's draws at each rank; ``counts[r]`` is rank r."""
-    counts[:] = 0
-    for rank in ranks:
-        counts[rank] += 1
+    for rank in range(len(counts)):
+        counts[rank] = 0
+    for s in range(len(ranks)):
+        counts[ranks[s]] += 1
 
 
 @kernel
@@ -117,9 +117,8 @@ def pairwise_probabilities(ranks: Array, order: Array) -> Array:
     return out
 
 
-@kernel
-def _tally(ranks: Array, lower: Array, upper: Array, inside: Array) -> Array:
-    missed = np.zeros(ranks.shape[1], np.bool_)
+@lean_kernel
+def _tally(ranks: Array, lower: Array, upper: Array, inside: Array, missed: Array) -> None:
     for k in range(len(ranks)):
         row, low, high, count = ranks[k], np.int32(lower[k]), np.int32(upper[k]), np.int32(0)
         for s in range(len(row)):
@@ -127,10 +126,10 @@ def _tally(ranks: Array, lower: Array, upper: Array, inside: Array) -> Array:
             missed[s] |= outside
             count = np.int32(count + outside)
         inside[k] = len(row) - count
-    return missed
 
 
 def coverage(ranks: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """How many draws each interval holds, and for each draw whether all the intervals hold it."""
-    inside = np.empty(len(ranks), np.int64)
-    return inside, ~_tally(ranks, lower, upper, inside)
+    inside, missed = np.empty(len(ranks), np.int64), np.zeros(ranks.shape[1], bool)
+    _tally(ranks, lower, upper, inside, missed)
+    return inside, ~missed

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime import Array, kernel
+from ..runtime import Array
 from .budget import exact, halves, holdout_misses, literal_misses
 
 
@@ -44,30 +44,15 @@ def exclude_by_share(inside: Array, alpha: float, tiebreak: Array) -> Array:
     return _first(order, _longest_run(np.cumsum(inside[order]), np.full(len(order), inside.sum()), alpha))
 
 
-@kernel
 def _longest_safe(wrong: Array, order: Array, first: int, misses: int) -> int:
     """How many candidates can be kept, in order, with an error in at most ``misses`` draws from ``first``."""
-    spoilt = np.zeros(wrong.shape[1] - first, np.bool_)
-    for kept in range(len(order)):
-        row, total = wrong[order[kept]][first:], 0
-        for s in range(len(spoilt)):
-            spoilt[s] |= row[s]
-            total += spoilt[s]
-        if total > misses:
-            return kept
-    return len(order)
+    spoilt = np.bitwise_or.accumulate(np.packbits(wrong[:, first:], axis=1)[order])
+    return int(np.sum(np.bitwise_count(spoilt).sum(axis=1) <= misses))
 
 
-@kernel
 def count_true(flags: Array, stop: int) -> Array:
     """Count each row's true values before ``stop``."""
-    counts = np.zeros(len(flags), np.int64)
-    for k in range(len(flags)):
-        row, total = flags[k], np.int32(0)
-        for s in range(stop):
-            total = np.int32(total + row[s])
-        counts[k] = total
-    return counts
+    return np.bitwise_count(np.packbits(flags[:, :stop], axis=1)).sum(axis=1, dtype=np.int64)
 
 
 def select_fwer(wrong: Array, alpha: float, tiebreak: Array, holdout: bool) -> Array:

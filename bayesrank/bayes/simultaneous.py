@@ -89,18 +89,17 @@ def holdout_intervals(ranks: Array, lower: Array, upper: Array, alpha: float, ty
     misses = holdout_misses(draws - judge.start, alpha)
     if misses < 0:
         return np.ones(size, np.int64), np.full(size, size)
-    edges, models = tails.rank_scales(typical), tails.MODELS
-    fits = np.empty((size, len(models), 2, 4))
+    edges, fits = tails.rank_scales(typical), np.empty((size, len(tails.MODELS), 2, 4))
     block = 2 * BLOCK_CELLS // (draws + 4 * size)
 
     def score(i: int, j: int) -> Array:
-        return tails.fit_and_score(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, models, fits[i:j])
+        return tails.fit_and_score(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, fits[i:j])
 
     worst = np.max(in_blocks(score, size, max(block, size // 200), "Scoring draws"), axis=0)
     limits = np.sort(worst, axis=1)[:, -1 - misses].copy()
 
     def widen(i: int, j: int) -> Array:
-        return tails.widen(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, models, fits[i:j], limits)
+        return tails.widen(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, fits[i:j], limits)
 
     options = np.concatenate(in_blocks(widen, size, block, "Widening intervals"))
     best = np.argmin((options[:, :, 1] - options[:, :, 0]).sum(axis=0))

@@ -13,8 +13,8 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from ..runtime import Array, kernel
-from ..runtime.compiling import inline
+from ..runtime import Array
+from ..runtime.compiling import inline, lean_kernel, subroutine
 from .ranks import histogram
 
 _VALUES, _NORMAL_SCORES = 0, 1
@@ -50,7 +50,7 @@ def _near_and_far(edges: Array, rank: int, step: int) -> tuple[float, float]:
     return (edges[rank - 1], edges[rank]) if step > 0 else (-edges[rank], -edges[rank - 1])
 
 
-@kernel
+@subroutine
 def _fit(counts: Array, draws: int, extreme: int, step: int, edges: Array, model: Array, out: Array) -> None:
     """Match a normal tail's anchor and mean excess, with each draw spread evenly over its cell."""
     wanted, held, moment, anchor = model[1] * draws, 0.0, 0.0, 0.0
@@ -58,7 +58,7 @@ def _fit(counts: Array, draws: int, extreme: int, step: int, edges: Array, model
     while held < wanted:
         if counts[rank]:
             near, far = _near_and_far(edges, rank, step)
-            taken = min(counts[rank], wanted - held)
+            taken = min(float(counts[rank]), wanted - held)
             anchor = far - (far - near) * taken / counts[rank]
             moment += taken * (anchor + far) / 2
             held = wanted if taken < counts[rank] else held + taken
@@ -67,7 +67,7 @@ def _fit(counts: Array, draws: int, extreme: int, step: int, edges: Array, model
     out[0], out[1], out[2] = anchor - model[2] * sd, 1.0 / sd, math.log(draws / sd / math.sqrt(2 * math.pi))
 
 
-@inline
+@subroutine
 def _cost(counts: Array, rank: int, step: int, edges: Array, log_widths: Array, fit: Array) -> float:
     """Minus the log of the smoothed number of draws on a rank."""
     near, far = _near_and_far(edges, rank, step)
@@ -79,20 +79,17 @@ def _cost(counts: Array, rank: int, step: int, edges: Array, log_widths: Array, 
     # The posterior mean of a Poisson rate under a gamma prior, and never far below what was seen.
     expected = math.exp(-cost)
     smoothed = expected * (_PRIOR_DRAWS + counts[rank]) / (_PRIOR_DRAWS + expected)
-    return -math.log(max(smoothed, 0.25 * (counts[rank] - 2), 1e-300))
+    return -math.log(max(max(smoothed, 0.25 * (counts[rank] - 2)), 1e-300))
 
 
-@kernel
-def fit_and_score(
-    ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array
-) -> Array:
-    """Fit the tails on the draws before ``split``; return each later draw's largest cost, by model."""
-    size = scales.shape[2] - 1
-    counts, costs = np.empty(size + 1, np.int32), np.empty((size + 1, len(models)))
-    worst = np.full((len(models), ranks.shape[1] - split), -np.inf)
+@lean_kernel
+def _fit_and_score(
+    ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array,
+    counts: Array, costs: Array, worst: Array,
+) -> None:  # fmt: skip
     for k in range(len(ranks)):
         later = ranks[k, split:]
-        histogram(ranks[k, :split], counts)
+        histogram(ranks[k][:split], counts)
         best, last = _extremes(ranks[k])
         for m in range(len(models)):
             edges, log_widths = scales[int(models[m, 0]), 0], scales[int(models[m, 0]), 1]
@@ -107,26 +104,32 @@ def fit_and_score(
             if (later[s] < low) | (later[s] > high):
                 for m in range(len(models)):
                     worst[m, s] = max(worst[m, s], costs[later[s], m])
+
+
+def fit_and_score(ranks: Array, split: int, lower: Array, upper: Array, scales: Array, fits: Array) -> Array:
+    """Fit the tails on the draws before ``split``; return each later draw's largest cost, by model."""
+    cells, worst = scales.shape[2], np.full((len(MODELS), ranks.shape[1] - split), -np.inf)
+    spare = np.empty(cells, np.int32), np.empty((cells, len(MODELS)))
+    _fit_and_score(ranks, split, lower, upper, scales, MODELS, fits, *spare, worst)
     return worst
 
 
-@kernel
+@subroutine
 def _extremes(ranks: Array) -> tuple[int, int]:
     best = last = ranks[0]
     for s in range(len(ranks)):
-        best, last = min(best, ranks[s]), max(last, ranks[s])
+        best, last = ranks[s] if ranks[s] < best else best, ranks[s] if ranks[s] > last else last
     return int(best), int(last)
 
 
-@kernel
-def widen(
-    ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array, limits: Array
-) -> Array:
-    """Widen each interval over every rank whose cost is within the limit: (candidate, model, end)."""
+@lean_kernel
+def _widen(
+    ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array,
+    limits: Array, counts: Array, out: Array,
+) -> None:  # fmt: skip
     size = scales.shape[2] - 1
-    counts, out = np.empty(size + 1, np.int32), np.empty((len(ranks), len(models), 2), np.int64)
     for k in range(len(ranks)):
-        histogram(ranks[k, :split], counts)
+        histogram(ranks[k][:split], counts)
         for m in range(len(models)):
             edges, log_widths = scales[int(models[m, 0]), 0], scales[int(models[m, 0]), 1]
             limit = limits[m] + 1e-12 * abs(limits[m]) if limits[m] > -np.inf else limits[m]
@@ -135,4 +138,10 @@ def widen(
                 while 1 <= rank <= size and _cost(counts, rank, step, edges, log_widths, fit) <= limit:
                     rank += step
                 out[k, m, end] = rank - step
+
+
+def widen(ranks: Array, split: int, lower: Array, upper: Array, scales: Array, fits: Array, limits: Array) -> Array:
+    """Widen each interval over every rank whose cost is within the limit: (candidate, model, end)."""
+    out = np.empty((len(ranks), len(MODELS), 2), np.int64)
+    _widen(ranks, split, lower, upper, scales, MODELS, fits, limits, np.empty(scales.shape[2], np.int32), out)
     return out

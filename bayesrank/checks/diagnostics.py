@@ -9,20 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtr
 
-from ..analysis import Analysis
 from ..bayes.budget import AMPLE_TAIL, is_scarce
 from ..errors import BayesRankWarning, ConvergenceWarning, listing, warn
-from ..observations.correlated import Correlated
+from ..fitting.record import Fit
+from ..inference.convergence import LEAST_ESS, MOST_R_HAT
+from ..inference.posterior import Posterior
+from ..inference.settings import stream
 from ..observations.grouped import Grouped
 from ..observations.origin import errors_follow_estimates, events_are_few
+from ..observations.problem import Problem
 from ..observations.skew import DF_WEIGHT
-from ..problem import Problem
-from ..sampling.convergence import LEAST_ESS, MOST_R_HAT
-from ..sampling.posterior import Posterior
-from ..sampling.settings import stream
-from .residuals import Surprises, normal_approximation, surprises
+from .dispersion import dispersion
+from .residuals import Surprises, surprises
 
 OK, NOTE, WARNING = "ok", "note", "warning"
 _RARE, _GLARING = 3.0, 6.0
@@ -88,16 +87,16 @@ def _is_glaring(gap: float, size: int) -> bool:
     return bool(gap > max(_GLARING, _SIZEABLE * np.sqrt(size)))
 
 
-def _shape(analysis: Analysis, found: Surprises) -> Finding:
+def _shape(fit: Fit, found: Surprises) -> Finding:
     faults = {
         "are more skewed than the prior allows": abs(found.skew),
         f"have {'heavier' if found.tails > 0 else 'lighter'} tails than the prior": abs(found.tails),
-        f"have an outlier, {listing(analysis.labels[[found.furthest]])}, that the prior cannot hold": found.outlier,
+        f"have an outlier, {listing(fit.labels[[found.furthest]])}, that the prior cannot hold": found.outlier,
     }
     fault = max(faults, key=lambda name: faults[name])
     if faults[fault] < _RARE:
         return Finding("prior fit", OK, "The estimates look like draws from the fitted model.")
-    glaring = _is_glaring(faults[fault], analysis.size)
+    glaring = _is_glaring(faults[fault], fit.size)
     remedy = "Try a covariate, or a more flexible prior such as 'dp'; compare them with model.sensitivity()."
     return Finding("prior fit", WARNING if glaring else NOTE, f"The estimates {fault}.", remedy)
 
@@ -132,30 +131,24 @@ def _level(found: Surprises, size: int) -> Iterator[Finding]:
 
 
 def _signal(problem: Problem) -> Finding:
-    """Cochran's Q, in its lower tail: estimates closer together than their noise allows."""
-    observations, keep = problem.observations, problem.observations.informative
-    if isinstance(observations, Correlated):
-        directions, variance = observations.decorrelated()
-        estimate, x, keep = observations.estimate @ directions, problem.mean.basis @ directions, variance > 0
-    elif observations.link == "identity":
-        estimate, variance, x = observations.estimate, observations.se**2, problem.mean.basis
-        keep = keep & (variance > 0)
-    else:
-        arrays, x = observations.arrays(), problem.mean.basis
-        estimate, variance = normal_approximation(observations.family, arrays["a"], arrays["b"])
-        keep = keep & (np.minimum(arrays["a"], np.abs(arrays["b"] - arrays["a"])) >= 5)
-    df = int(keep.sum()) - len(x)
-    if df >= 1:
-        y, design = estimate[keep] / np.sqrt(variance[keep]), (x[:, keep] / np.sqrt(variance[keep])).T
-        q = float(np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2))
-        if q < df and keep.sum() == observations.informative.sum():
-            finding = (
-                f"The estimates vary less than their noise alone would make them ({q / df:.0%} of it), so the "
-                "data cannot tell the candidates apart."
-            )
-            remedy = "If the estimates were already shrunk, use the raw ones; check that the errors are SEs, not SDs."
-            return Finding("spread and noise", WARNING if chdtr(df, q) < 1e-4 else NOTE, finding, remedy)
-    return Finding("spread and noise", OK, "Nothing suggests that the estimates vary less than their noise.")
+    found = dispersion(problem)
+    if found is None or found.ratio >= 1:
+        return Finding("spread and noise", OK, "Nothing suggests that the estimates vary less than their noise.")
+    finding = (
+        f"The estimates vary less than their noise alone would make them ({found.ratio:.0%} of it), so the "
+        "data cannot tell the candidates apart."
+    )
+    remedy = "If the estimates were already shrunk, use the raw ones; check that the errors are SEs, not SDs."
+    return Finding("spread and noise", WARNING if found.reliable and found.chance < 1e-4 else NOTE, finding, remedy)
+
+
+def outdated(fit: Fit) -> Iterator[Finding]:
+    """Whether a saved posterior rests on a reading of the data that has since been corrected."""
+    if fit.posterior and fit.choice:
+        saved, now = fit.posterior.groups["constant_data"]["se"].to_numpy(), fit.given.observations.se
+        if saved.shape != now.shape or not np.allclose(saved, now, rtol=1e-4, atol=0):
+            finding = "This model was saved by a release that read these data less well, so its ranks may be wrong."
+            yield Finding("saved fit", WARNING, finding, "Refit with model.update().")
 
 
 def _computed_errors(problem: Problem, computed: bool) -> Finding:
@@ -186,39 +179,40 @@ def _skew(observations: Grouped, posterior: Posterior) -> Finding:
     return Finding("skew", WARNING if severe else NOTE, finding, remedy)
 
 
-def findings(analysis: Analysis, alpha: float) -> Iterator[Finding]:
+def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     """Every check that applies to this model."""
-    posterior = analysis.posterior
+    posterior = fit.posterior
     if posterior:
         yield _convergence(posterior)
         yield _draws(posterior, alpha)
-    if analysis.recipe is None:
+    if fit.recipe is None:
         return
-    problem = analysis.problem
+    yield from outdated(fit)
+    problem = fit.problem
     computed, signal = errors_follow_estimates(problem.observations), _signal(problem)
     if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
-        found = surprises(problem.observations, posterior.working, stream(analysis.seed, "diagnostics"))
-        yield _shape(analysis, found)
+        found = surprises(problem.observations, posterior.working, stream(fit.seed, "diagnostics"))
+        yield _shape(fit, found)
         yield _spread(problem, found.spread_with_se, computed)
         if not computed:
-            yield from _level(found, analysis.size)
+            yield from _level(found, fit.size)
     if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
         yield _skew(problem.observations, posterior)
     yield signal
     yield _computed_errors(problem, computed)
 
 
-def diagnose(analysis: Analysis, alpha: float) -> pd.DataFrame:
+def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:
     """See `RankModel.diagnose`."""
-    return Diagnosis(pd.DataFrame(findings(analysis, alpha)).set_index("check"))
+    return Diagnosis(pd.DataFrame(findings(fit, alpha)).set_index("check"))
 
 
-def warn_of_faults(analysis: Analysis) -> None:
+def warn_of_faults(fit: Fit) -> None:
     """Warn of the serious findings. A bare array of draws has no sampler to judge, so it is left alone."""
-    posterior = analysis.posterior
+    posterior = fit.posterior
     if posterior and posterior.method == "given" and len(posterior.theta) == 1 and len(posterior.groups) == 1:
         return
-    for finding in findings(analysis, 0.05):
+    for finding in findings(fit, 0.05):
         if finding.status == WARNING:
             category = ConvergenceWarning if finding.check == "convergence" else BayesRankWarning
             warn(f"{finding.finding} {finding.next_step}", category)

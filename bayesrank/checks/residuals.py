@@ -5,34 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from ..marginal import BINOMIAL, GAUSSIAN
-from ..observations import Observations
+from ..inference.likelihoods import likelihood_of
+from ..inference.likelihoods.counts import draw_counts, inverse_link
+from ..inference.working import WorkingFit
+from ..observations.base import Observations
+from ..observations.counts import on_link_scale
 from ..runtime import Array
-from ..sampling.working import WorkingFit
 
 _REPLICATES = 100
 
 
-def normal_approximation(family: int, a: Array, b: Array) -> tuple[Array, Array]:
-    """Any family's data as an estimate and a variance on the working scale."""
-    if family == GAUSSIAN:
-        return a, b
-    rest = b - a + 0.5 if family == BINOMIAL else np.maximum(b, 1e-300)
-    return np.log((a + 0.5) / rest), 1 / (a + 0.5) + (1 / rest if family == BINOMIAL else 0)
-
-
-def _new_data(family: int, values: Array, b: Array, rng: np.random.Generator) -> Array:
-    if family == GAUSSIAN:
+def _new_data(binomial: bool | None, values: Array, b: Array, rng: np.random.Generator) -> Array:
+    if binomial is None:
         return values + np.sqrt(b) * rng.standard_normal(values.shape)
-    if family == BINOMIAL:
-        return np.asarray(rng.binomial(b.astype(np.int64), expit(values)))
-    return np.asarray(rng.poisson(np.minimum(b * np.exp(np.minimum(values, 300)), 1e15)))
+    return draw_counts(binomial, inverse_link(binomial, values), b, rng)
 
 
 def _correlation(rows: Array, x: Array) -> Array:
-    x = x - x.mean()
+    x = (x - x.mean()) * (np.ptp(x) > 1e-6)
     return rows @ x / np.maximum(rows.std(axis=1) * x.std() * len(x), 1e-12)
 
 
@@ -59,14 +50,14 @@ class Surprises:
 
 def surprises(observations: Observations, fit: WorkingFit, rng: np.random.Generator) -> Surprises:
     """Compare standardised residuals, draw by draw."""
-    fit, family, keep = fit.thinned(_REPLICATES), observations.family, observations.informative
+    fit, binomial, keep = fit.thinned(_REPLICATES), likelihood_of(observations).binomial, observations.informative
     centre, scale = fit.centre, fit.scale * np.sqrt(fit.bulk_variance)[:, None]
     se = observations.planned_se[keep]
     log_se = np.log(np.maximum(se, se[se > 0].min(initial=np.inf if se.any() else 1.0)))
     bend = _bend(log_se)
 
     def statistics(a: Array) -> tuple[Array, Array]:
-        estimate, variance = normal_approximation(family, a, fit.b)
+        estimate, variance = (a, fit.b) if binomial is None else on_link_scale(binomial, a, fit.b)
         z = ((estimate - centre) / np.sqrt(variance + scale**2))[:, keep]
         z -= z.mean(axis=1, keepdims=True)
         z /= np.maximum(z.std(axis=1, keepdims=True), 1e-12)
@@ -75,7 +66,9 @@ def surprises(observations: Observations, fit: WorkingFit, rng: np.random.Genera
         links = [_correlation(size, log_se), _correlation(z, log_se), _correlation(z, bend)]
         return np.array(found + links), size.mean(axis=0)
 
-    (seen, size), (new, _) = statistics(fit.a), statistics(_new_data(family, fit.new_values(rng), fit.b, rng))
+    (seen, size), (new, _) = statistics(fit.a), statistics(_new_data(binomial, fit.new_values(rng), fit.b, rng))
     gaps = (seen - new).mean(axis=1) / np.maximum(new.std(axis=1), 1e-6)
+    if np.ptp(observations.estimate[keep]) <= 1e-9 * observations.unit:  # equal estimates have no shape to judge
+        gaps[:] = 0
     skew, tails, outlier, spread, level, curve = map(float, gaps)
     return Surprises(skew, tails, outlier, spread, level, curve, int(np.flatnonzero(keep)[size.argmax()]))

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis import Backend
-from ..questions import IntervalQuestion, SelectionQuestion
+from ..fitting.record import Backend
+from ..inputs.questions import IntervalQuestion, SelectionQuestion
 from ..runtime import Array
 
 KEYS = ["backend", "method", "alpha", "top", "metric"]
@@ -18,7 +18,7 @@ _APPROXIMATE = 0.98
 
 
 def score(
-    backend: Backend, true_rank: Array, alphas: Sequence[float], tops: Sequence[Any], holdout: bool
+    backend: Backend, true_rank: Array, alphas: Sequence[float], tops: Sequence[Any], holdout: bool, end: str = "top"
 ) -> Iterator[tuple[Any, ...]]:
     """One replication's rows: the `KEYS`, then a numerator and a denominator."""
     for alpha in alphas:
@@ -34,11 +34,12 @@ def score(
             method = "simultaneous" if simultaneous else "marginal"
             yield from ((backend.name, method, alpha, math.nan, name, float(v), 1.0) for name, v in metrics.items())
         for top in tops:
+            high, low = (top, None) if end == "top" else (None, top)
             for error in ("fdr", "fwer"):
                 for method in ("direct", "rci") if backend.name == "bayes" else ("rci",):
-                    question = SelectionQuestion.checked(backend.size, top, None, alpha, error, method, False, holdout)
+                    question = SelectionQuestion.checked(backend.size, high, low, alpha, error, method, False, holdout)
                     selected = backend.select(question)[0]
-                    count, false = (float(selected.sum()), float(np.sum(true_rank[selected] > question.group.cut)))
+                    count, false = (float(selected.sum()), float(np.sum(~question.group.holds(true_rank[selected]))))
                     key = backend.name, f"{error}_{method}", alpha, float(top)
                     yield *key, "fdr", false, count
                     yield *key, "fwer", float(false > 0), 1.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..labels import RowNames
+from ..inputs.labels import RowNames
 from ..runtime import Array
 from .expressions import numeric_column, require_finite
 from .tokens import FUNCTIONS, Code
@@ -21,7 +22,7 @@ def _plain(column: pd.Series, rows: RowNames, is_factor: bool) -> Array | pd.Cat
     """A column of any dtype as floats, or as a factor with no unused level."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories().array
-    if column.dtype.kind == "O" and not is_factor:
+    if column.dtype.kind in "OU" and not is_factor:
         levels = pd.Series(column.unique(), dtype=object)
         numeric = pd.to_numeric(levels, errors="coerce").notna()
         all_text = all(isinstance(level, str) for level in levels)
@@ -32,6 +33,20 @@ def _plain(column: pd.Series, rows: RowNames, is_factor: bool) -> Array | pd.Cat
     if column.dtype.kind == "M":
         return ((column - column.min()) / pd.Timedelta(days=1)).to_numpy(float)
     return numeric_column(column, rows, remedy=f", or write C({column.name}) if it is a factor")
+
+
+def _with_python_powers(text: str) -> str:
+    """Inside a function's brackets, R's ``^`` is a power, where Python's would be a bitwise or."""
+    inside: list[bool] = []
+
+    def respell(token: re.Match[str]) -> str:
+        if token[0].endswith("("):
+            inside.append(token[0] != "(")
+        elif token[0] == ")" and inside:
+            inside.pop()
+        return "**" if token[0] == "^" and any(inside) else token[0]
+
+    return re.sub(r"""'[^']*'|"[^"]*"|(?:[\w.]+\s*)?\(|[)^]""", respell, text)
 
 
 def covariate_table(code: Code, data: pd.DataFrame, rows: RowNames) -> pd.DataFrame:
@@ -46,7 +61,7 @@ def covariate_table(code: Code, data: pd.DataFrame, rows: RowNames) -> pd.DataFr
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(data)))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            matrix = model_matrix(code.text, frame, context=FUNCTIONS, na_action="ignore")
+            matrix = model_matrix(_with_python_powers(code.text), frame, context=FUNCTIONS, na_action="ignore")
         table = pd.DataFrame(np.asarray(matrix, dtype=float), columns=[code.restore(c) for c in matrix.columns])
     except (FormulaicError, SyntaxError, TypeError, ValueError, AttributeError) as error:
         reason = code.restore(str(error).splitlines()[0])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from ..labels import RowNames
+from ..inputs.labels import RowNames
 from ..runtime import Array
 from .tokens import FUNCTIONS, Code
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 
 from ..errors import InputError
 from .tokens import Code
@@ -28,11 +29,25 @@ class Formula:
     arguments: dict[str, Code]
     covariates: Code
     groups: tuple[tuple[str, ...], ...]
+    offset: Code | None = None
+
+    @property
+    def bound(self) -> list[Code]:
+        """The columns of a response written ``cbind(...)``; otherwise none."""
+        call = _call(self.response, "cbind")
+        return call.split(",") if call else []
 
     @property
     def columns(self) -> list[str]:
         """Every column that the formula reads."""
         return list(self.response.names)
+
+
+def _call(code: Code, name: str) -> Code | None:
+    """The arguments, if the code is one call of that function and nothing else."""
+    call = re.fullmatch(rf"{name}\s*\((.*)\)", code.text)
+    depths = accumulate((mark == "(") - (mark == ")") for mark in call[1]) if call else [-1]
+    return code.part(call[1]) if call and min(depths, default=0) >= 0 else None
 
 
 def _form(code: Code) -> tuple[str, dict[str, Code]]:
@@ -48,35 +63,48 @@ def _form(code: Code) -> tuple[str, dict[str, Code]]:
         arguments[keyword[1] if keyword else name] = code.part(keyword[2]) if keyword else argument
     complete = all(name in arguments for name in names[:required]) and all(a.text for a in arguments.values())
     if not complete or len(arguments) != len(given) or not set(arguments) <= set(names):
-        raise InputError(f"The arguments of {str(code)!r} are not right. Write {example}.")
+        spare = " The spread of the true values is always learnt, so leave out sigma." * ("sigma" in arguments)
+        raise InputError(f"The arguments of {str(code)!r} are not right. Write {example}.{spare}")
     return call[1], arguments
 
 
-def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...]]:
-    """Lift out the ``(1 | group)`` terms, which formulaic rejects."""
-    fixed, groups = [], []
+def _groups(term: Code) -> list[tuple[str, ...]]:
+    """The groupings of one ``(1 | ...)`` term. In ``a/b``, the innermost comes first, and is named by both."""
+    left, _, right = term.text[1:-1].partition("|")
+    levels = [[part.column for part in level.split(":")] for level in term.part(right.removeprefix("|")).split("/")]
+    if left.strip() != "1":
+        raise InputError(
+            f"The term {str(term)!r} is not supported: only the level varies by group. Write 'x + (1 | name)' for "
+            "a common slope; or fit varying slopes in Bambi, and rank them with br.RankModel(idata, var_name)."
+        )
+    if any(None in level for level in levels):
+        raise InputError(
+            f"The term {str(term)!r} is not supported. Write '(1 | name)', '(1 | state:county)' where several "
+            "columns make the name, or '(1 | state/county)' for nested groups."
+        )
+    return [tuple(map(str, columns)) for columns in accumulate(levels)][::-1]
+
+
+def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...], Code | None]:
+    """Lift out the ``(1 | group)`` and ``offset()`` terms, which formulaic rejects."""
+    fixed, groups, offsets = [], [], []
     for term in code.split("+"):
         head, *removed = term.split("-")
-        inner = code.part(head.text[1:-1])
-        if not (head.text.startswith("(") and head.text.endswith(")") and "|" in inner.text):
-            if len(term.split("|")) > 1:
-                raise InputError(f"Put the term {str(term)!r} in brackets, as in '(1 | name)'.")
+        if head.text.startswith("(") and head.text.endswith(")") and "|" in head.text:
+            groups += _groups(head)
+        elif offset := _call(head, "offset"):
+            offsets.append(f"({offset.text})")
+        elif len(term.split("|")) > 1:
+            raise InputError(f"Put the term {str(term)!r} in brackets, as in '(1 | name)'.")
+        else:
             fixed.append(term.text)
             continue
-        left, _, right = inner.text.partition("|")
-        columns = [part.column for part in code.part(right).split(":")]
-        if left.strip() != "1" or None in columns:
-            raise InputError(
-                f"The term {str(head)!r} is not supported. Write '(1 | name)', or '(1 | state:county)' where "
-                "several columns make the name."
-            )
-        groups.append(tuple(str(column) for column in columns))
         fixed.extend(f"1 - {part.text}" for part in removed)
-    if len(set(groups)) < len(groups):
+    if len(set(map(frozenset, groups))) < len(groups):
         raise InputError("The formula has the same '(1 | ...)' term twice. Remove one.")
     if "" in fixed:
         raise InputError(f"A term is missing on the right of the formula, in {str(code)!r}. Write 1 for none.")
-    return code.part(" + ".join(fixed) or "1"), tuple(groups)
+    return code.part(" + ".join(fixed) or "1"), tuple(groups), code.part(" + ".join(offsets)) if offsets else None
 
 
 def parse(text: str) -> Formula:
@@ -93,7 +121,7 @@ def parse(text: str) -> Formula:
 def parse_spread(text: str) -> Code:
     """Read a one-sided formula for the log of the prior's scale."""
     *left, right = Code.read(text).split("~")
-    covariates, groups = _right_side(right)
-    if groups or len(left) > 1 or any(part.text for part in left):
+    covariates, groups, offset = _right_side(right)
+    if groups or offset or len(left) > 1 or any(part.text for part in left):
         raise InputError(f"spread takes covariates only, as in '~ log(se)'; got {text!r}.")
     return covariates

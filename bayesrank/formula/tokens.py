@@ -20,13 +20,42 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "square")},
     **{name: getattr(np, name) for name in ("sin", "cos", "arcsin", "arctanh", "minimum", "maximum")},
     "logit": logit,
+    "qlogis": logit,
     "I": lambda value: value,
 }
 _FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONSTANTS = ("True", "False", "None", *_CONTRASTS)
 FORMS = ("se", "var", "ci", "moe", "trials", "rate")
-_CALLABLE = (*FORMS, *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_CALLABLE = (*FORMS, "cbind", "offset", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_SYNONYMS = {
+    "factor": "C",
+    "as.factor": "C",
+    "asin": "arcsin",
+    "atanh": "arctanh",
+    "pmin": "minimum",
+    "pmax": "maximum",
+}
+_SYNONYMS |= {f"resp_{form}": form for form in ("se", "trials", "rate")}
+# What brms, lme4 and mgcv have and we lack, with what to write instead.
+_ELSEWHERE = {
+    "gr": "Write '(1 | name)'; for dist='student', pass prior='student_t'.",
+    "mm": "Each row belongs to one candidate: write '(1 | name)'.",
+    "weights": "Give each row's standard error, 'y | se(s)', or its counts, 'k | trials(n)'.",
+    "mi": "For an estimate measured with error, write 'y | se(s)'.",
+    "fcor": "Pass the covariance matrix as cov=.",
+    "relevel": "Write C(x, Treatment('level')).",
+    "interaction": "Write a:b, or '(1 | a:b)'.",
+    "bf": "Write the formula alone; one for the prior's scale goes in spread=.",
+    **dict.fromkeys(("s", "t2", "te", "gp", "ns"), "For a smooth term, write bs(x, df=4) or cr(x, df=4)."),
+    **dict.fromkeys(
+        ("mo", "ordered", "cs"), "Write C(x) for a factor; for an ordered response, pass family='ordinal'."
+    ),
+    **dict.fromkeys(
+        ("cens", "trunc", "me", "mvbind", "Surv", "ar", "car"),
+        "Fit that model in PyMC or Bambi, and rank its draws with br.RankModel(idata, var_name).",
+    ),
+}
 _TOKEN = re.compile(
     r"""(?P<quoted>`(?:[^`]|``)+`)
     |(?P<plain>\s+|'[^'"\\`\n]*'|"[^"\\`\n]*"|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])
@@ -57,7 +86,8 @@ class Code:
         if not isinstance(formula, str):
             raise InputError(f"A formula is text, such as 'y | se(s) ~ (1 | name)'; got {type(formula).__name__}.")
         names: dict[str, int] = {}
-        parts, at = [], 0
+        parts: list[str] = []
+        at = 0
         while at < len(formula):
             token = _TOKEN.match(formula, at)
             if token is None or token["next"] in ("'", '"'):
@@ -69,12 +99,16 @@ class Code:
             if token["quoted"]:
                 word = f"_c{names.setdefault(word[1:-1].replace('``', '`'), len(names))}_"
             elif following == "(":
-                word = re.sub(r"^(np|numpy)\.", "", word)
+                word = _SYNONYMS.get(word, re.sub(r"^(np|numpy)\.", "", word))
+                if word in _ELSEWHERE:
+                    raise InputError(f"A formula cannot call {word!r}. {_ELSEWHERE[word]}")
                 if word not in _CALLABLE:
                     raise InputError(
                         f"A formula cannot call {word!r}. {suggestion(word, _CALLABLE)} "
                         "Anything else can be computed as a column first."
                     )
+            elif word in ("TRUE", "FALSE") and "".join(parts).rstrip().endswith("="):
+                word = word.title()
             elif token["name"] and not (following and word.isidentifier()) and word not in _CONSTANTS:
                 word = f"_c{names.setdefault(word, len(names))}_"
             parts.append(" " if word.isspace() else word)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..questions import IntervalQuestion, SelectionQuestion, rank_of
+from ..inputs.questions import IntervalQuestion, SelectionQuestion, rank_of
 from ..runtime import Array
 from .bootstrap import NormalComparisons
 from .comparisons import Comparisons

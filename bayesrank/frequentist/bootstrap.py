@@ -13,11 +13,12 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtr
 
+from ..observations.noise import Noise
 from ..runtime import Array, in_blocks, kernel, require_memory
 from ..runtime.compiling import lean_kernel
-from .comparisons import Noise, standardise
+from .comparisons import margin, standardise
 
 _LEAST_DRAWS = 10_000
 _ROWS = 16
@@ -59,10 +60,16 @@ def _quantiles(first: Array, second: Array, least: Array, tail: int) -> Array:
 
 
 class NormalComparisons:
-    """`Comparisons` for estimates with known normal errors."""
+    """`Comparisons` for estimates with normal errors.
 
-    def __init__(self, estimate: Array, noise: Noise, seed: int, draws: int = _LEAST_DRAWS) -> None:
-        self.estimate, self.noise, self.seed = estimate, noise, seed
+    Where their scale is estimated, each pair's t statistic, on the smaller of its two ``df``, becomes the
+    normal score with the same tail.
+    """
+
+    def __init__(
+        self, estimate: Array, noise: Noise, seed: int, draws: int = _LEAST_DRAWS, df: Array | None = None
+    ) -> None:
+        self.estimate, self.noise, self.seed, self.df = estimate, noise, seed, df
         self.tiles = math.ceil(draws / _TILE)
         self.draws = self.tiles * _TILE
         sd = np.sqrt(noise.total_variance)
@@ -73,7 +80,7 @@ class NormalComparisons:
         """The same comparisons, with draws enough to put a hundred in the tail."""
         if self.draws * alpha >= 100:
             return self
-        return NormalComparisons(self.estimate, self.noise, self.seed, math.ceil(100 / alpha))
+        return NormalComparisons(self.estimate, self.noise, self.seed, math.ceil(100 / alpha), self.df)
 
     @cached_property
     def errors(self) -> Array:
@@ -98,11 +105,15 @@ class NormalComparisons:
         """``(Y[j] - Y[k]) / sd`` for j in ``rows``, and the weights that standardise `errors` likewise."""
         sd = self.noise.difference_sd(rows)
         weight = np.divide(self.unit, sd, out=np.zeros_like(sd), where=sd > 0).astype(np.float32)
-        return standardise(self.estimate[rows, None] - self.estimate, sd), weight
+        statistic = standardise(self.estimate[rows, None] - self.estimate, sd)
+        if self.df is not None:
+            df = np.minimum(self.df[rows, None], self.df)
+            statistic = -np.sign(statistic) * ndtri(stdtr(np.maximum(df, 1e-9), -np.abs(statistic) * (df > 0)))
+        return statistic, weight
 
     def value_intervals(self, alpha: float) -> Array:
         """See `Comparisons.value_intervals`."""
-        return self.estimate + np.outer([1, -1], ndtri(alpha / 2) * np.sqrt(self.noise.total_variance))
+        return self.estimate + np.outer([-1, 1], margin(self.noise.total_variance, self.df, alpha))
 
     def tail_draws(self, alpha: float) -> int:
         """How many draws may exceed a critical value."""

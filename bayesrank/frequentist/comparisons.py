@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
-from ..runtime import Array, require_memory
+from ..runtime import Array
 
 
 class Comparisons(Protocol):
@@ -28,44 +28,14 @@ class Comparisons(Protocol):
         ...
 
 
-@dataclass(frozen=True)
-class Noise:
-    """Normal errors with covariance ``diag(variance) + factor @ factor.T``. A variance may be infinite."""
-
-    variance: Array
-    factor: Array
-
-    @classmethod
-    def independent(cls, variance: Array) -> Noise:
-        """Errors that share nothing."""
-        return cls(variance, np.empty((len(variance), 0)))
-
-    @property
-    def total_variance(self) -> Array:
-        """The covariance's diagonal."""
-        return self.variance + np.einsum("ij,ij->i", self.factor, self.factor)
-
-    def difference_sd(self, rows: slice) -> Array:
-        """The sd of each of the candidates in ``rows`` less each candidate."""
-        total = self.total_variance
-        both = total[rows, None] + total
-        if self.factor.size:
-            # Below rounding error, a difference of perfectly correlated errors is not known to be zero.
-            both = np.maximum(both - 2 * self.factor[rows] @ self.factor.T, 1e-10 * both)
-        return np.sqrt(both)
-
-    def residualised(self, estimate: Array, covariates: Array) -> tuple[Array, Noise]:
-        """The estimates less their least-squares fit on ``covariates`` (candidate, term), and their noise."""
-        size = len(estimate)
-        require_memory(40 * size**2, "The covariance of the effects", "Rank target='value' instead.")
-        known = np.isfinite(self.variance)
-        fit = np.linalg.pinv(covariates * known[:, None])
-        factor = np.hstack([np.diag(np.sqrt(np.where(known, self.variance, 0))), self.factor])
-        noise = Noise(np.where(known, 0, np.inf), factor - covariates @ (fit @ factor))
-        return estimate - covariates @ (fit @ estimate), noise
-
-
 def standardise(difference: Array, sd: Array) -> Array:
     """``difference / sd``, where an exact difference is infinite and an exact tie is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(difference == 0, 0.0, difference / sd)
+
+
+def margin(variance: Array, df: Array | None, alpha: float) -> Array:
+    """Half the length of a normal interval, or of Student's."""
+    if df is None:
+        return -ndtri(alpha / 2) * np.sqrt(variance)
+    return np.where(df > 0, stdtrit(df, 1 - alpha / 2) * np.sqrt(variance), np.inf)

@@ -10,10 +10,11 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import betainc, betaincinv, gammaincinv, stdtr, stdtrit
+from scipy.special import betainc, betaincinv, gammaincinv, stdtr
 
+from ..observations.noise import Noise
 from ..runtime import Array, in_blocks, kernel
-from .comparisons import Noise, standardise
+from .comparisons import margin, standardise
 
 
 def _holm_limit(ascending: Array, family: int, alpha: float) -> float:
@@ -84,8 +85,7 @@ class StudentComparisons(HolmComparisons):
 
     def value_intervals(self, alpha: float) -> Array:
         """Student's intervals."""
-        margin = stdtrit(self.df, 1 - alpha / 2) * np.sqrt(self.noise.total_variance)
-        return self.estimate + np.outer([-1, 1], np.where(self.df > 0, margin, np.inf))
+        return self.estimate + np.outer([-1, 1], margin(self.noise.total_variance, self.df, alpha))
 
 
 @kernel

@@ -1,24 +1,26 @@
-"""Independent normal estimates with known standard errors."""
+"""Normal estimates with known errors: independent, or with a covariance matrix."""
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from ..frequentist.bootstrap import NormalComparisons
-from ..frequentist.comparisons import Comparisons, Noise
 from ..runtime import Array
-from .base import VAST, Draws, Observations
+from .base import Observations
+from .noise import Noise
 
 
 class Estimates(Observations):
     """``estimate ~ Normal(value, se)``. An se of zero is exact, and an infinite one says nothing."""
 
     description = "normal estimates with known standard errors"
+    df: Array | None = None  # each error's degrees of freedom, where a regression estimated it
 
     def __init__(self, estimate: Array, se: Array) -> None:
         self.estimate, self.se = estimate, se
 
-    @property
+    @cached_property
     def noise(self) -> Noise:
         """The errors' distribution."""
         return Noise.independent(self.se**2)
@@ -27,25 +29,24 @@ class Estimates(Observations):
         """Orthonormal columns along which the errors are independent (None for the axes), and variances."""
         return None, self.se**2
 
-    def errors(self, draws: int, rng: np.random.Generator) -> Array:
-        """Draws of the errors; zero where the se is infinite."""
-        return rng.standard_normal((draws, self.size)) * np.where(self.informative, self.se, 0)
 
-    def arrays(self) -> Draws:
-        """See `Observations.arrays`."""
-        a = np.where(self.informative, (self.estimate - self.origin) / self.unit, 0)
-        return {"a": a, "b": np.minimum((self.se / self.unit) ** 2, VAST)}
+class Correlated(Estimates):
+    """``estimate ~ MvNormal(value, cov)``, where cov may be singular."""
 
-    def replicate(self, values: Array, b: Array, rng: np.random.Generator) -> Array:
-        """See `Observations.replicate`."""
-        return values + self.errors(len(values), rng)
+    description = "correlated normal estimates"
 
-    def redraw(self, truth: Array, rng: np.random.Generator) -> Observations:
-        """See `Observations.redraw`."""
-        return Estimates(truth + self.errors(1, rng)[0], self.se)
+    def __init__(self, estimate: Array, cov: Array) -> None:
+        super().__init__(estimate, np.sqrt(np.diag(cov)))
+        self.cov = cov
 
-    def comparisons(self, seed: int, covariates: Array | None) -> Comparisons:
-        """See `Observations.comparisons`."""
-        if covariates is None:
-            return NormalComparisons(self.estimate, self.noise, seed)
-        return NormalComparisons(*self.noise.residualised(self.estimate, covariates), seed)
+    @cached_property
+    def noise(self) -> Noise:
+        """The errors' distribution, split into their own and shared parts."""
+        return Noise.of(self.cov)
+
+    def decorrelated(self) -> tuple[Array | None, Array]:
+        """See `Estimates.decorrelated`."""
+        if not self.noise.factor.size:
+            return super().decorrelated()
+        variances, directions = np.linalg.eigh(self.cov)
+        return directions, np.where(variances > 1e-13 * variances[-1], variances, 0)

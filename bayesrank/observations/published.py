@@ -74,3 +74,7 @@ def from_interval(columns: Columns) -> Observations:
             "and its bounds, with log() or logit(), or give the counts."
         )
     return _estimates(columns, (upper - lower) / (2 * _multiplier(columns, 0.95)), "upper")
+
+
+# What may follow "|" for an estimate, and the function that checks its columns.
+READERS = {"se": from_se, "var": from_variance, "ci": from_interval, "moe": from_margin}

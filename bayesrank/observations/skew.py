@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..questions import rank_of
+from ..inputs.questions import rank_of
 from ..runtime import Array
 from .summaries import Summary
 
@@ -62,4 +62,4 @@ def find_skew(summary: Summary) -> Skew:
         return Skew()
     if summary.skewness is None:
         return _in_summaries(summary.mean[usable], summary.variance[usable], summary.df[usable])
-    return _in_rows(summary.skewness[usable], summary.n[usable])
+    return _in_rows(summary.skewness[usable], summary.df[usable] + 1)

@@ -1,53 +1,18 @@
-"""Reduce raw observations to the statistics that their likelihood needs."""
+"""Reduce normal rows to the statistics that their likelihood needs."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, lsqr
 
 from ..errors import InputError, warn
-from ..formula import Design
-from ..frequentist.comparisons import Noise
-from ..labels import RowNames
-from ..runtime import Array, require_memory
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Whose each row is, and what it is adjusted for: covariates, and the levels of crossed groupings."""
-
-    candidate: Array
-    counts: Array
-    covariates: Design
-    crossed: dict[str, tuple[Array, pd.Index]]
-
-    @property
-    def slopes(self) -> Array:
-        """The centred covariates, as (term, row)."""
-        return self.covariates.basis[1:]
-
-    @property
-    def levels(self) -> list[int]:
-        """The number of levels of each crossed grouping."""
-        return [len(labels) for _, labels in self.crossed.values()]
-
-    def means(self, values: Array) -> Array:
-        """Each candidate's mean."""
-        return np.bincount(self.candidate, values) / self.counts
-
-    def within(self, values: Array) -> Array:
-        """Each row less its candidate's mean."""
-        return values - self.means(values)[self.candidate]
-
-    def matrix(self) -> sparse.csr_array:
-        """The covariates, then a dummy for each crossed level, as (row, column)."""
-        rows = np.arange(len(self.candidate))
-        dummies = [sparse.csr_array((np.ones(len(rows)), (rows, codes))) for codes, _ in self.crossed.values()]
-        return sparse.hstack([sparse.csr_array(self.slopes.T), *dummies], format="csr")
+from ..inputs.labels import RowNames
+from ..runtime import Array
+from .groupings import Grouping
+from .layout import Layout
+from .least_squares import Adjustment, least_squares
+from .noise import Noise
 
 
 @dataclass(frozen=True)
@@ -67,6 +32,7 @@ class Summary:
     layout: Layout | None = None
     coefficients: Array = field(default_factory=lambda: np.empty(0))
     residuals: Array = field(default_factory=lambda: np.empty(0))
+    tied_residuals: Array = field(default_factory=lambda: np.empty(0))
 
     @property
     def pooled_variance(self) -> float:
@@ -79,35 +45,31 @@ class Summary:
         own = (self.scatter + self.padding) / np.maximum(self.df, 1e-9)
         return np.where(self.df > 0, own, self.pooled_variance)
 
+    def cluster_sd(self, cluster: Grouping) -> float:
+        """A moment estimate of the sd of the effects of clusters within candidates."""
+        rows = np.bincount(cluster.codes)
+        means = np.bincount(cluster.codes, self.residuals) / rows
+        within = np.sum((self.residuals - means[cluster.codes]) ** 2) / max(1, rows.sum() - len(rows))
+        between = np.sum(means**2) / max(1, len(rows) - len(self.mean))
+        return float(np.sqrt(max(0.0, between - within * np.mean(1 / rows))))
+
     def noise(self) -> tuple[Noise, Array]:
         """The adjusted means' errors, with the adjustment's own by a sandwich estimate; and their df."""
         with np.errstate(divide="ignore"):
             if self.layout is None:
                 return Noise.independent(self.variance / self.n), self.df
-        layout, matrix = self.layout, self.layout.matrix()
-        columns, rows = matrix.shape[1], len(layout.candidate)
-        require_memory(64 * columns * (columns + len(self.n)), "The adjustment", "Use the Bayesian backend.")
-        means = (
-            sparse.csr_array((1 / self.n[layout.candidate], (layout.candidate, np.arange(rows)))) @ matrix
-        ).toarray()
-
-        def products(weight: Array) -> Array:
-            weighted = matrix.T @ sparse.diags_array(weight[layout.candidate]) @ matrix
-            return weighted.toarray() - means.T * (weight * self.n) @ means
-
-        sizes, directions = np.linalg.eigh(products(np.ones(len(self.n))))
-        known = sizes > 1e-9 * rows
-        loadings = (means - means.mean(axis=0)) @ directions
-        if np.abs(loadings[:, ~known]).max(initial=0) > 1e-6:
-            raise InputError(
-                "Some candidates share no level of the crossed grouping with the rest, so only a prior can "
-                "compare them. Use the Bayesian backend, or rank each connected set apart."
-            )
-        share_left = 1 - known.sum() / self.df.sum()
-        variance, bread = self.variance / max(share_left, 1e-9), directions[:, known] / sizes[known]
-        spreads, axes = np.linalg.eigh(bread.T @ products(variance) @ bread)
-        factor = loadings[:, known] @ (axes * np.sqrt(np.maximum(spreads, 0)))
-        return Noise(variance / self.n, factor), np.minimum(self.df, share_left * self.df.sum())
+        layout, adjustment = self.layout, Adjustment(self.layout)
+        adjustment.require_connected()
+        share_left = max(1 - adjustment.rank / (self.df.sum() + len(layout.tied)), 1e-9)
+        variance, df = self.variance / share_left, np.minimum(self.df, share_left * self.df.sum())
+        own = variance / self.n
+        for cluster in layout.clusters:  # the variance of a mean of clusters, if that is larger
+            owner, weight = layout.candidate.codes[cluster.sample], layout.root_weight**2
+            sums, share = np.bincount(cluster.codes, weight * self.residuals), np.bincount(cluster.codes, weight)
+            clustered = np.bincount(owner, sums**2 / np.maximum(1 - share / self.n[owner], 1e-9)) / self.n**2
+            own = own + np.maximum(clustered / share_left - variance / self.n, 0)
+            df = np.minimum(df, np.round(self.n**2 / np.bincount(owner, share**2) - 1, 6))
+        return Noise(own, adjustment.factor(variance, self.pooled_variance)), df
 
 
 def _padded(summary: Summary, rows: RowNames | None) -> Summary:
@@ -133,32 +95,24 @@ def summarise_errors(estimate: Array, se: Array, df: Array, rows: RowNames | Non
     return _padded(Summary(estimate, np.where(known, se, 0) ** 2 * n * df, n, df, np.zeros(len(n))), rows)
 
 
-def _skewness(residuals: Array, scatter: Array, layout: Layout) -> Array:
+def _skewness(residuals: Array, scatter: Array, candidate: Array, n: Array) -> Array:
     """Each candidate's sample skewness, with the usual correction for its number of rows."""
-    n, scaled = layout.counts, residuals / np.sqrt(np.where(scatter > 0, scatter, 1))[layout.candidate]
-    return np.bincount(layout.candidate, scaled * scaled * scaled) * n * np.sqrt(n - 1) / np.maximum(n - 2, 1)
+    scaled = residuals / np.sqrt(np.where(scatter > 0, scatter, 1))[candidate]
+    return np.bincount(candidate, scaled * scaled * scaled) * n * np.sqrt(n - 1) / np.maximum(n - 2, 1)
 
 
-def summarise_rows(values: Array, layout: Layout, rows: RowNames | None = None) -> Summary:
-    """Raw observations, adjusted to the average covariates and the average crossed level."""
-    coefficients, adjusted = np.empty(0), bool(len(layout.slopes) or layout.crossed)
-    if adjusted:
-        matrix, target = layout.matrix(), layout.within(values)
-        stretch, size = 1 / np.sqrt(matrix.power(2).sum(axis=0)), target.std() or 1.0
-        operator = LinearOperator(
-            matrix.shape,
-            matvec=lambda c: layout.within(matrix @ (c * stretch)),
-            rmatvec=lambda r: stretch * (matrix.T @ layout.within(r)),
-            dtype=float,
-        )
-        coefficients = size * stretch * lsqr(operator, target / size, atol=1e-12, btol=1e-12, iter_lim=5000)[0]
-        for effects in np.split(coefficients, np.cumsum([len(layout.slopes), *layout.levels]))[1:-1]:
-            effects -= effects.mean()
-        values = values - matrix @ coefficients
-    mean = layout.means(values)
-    residuals, n = values - mean[layout.candidate], layout.counts
-    scatter = np.bincount(layout.candidate, residuals**2)
-    summary = Summary(mean, scatter, n, n - 1, np.zeros(len(n)), _skewness(residuals, scatter, layout))
-    if adjusted:
-        summary = replace(summary, layout=layout, coefficients=coefficients, residuals=residuals)
+def summarise_rows(values: Array, layout: Layout, tied: Array, rows: RowNames | None = None) -> Summary:
+    """Normal rows, adjusted to the average covariates and the average crossed level."""
+    coefficients, candidate = (
+        least_squares(values, layout, tied) if layout.adjusts else np.empty(0),
+        layout.candidate.codes,
+    )
+    values = values - layout.matrix() @ coefficients if len(coefficients) else values
+    mean, n = layout.sums(values) / layout.counts, layout.counts if layout.weight is None else np.bincount(candidate)
+    residuals = values - mean[candidate]
+    scatter, even = layout.sums(residuals**2), residuals if layout.weight is None else layout.root_weight * residuals
+    summary = Summary(mean, scatter, layout.counts, n - 1.0, np.zeros(len(n)), _skewness(even, scatter, candidate, n))
+    if layout.adjusts:
+        tied = tied - layout.tied @ coefficients[: layout.tied.shape[1]]
+        summary = replace(summary, layout=layout, coefficients=coefficients, residuals=residuals, tied_residuals=tied)
     return _padded(summary, rows)

@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm, to_rgb
 
-from ..analysis import Analysis, best_first
-from ..arguments import check_choice, check_probability, group_size
-from ..questions import IntervalQuestion, percent
+from ..answers.ranking import best_first
+from ..fitting.record import Fit
+from ..inputs.arguments import check_alpha, check_choice
+from ..inputs.questions import Group, IntervalQuestion, percent
 from ..runtime import Array
 from . import style
 from .style import BLUE, COLOURS, GREY, MARKERS, MOST_NAMED, ORANGE
@@ -38,15 +39,14 @@ def _outline(ax: Axes, y: Array, lower: Array, upper: Array, **look: Any) -> Non
     style.dots(ax, np.concatenate([lower, upper]), np.tile(y, 2), 0, **look)
 
 
-def plot_rci(analysis: Analysis, alpha: float, top: Any, backend: str | None, show: Any, ax: Axes | None) -> Axes:
+def plot_rci(fit: Fit, alpha: float, group: Group | None, backend: str | None, show: Any, ax: Axes | None) -> Axes:
     """See `RankModel.plot_rci`."""
-    alpha = check_probability(alpha)
+    alpha = check_alpha(alpha)
     both = backend is not None and check_choice(backend, "backend", (*_TITLES, "both")) == "both"
-    backends = [analysis.backend(name) for name in (_TITLES if both else [backend])]
-    cut = None if top is None else group_size(top, "top", analysis.size)
+    backends = [fit.backend(name) for name in (_TITLES if both else [backend])]
     order = best_first(backends[0])
-    order = order[style.shown_rows(analysis.labels[order], show)]
-    ax, points = style.candidate_axes(ax, analysis.labels[order], len(backends))
+    order = order[style.shown_rows(fit.labels[order], show)]
+    ax, points = style.candidate_axes(ax, fit.labels[order], len(backends))
     crowded, thick = (
         len(order) > MOST_NAMED,
         min(7.0, points * (1.0 if len(order) > MOST_NAMED else 0.55 / len(backends))),
@@ -72,9 +72,10 @@ def plot_rci(analysis: Analysis, alpha: float, top: Any, backend: str | None, sh
                 marker=MARKERS[i],
                 label=None if i else "Estimated rank",
             )
-    if cut:
-        ax.axvspan(0.5, cut + 0.5, color="#F0E442", alpha=0.35, linewidth=0, zorder=0, label=f"Top {cut:,}")
-    style.rank_axis(ax, analysis.size)
+    if group:
+        ends = (0.5 if group.above else fit.size + 0.5), group.cut + 0.5
+        ax.axvspan(*sorted(ends), color="#F0E442", alpha=0.35, linewidth=0, zorder=0, label=str(group).capitalize())
+    style.rank_axis(ax, fit.size)
     style.legend_above(ax)
     return ax
 
@@ -125,16 +126,16 @@ def plot_selection(table: pd.DataFrame, show: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_rank_probabilities(analysis: Analysis, show: Any, ax: Axes | None) -> Axes:
+def plot_rank_probabilities(fit: Fit, show: Any, ax: Axes | None) -> Axes:
     """See `RankModel.plot_rank_probabilities`. Large tables are averaged over blocks, so none is K by K."""
-    analysis.need_posterior("plot_rank_probabilities()")
-    size, order, ranks = analysis.size, best_first(analysis.bayes), analysis.bayes.ranks
-    order = order[style.shown_rows(analysis.labels[order], show)]
+    fit.need_posterior("plot_rank_probabilities()")
+    size, order, ranks = fit.size, best_first(fit.bayes), fit.bayes.ranks
+    order = order[style.shown_rows(fit.labels[order], show)]
     column = np.arange(size) * min(size, _MOST_CELLS_ACROSS) // size
     blocks = np.array_split(order, min(len(order), _MOST_CELLS_ACROSS))
     counts = [np.bincount(column[ranks[block].ravel() - 1], minlength=column[-1] + 1) / len(block) for block in blocks]
     image = np.array(counts) / np.bincount(column) / ranks.shape[1]
-    ax, _ = style.candidate_axes(ax, analysis.labels[order])
+    ax, _ = style.candidate_axes(ax, fit.labels[order])
     # A square-root scale keeps the diffuse middle visible beside the sharp ends.
     norm = PowerNorm(0.5, 0, image.max() if size <= MOST_NAMED else np.quantile(image[image > 0], 0.995))
     extent = (0.5, size + 0.5, len(order) - 0.5, -0.5)

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..arguments import check_count
 from ..errors import InputError, listing
-from ..labels import as_text
+from ..inputs.arguments import check_count
+from ..inputs.labels import as_text
 from ..runtime import Array
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes repeat what colours say.

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis import Analysis, best_first
-from ..checks.residuals import normal_approximation
+from ..answers.ranking import best_first
 from ..errors import InputError
+from ..fitting.record import Fit
+from ..inference.working import WorkingFit
 from ..runtime import Array
-from ..sampling.working import WorkingFit
 from . import style
 from .style import BLUE, GREY, ORANGE
 
@@ -37,15 +37,17 @@ def prior_density(fit: WorkingFit, grid: Array) -> Array:
     return np.array(rows)
 
 
-def plot_prior(analysis: Analysis, ax: Axes | None) -> Axes:
+def plot_prior(fit: Fit, ax: Axes | None) -> Axes:
     """See `RankModel.plot_prior`. Counts are shown on the scale of their prior."""
-    posterior = analysis.need_posterior("plot_prior()")
+    posterior = fit.need_posterior("plot_prior()")
     if posterior.working is None:
         raise InputError("This model has no fitted prior to plot: its prior is flat, or its draws are your own.")
-    observations = analysis.problem.observations
-    arrays, unit = observations.arrays(), observations.unit
-    origin = observations.origin if observations.link == "identity" else 0.0
-    estimates = normal_approximation(observations.family, arrays["a"], arrays["b"])[0][observations.informative]
+    observations = fit.problem.observations
+    origin, unit, estimates = (
+        observations.shift,
+        observations.unit,
+        observations.approximation()[0][observations.informative],
+    )
     low, high = np.quantile(estimates, [0, 1] if len(estimates) < 500 else [0.002, 0.998])
     margin = 0.2 * (high - low) + 0.5
     grid = np.linspace(low - margin, high + margin, 160)
@@ -65,26 +67,27 @@ def plot_prior(analysis: Analysis, ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_shrinkage(analysis: Analysis, show: Any, ax: Axes | None) -> Axes:
+def plot_shrinkage(fit: Fit, show: Any, ax: Axes | None) -> Axes:
     """See `RankModel.plot_shrinkage`. It shows values, even where effects are ranked."""
-    values = analysis.need_posterior("plot_shrinkage()").values
-    analysis.need_recipe("plot_shrinkage()")
-    order = best_first(analysis.bayes)
-    order = order[style.shown_rows(analysis.labels[order], show)]
-    raw, mean = analysis.problem.observations.estimate[order], values.mean(axis=0)[order]
+    values = fit.need_posterior("plot_shrinkage()").values
+    fit.need_recipe("plot_shrinkage()")
+    order = best_first(fit.bayes)
+    order = order[style.shown_rows(fit.labels[order], show)]
+    centres = fit.bayes.estimate if fit.problem.target == "value" else np.median(values, axis=0)
+    raw, mean = fit.problem.observations.estimate[order], centres[order]
     low, high = np.hstack(
         [
             np.quantile(values[:, block], [0.025, 0.975], axis=0)
             for block in np.array_split(order, len(order) // 500 + 1)
         ]
     )
-    ax, points = style.candidate_axes(ax, analysis.labels[order])
+    ax, points = style.candidate_axes(ax, fit.labels[order])
     y, crowded = np.arange(len(order)), len(order) > style.MOST_NAMED
     style.bars(ax, y, low, high, points if crowded else min(5.0, 0.4 * points), color="#a6cee4", label="95% interval")
     if not crowded:
         style.bars(ax, y, raw, mean, 0.7, color=GREY)
     style.dots(ax, raw, y, 0.45 * points, color=ORANGE, marker="x", label="Raw estimate")
-    style.dots(ax, mean, y, 0.45 * points, color=BLUE, label="Posterior mean")
+    style.dots(ax, mean, y, 0.45 * points, color=BLUE, label="Posterior estimate")
     ax.set_xlabel("Value")
     style.legend_above(ax, 3)
     return ax

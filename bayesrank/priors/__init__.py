@@ -3,11 +3,9 @@
 from .base import Prior
 from .custom import Custom
 from .dirichlet_process import DirichletProcess
-from .flat import Flat
 from .mixture import Mixture
 from .normal import Normal
-from .normal_ml import NormalML
-from .npml import NPML
+from .plug_in import NPML, Flat, NormalML
 from .student_t import StudentT
 
 DP = DirichletProcess

@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
 from .base import SampledPrior
-
-# Kernels 0.06 apart at zero, and further apart out to ±100.
-_STEP = 0.12
-_EVEN = _STEP * np.arange(-50, 51)
-_GRID, _SPACING = 0.5 * np.sinh(_EVEN), 0.5 * _STEP * np.cosh(_EVEN)
+from .shapes import Shape, Traced
 
 
 class Unavailable:
@@ -73,23 +67,5 @@ class Custom(SampledPrior):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, distribution=pickle.loads(state["distribution"]))
 
-    def _shape_key(self) -> Hashable:
-        """The pickled function, which changes with the notebook variables that it reads."""
-        return self.__getstate__()["distribution"]
-
-    def _shape(self) -> tuple[Any, Any, Any]:
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        z = self.distribution()
-        scalar = getattr(z, "ndim", None) == 0 and str(getattr(z, "dtype", "")).startswith("float")
-        if not scalar or not hasattr(z, "owner") or z in pm.modelcontext(None).free_RVs:
-            raise InputError(
-                "A custom prior's function must return one continuous, unnamed PyMC distribution, such as "
-                "pm.Laplace.dist(0, 1)."
-            )
-        # Points outside the support are left out, since they would make the gradient undefined.
-        grid = _GRID + 1e-9
-        inside = ~np.isneginf(pm.draw(pm.logp(z, grid), random_seed=0, mode="FAST_COMPILE"))
-        log_weight = pt.special.log_softmax(pm.logp(z, grid[inside]) + np.log(_SPACING[inside]), axis=0)
-        return pt.maximum(log_weight, -500), grid[inside], 0.65 * _SPACING[inside]
+    def _shape(self) -> Shape:
+        return Traced(self.distribution)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..arguments import check_count, check_number, check_probability
+from ..inputs.arguments import check_count, check_number, check_probability
 from .base import SampledPrior
+from .shapes import Blend, Shape
 
 _REACH = 3.5
 # The wide kernels' sds, in units of tau, and how the outliers are shared among them.
@@ -45,20 +45,13 @@ class DirichletProcess(SampledPrior):
         check_count(self.kernels, "kernels", least=3)
         check_probability(self.outliers, "outliers", "0.1")
 
-    def _shape(self) -> tuple[Any, Any, Any]:
-        import pymc as pm
-        import pytensor.tensor as pt
-
+    def _shape(self) -> Shape:
         grid, step = np.linspace(-_REACH, _REACH, self.kernels, retstep=True)
         bell = (1 + grid**2 / 3) ** -1
-        mass = pm.Gamma("mass_free", self.concentration * bell / bell.sum(), 1, shape=self.kernels)
-        weight = mass / mass.sum()
-        location = grid - (weight * grid).sum()
-        width = 0.8 * step
-        sd = pt.sqrt((weight * location**2).sum() + width**2)
-        rare = self.outliers * _OUTLIER_SHARES
-        return (
-            pt.concatenate([pt.log(weight * (1 - rare.sum())), np.log(rare)]),
-            pt.concatenate([location / sd, np.zeros(len(rare))]),
-            pt.concatenate([np.full(self.kernels, width) / sd, _OUTLIER_WIDTHS]),
+        return Blend(
+            self.concentration * bell / bell.sum(),
+            grid,
+            np.full(self.kernels, 0.8 * step),
+            rare_weight=self.outliers * _OUTLIER_SHARES,
+            rare_width=_OUTLIER_WIDTHS,
         )

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from ..arguments import check_count
+import numpy as np
+
+from ..inputs.arguments import check_count
 from .base import SampledPrior
+from .shapes import Blend, Shape
 
 
 @dataclass(frozen=True, repr=False)
 class Mixture(SampledPrior):
     """True values come from a few normal components, each with its own weight, mean and sd.
 
-    The components are exchangeable, so the posterior reports only quantities that ignore their labels.
+    The components are exchangeable, so in each draw they are reported in the order of their locations.
 
     Parameters
     ----------
@@ -29,14 +31,6 @@ class Mixture(SampledPrior):
         super().__post_init__()
         check_count(self.components, "components", least=2)
 
-    def _shape(self) -> tuple[Any, Any, Any]:
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        mass = pm.Gamma("mass_free", 2, 1, shape=self.components)
-        location = pm.Normal("location_free", 0, 1, shape=self.components)
-        width = pm.LogNormal("width_free", 0, 0.7, shape=self.components)
-        weight = mass / mass.sum()
-        location = location - (weight * location).sum()
-        sd = pt.sqrt((weight * (location**2 + width**2)).sum())
-        return pt.log(weight), location / sd, width / sd
+    def _shape(self) -> Shape:
+        ones = np.ones(self.components)
+        return Blend(2 * ones, 0 * ones, ones, location_sd=1.0, log_width_sd=0.7)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from .base import SampledPrior
+from .shapes import Bell, Shape
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,5 +20,5 @@ class Normal(SampledPrior):
 
     name = "normal"
 
-    def _shape(self) -> tuple[Any, Any, Any]:
-        return np.zeros(1), np.zeros(1), np.ones(1)
+    def _shape(self) -> Shape:
+        return Bell()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..arguments import check_choice
 from ..errors import InputError
+from ..inputs.arguments import check_choice
 from . import NPML, DirichletProcess, Flat, Mixture, Normal, NormalML, Prior, StudentT
 from .auto import Auto
 
@@ -16,7 +16,7 @@ BY_NAME: dict[str, type[Prior]] = {
 
 def resolve(prior: Any) -> Prior | None:
     """Accept a name, a prior, a prior's class, or None."""
-    if prior is None or isinstance(prior, Prior):
+    if prior is None or (isinstance(prior, Prior) and hasattr(prior, "name")):
         return prior
     if prior in tuple(BY_NAME.values()):
         return prior()

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrank.checks.calibration import Experiment, Outcome
-from bayesrank.recipe import Recipe
+from bayesrank.fitting.recipe import Recipe
 
 SETS = (
     "pisa2018_math",

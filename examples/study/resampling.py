@@ -14,7 +14,7 @@ import pandas as pd
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
-from bayesrank.io.atomic import replacing
+from bayesrank.export.atomic import replacing
 
 OUTPUT = Path("study-output/resampling")
 # A simulation gives the true values, and for each way of fitting them, its formula, data and prior.

@@ -13,7 +13,7 @@ from design import FRESH_SETS, METHODS, PROBES, SETS, replicate
 from tqdm import tqdm
 
 from bayesrank.checks.scoring import KEYS
-from bayesrank.io.atomic import replacing
+from bayesrank.export.atomic import replacing
 
 BATCH = 50
 

@@ -96,7 +96,8 @@ def test_algorithms_3_and_4_on_a_worked_case():
     assert select(alpha=0.08) == [0]  # the paper stops when the FDR reaches alpha
     assert select(alpha=0.081) == [0, 1]
     assert select(alpha=0.35) == [0, 1, 2]
-    assert select(alpha=0.9) == [0, 1, 2, 3]
+    with pytest.warns(br.BayesRankWarning, match="hold only 10% of the time"):
+        assert select(alpha=0.9) == [0, 1, 2, 3]
     assert select(alpha=0.01, error="fwer") == []
     assert select(alpha=0.15, error="fwer") == [0]
     assert select(alpha=0.16, error="fwer") == [0, 1]

@@ -66,10 +66,10 @@ def test_smoothed_tails_match_a_plain_normal_fit():
     size, draws = 400, 20_000
     scales = tails.rank_scales(np.arange(size, dtype=float))
     ranks = np.random.default_rng(0).normal(200, 12, (1, draws)).round().astype(np.int16)
-    fits, middle = np.empty((1, 1, 2, 4)), np.array([200])
-    tails.fit_and_score(ranks, draws - 1, middle, middle, scales, tails.MODELS[:1], fits)
+    fits, middle = np.empty((1, len(tails.MODELS), 2, 4)), np.array([200])
+    tails.fit_and_score(ranks, draws - 1, middle, middle, scales, fits)
     # Far beyond the last draw, the ends stand where a normal density expects e**-12 draws.
-    found = tails.widen(ranks, draws - 1, middle, middle, scales, tails.MODELS[:1], fits, np.array([12.0]))
+    found = tails.widen(ranks, draws - 1, middle, middle, scales, fits, np.full(len(tails.MODELS), 12.0))
     inside = np.flatnonzero(np.log(draws) + norm.logpdf(np.arange(size), 200, 12) >= -12)
     np.testing.assert_allclose(found[0, 0], inside[[0, -1]], atol=4)
 

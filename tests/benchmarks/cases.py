@@ -27,13 +27,13 @@ def scale(path, formula):
     import pandas as pd
 
     import bayesrank as br
-    from bayesrank.marginal import draw_values
+    from bayesrank.inference.kernels import draw_values
 
     def answer(rows):
         start = time.perf_counter()
         model = br.fit(formula, rows, seed=1, progress=False)
         tables = model.rci(), model.rci(simultaneous=True), model.select(0.1), model.select(0.1, error="fwer")
-        return time.perf_counter() - start, tables[1].sort_index(), model._analysis
+        return time.perf_counter() - start, tables[1].sort_index(), model._fit
 
     data = pd.read_csv(path)
     answer(data.sample(100, random_state=0))  # compile

@@ -5,12 +5,13 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
-from bayesrank.analysis import Analysis
 from bayesrank.checks.scoring import summarise
 from bayesrank.errors import collect_warnings
-from bayesrank.observations.estimates import Estimates
-from bayesrank.priors import auto
-from bayesrank.sampling import nuts
+from bayesrank.fitting.record import Fit
+from bayesrank.inference import choosing
+from bayesrank.inference.likelihoods import likelihood_of
+from bayesrank.inference.likelihoods.estimates import EstimatesLikelihood
+from bayesrank.inference.sampling import shortcut
 from tests.helpers import BRIEF, FORMULA, fit, fit_anyway, table
 
 
@@ -45,14 +46,18 @@ def test_any_workers_give_the_same_table():
     from distributed import Client, LocalCluster
 
     model = fit(FORMULA, table(), **BRIEF)
-    compiled = set(nuts._compiled)
+    compiled = list(shortcut._compiled)
     alone = model.calibrate(4)
-    assert set(nuts._compiled) == compiled
+    assert shortcut._compiled == compiled
     pd.testing.assert_frame_equal(model.calibrate(4, n_jobs=2), alone, check_exact=True)
     cluster = LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         pd.testing.assert_frame_equal(model.calibrate(4), alone, check_exact=True)
-        assert all(client.run(lambda: len(__import__("sys").modules["bayesrank.sampling.nuts"]._compiled)).values())
+        assert all(
+            client.run(
+                lambda: len(__import__("sys").modules["bayesrank.inference.sampling.shortcut"]._compiled)
+            ).values()
+        )
 
 
 def test_posterior_truths_are_closer_together():
@@ -64,8 +69,8 @@ def test_posterior_truths_are_closer_together():
 @pytest.mark.parametrize("formula", ["k | trials(n)", "k | rate(n)", "y | se(s, df=n - 1)"])
 def test_data_are_redrawn_from_their_own_likelihood(formula):
     data = pd.DataFrame({"k": [2, 5, 8], "n": 10, "y": [1.0, 2, 3], "s": [0.5, 1, 2]})
-    observations, rng = (fit_anyway(formula, data, None)._analysis.problem.observations, np.random.default_rng(0))
-    new = [observations.redraw(observations.estimate, rng) for _ in range(3000)]
+    observations, rng = (fit_anyway(formula, data, None)._fit.problem.observations, np.random.default_rng(0))
+    new = [likelihood_of(observations).redraw(observations.estimate, rng) for _ in range(3000)]
     p = data["k"] / 10
     variance = {"k | trials(n)": p * (1 - p) / 10, "k | rate(n)": p / 10}.get(formula, data["s"] ** 2)
     np.testing.assert_allclose(np.var([draw.estimate for draw in new], axis=0), variance, rtol=0.1)
@@ -74,25 +79,25 @@ def test_data_are_redrawn_from_their_own_likelihood(formula):
 
 
 def test_the_default_prior_chooses_again_in_each_replication(monkeypatch):
-    model, seen, run = fit(FORMULA, table(), "auto", **BRIEF), [], Analysis.run
-    assert "log(se)" in model._analysis.prior_text
+    model, seen, run = fit(FORMULA, table(), "auto", **BRIEF), [], Fit.run
+    assert "log(se)" in repr(model)
     # Errors that look computed from the new estimates would make a fresh fit leave the spread out.
-    monkeypatch.setattr(auto, "errors_follow_estimates", lambda observations: True)
-    monkeypatch.setattr(Analysis, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
+    monkeypatch.setattr(choosing, "errors_follow_estimates", lambda observations: True)
+    monkeypatch.setattr(Fit, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
     with collect_warnings():
         model.calibrate(2, backend="bayes")
-    assert ["log(se)" in analysis.prior_text for analysis in seen] == [False, False]
+    assert [bool(refit.problem.spread.terms) for refit in seen] == [False, False]
 
 
 def test_failures_are_counted_and_reported(monkeypatch):
-    model, redraw = fit(FORMULA, table(), "flat"), Estimates.redraw
+    model, redraw = fit(FORMULA, table(), "flat"), EstimatesLikelihood.redraw
 
     def fragile(self, truth, rng):
         if rng.random() < 0.3:
             raise FloatingPointError("overflow")
         return redraw(self, truth, rng)
 
-    monkeypatch.setattr(Estimates, "redraw", fragile)
+    monkeypatch.setattr(EstimatesLikelihood, "redraw", fragile)
     with pytest.warns(br.BayesRankWarning, match="of 20 replications failed.*FloatingPointError"):
         results = model.calibrate(20)
     assert (results["failed"] > 0).all() and (results["failed"] + results["replications"] == 20).all()

@@ -48,7 +48,7 @@ def test_spellings_of_one_model(formula):
         ("estimate | se(se) ~ x x", "Cannot build"),
         ("estimate se | se(se)", "backticks"),
         ("estimate | se(se) ~ name", r"belong in '\(1 \| name\)'"),
-        ("estimate | se(se) ~ (1 | name) + (1 | x)", "needs raw observations"),
+        ("estimate | se(se) ~ (1 | name) + (1 | x)", "the candidates under other names"),
         ("estimate ~ (1 | name)", r"y \| se\(s\)"),
         ("estimate | se(se) ~ log(abs(x - x)) + (1 | name)", r"log\(abs\(x - x\)\).* undefined for 'c0'"),
         ("estimate | se(se) ~ x + I(2 * x + 1)", r"'I\(2 \* x \+ 1\)' is constant, or collinear"),

@@ -69,7 +69,7 @@ def test_a_mixture_prior_matches_the_sum_over_every_assignment():
 
 
 def test_npml_matches_the_sum_over_every_assignment():
-    from bayesrank.priors.npml_solvers import atom_chain
+    from bayesrank.inference.plug_in.npml_solvers import atom_chain
 
     total, atoms = COVARIANCES["full"] + 0.3 * np.eye(6), np.array([-1.0, 1.5])
     weights, chosen = atom_chain(Y, np.linalg.inv(total), atoms, 20_000, np.random.default_rng(0))

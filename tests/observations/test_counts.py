@@ -74,3 +74,62 @@ def test_first_half_batting_predicts_the_second_half_better_than_raw_averages():
     later = (data["successes"] - data["first_half_successes"]) / (data["trials"] - data["first_half_trials"])
     ours, raw = (((model.rci(backend=b)["estimate"] - later) ** 2).mean() for b in ("bayes", "frequentist"))
     assert ours < 0.6 * raw
+
+
+@pytest.mark.parametrize("spelling", [(False, True), (0, 1), ("no", "Yes"), ("0", "1")])
+def test_yes_or_no_rows_are_counts(spelling):
+    k = [8, 7, 4, 3, 2, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]
+    rows = pd.DataFrame([(g, spelling[i < s]) for g, s in enumerate(k) for i in range(12)], columns=["g", "y"])
+    counts = fit("k | trials(12)", pd.DataFrame({"k": k}), "auto")
+    for formula in ("y ~ (1 | g)", "y | trials(1) ~ (1 | g)"):
+        model = fit(formula, rows, "auto")
+        np.testing.assert_allclose(model.summary(), counts.summary())
+    assert "binomial" in repr(model) and 0.45 < model.rci().loc[0, "estimate"] < 0.67
+
+
+def test_yes_or_no_rows_keep_their_frequentist_effects():
+    rows = pd.DataFrame({"g": np.arange(240) % 6, "y": np.random.default_rng(0).random(240) < 0.5}).eval("w = g ** 2")
+    shares = rows.groupby("g").mean()
+    expected = shares["y"] - np.polyval(np.polyfit(shares["w"], shares["y"], 1), shares["w"])
+    np.testing.assert_allclose(
+        fit("y ~ w + (1 | g)", rows, None, target="effect").rci().sort_index()["estimate"], expected
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_candidate_with_no_exposure_stands_mid_table(seed):
+    data = pd.DataFrame({"k": [0, 12, 30, 21, 45, 9, 26, 38, 17, 52], "n": [0] + [100] * 9})
+    model = fit("k | rate(n)", data, "auto", seed=seed)
+    np.testing.assert_allclose(model.rci().sort_index()["estimate"], np.median(theta(model), axis=0))
+    assert 4 <= model.rci().loc[0, "rank"] <= 7
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_counts_at_the_extremes_end_with_untied_ranks(every):
+    n = np.random.default_rng(0).integers(30, 300, 20)
+    data = pd.DataFrame({"n": n, "k": n * (np.arange(20) % every == 0)})
+    model = fit_anyway("k | trials(n)", data, **BRIEF)
+    np.testing.assert_allclose(model.rank_probabilities().sum(), 1)
+    summary = model.summary()
+    assert summary["estimate"].between(summary["estimate_lower"], summary["estimate_upper"]).all()
+    assert (theta(model) <= 1).all() and (summary.loc[data["k"] > 0, "estimate"] > 0.98).all()
+
+
+def test_identical_counts_have_no_shape_to_judge():
+    findings = fit("k | trials(n)", pd.DataFrame({"k": [1] * 20, "n": 10})).diagnose()
+    assert findings.loc[["prior fit", "spread and SE"], "status"].tolist() == ["ok", "ok"]
+
+
+def test_observed_counts_too_close_to_those_expected_draw_a_warning():
+    expected = np.random.default_rng(0).uniform(2, 60, 40)
+    with pytest.warns(br.BayesRankWarning, match="vary less than their noise"):
+        fit("k | rate(e)", pd.DataFrame({"k": expected.round(), "e": expected}), None)
+    for seed in range(100):
+        fit("k | rate(e)", pd.DataFrame({"k": np.random.default_rng(seed).poisson(expected), "e": expected}), None)
+
+
+@pytest.mark.parametrize("size", [2, 3, 4])
+def test_the_default_takes_the_smallest_tables(size):
+    data = pd.DataFrame({"k": [120, 131, 160, 90], "n": [1000, 1010, 1100, 700], "s": [1, 2, 4, 9]})[:size]
+    for formula in ("k | trials(n)", "k | se(s)"):
+        assert list(fit(formula, data, "auto").rci()["rank"]) == list(range(1, size + 1))

@@ -6,10 +6,11 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
+from bayesrank.inference.sampled import Collapsed
+from bayesrank.observations.preparing import prepare
 from bayesrank.priors import Normal
-from bayesrank.problem import prepare
-from bayesrank.sampling.graph import build_model
 from tests.helpers import BRIEF, assert_at_least, assert_calibrated, covers, fit, fit_anyway, real, shared_path, theta
+from tests.inference.test_tape import density, somewhere
 
 CROSSED = "value ~ x + (1 | name) + (1 | item)"
 
@@ -69,38 +70,23 @@ def test_calibration_with_a_covariate_and_a_crossed_grouping():
 def test_sufficient_statistics_equal_the_likelihood_of_every_row():
     rng = np.random.default_rng(2)
     data = crossed_rows(rng, 6)[1]
-    problem = prepare(CROSSED, data, None, None, "value", "drop")
-    observations, model = problem.observations, build_model(Normal(), problem)
-    names = [v.name for v in model.deterministics] + ["level_sd_0", "log_sigma_mean", "log_sigma_sd"]
-    outputs = model.replace_rvs_by_values([model[name] for name in [*names, "likelihood", "variances"]])
-    evaluate = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE")
-    shapes = {
-        "beta_free": 1,
-        "tau_free_log__": 1,
-        "slope_free": 1,
-        "level_0_free": data["item"].nunique(),
-        "log_sigma_free": 6,
-    }
-    gaps = []
+    model = Collapsed(Normal(), prepare("value ~ x + (1 | name)", data))
+    observations, name, gaps = model.problem.observations, data["name"].to_numpy(), []
     for _ in range(4):
-        *values, likelihood, variances = evaluate(
-            {v.name: np.asarray(rng.normal(size=shapes.get(v.name))) for v in model.value_vars}
-        )
-        draw = {name: np.asarray(value)[None] for name, value in zip(names, values, strict=True)}
-        found = {name: value[0] for name, (_, value) in observations.parameters(draw).items()}
+        point = somewhere(model, rng)
+        slots = model.tape.draws(point[None])
+        found = {name: value[0] for name, (_, value) in model.likelihood.parameters(slots).items()}
         mu, tau = (
-            observations.origin + observations.unit * draw["mixture"][0, 0],
-            observations.unit * np.exp(draw["mixture"][0, 1]),
+            observations.origin + observations.unit * slots["beta"].item(),
+            observations.unit * slots["tau"].item(),
         )
-        mean = (
-            mu + found["slope"] * (data["x"] - data["x"].mean()) + found["item_effect"][pd.factorize(data["item"])[0]]
-        )
-        name = data["name"].to_numpy()
         cov = np.diag(found["sigma"][name] ** 2) + tau**2 * (name[:, None] == name)
-        sd, log_sd = draw["log_sigma_sd"][0], np.log(draw["relative_variance"][0]) / 2
-        jacobian = -0.5 * np.log(1 / sd**2 + 2 * observations.summary.df).sum()
-        prior = stats.norm.logpdf(log_sd, draw["log_sigma_mean"][0], sd).sum() + jacobian
-        gaps.append(stats.multivariate_normal.logpdf(data["value"], mean, cov) + prior - likelihood - variances)
+        rows = stats.multivariate_normal.logpdf(
+            data["value"], mu + found["slope"] * (data["x"] - data["x"].mean()), cov
+        )
+        jacobian = -0.5 * np.log(1 / found["log_sigma_sd"] ** 2 + 2 * observations.summary.df).sum()
+        prior = stats.norm.logpdf(np.log(found["sigma"]), found["log_sigma_mean"], found["log_sigma_sd"]).sum()
+        gaps.append(rows + prior + jacobian - density(model, point)[0])
     assert np.ptp(gaps) < 1e-6
 
 
@@ -129,10 +115,10 @@ def test_a_single_row_and_constant_rows_are_not_taken_as_exact():
     assert model.rci(backend="frequentist").loc[30, ["lower", "upper"]].tolist() == [1, 32]
 
 
-def test_groupings_that_are_nested_or_disconnected_are_refused():
+def test_groupings_that_are_noise_or_disconnected_are_refused():
     data = rows(np.random.default_rng(5), 6)[1]
-    with pytest.raises(br.InputError, match=r"not crossed.*C\(item\)"):
-        fit("value ~ (1 | name) + (1 | item)", data.assign(item=data["name"] // 2))
+    with pytest.raises(br.InputError, match="a level for every row"):
+        fit("value ~ (1 | name) + (1 | item)", data.assign(item=data.index))
     apart = data.assign(item=2 * (data["name"] // 3) + data.index % 2)
     with pytest.raises(br.InputError, match="share no level"):
         fit("value ~ (1 | name) + (1 | item)", apart, None).rci()

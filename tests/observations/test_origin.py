@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import bayesrank as br
+from bayesrank.inference import choosing
 from bayesrank.observations.estimates import Estimates
 from bayesrank.observations.origin import errors_follow_estimates
-from bayesrank.priors import auto
 from tests.helpers import FORMULA, fit, fit_anyway, real
 
 
@@ -77,9 +77,9 @@ def test_calibration_says_that_it_cannot_redraw_them():
 
 def test_a_saved_model_keeps_the_choice_of_earlier_rules(monkeypatch, tmp_path):
     with monkeypatch.context() as earlier:
-        earlier.setattr(auto, "errors_follow_estimates", lambda observations: False)
+        earlier.setattr(choosing, "errors_follow_estimates", lambda observations: False)
         model = fit_anyway(FORMULA, frame(*shares(*counts(np.random.default_rng(0), 0.2, 25))), "auto")
     model.save(tmp_path / "model.nc")
     loaded = br.load(tmp_path / "model.nc")
-    assert repr(loaded) == repr(model) and "spread_free" in loaded.pymc_model.named_vars
+    assert repr(loaded) == repr(model) and "gamma" in loaded.pymc_model.named_vars
     assert "spread" not in repr(loaded.update())

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesrank as br
 from bayesrank.observations import grouped, skew
-from bayesrank.problem import prepare
+from bayesrank.observations.preparing import prepare
 from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway
 
 ROWS, MEANS = "value ~ (1 | name)", "y | se(s, df=n - 1)"

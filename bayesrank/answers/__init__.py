@@ -1,0 +1,1 @@
+"""A fit's answers, as labelled tables."""

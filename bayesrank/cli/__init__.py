@@ -1,0 +1,5 @@
+"""The ``bayesrank`` command."""
+
+from .options import main
+
+__all__ = ["main"]

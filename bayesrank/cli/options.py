@@ -1,0 +1,90 @@
+"""The ``bayesrank`` command: its arguments, messages and exit codes. It imports nothing heavy."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import BayesRankError, BayesRankWarning
+from ..version import __version__
+
+_PRIORS = ("auto", "normal", "student_t", "mixture", "dp", "normal_ml", "npml", "flat", "none")
+
+
+def count_or_share(text: str) -> int | float:
+    """5, 0.1 or 10%."""
+    if text.endswith("%"):
+        return float(text[:-1]) / 100
+    return int(text) if text.lstrip("-").isdecimal() else float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="bayesrank", description="Rank and shortlist from noisy estimates.")
+    parser.add_argument("--version", action="version", version=f"bayesrank {__version__}")
+    rank = parser.add_subparsers(dest="command", required=True).add_parser(
+        "rank",
+        help="rank the candidates in a file",
+        description="Rank the candidates in a file. The table goes to standard output, as CSV in a pipe.",
+        epilog="Limits: files of 250 MB, and 100,000 candidates.",
+        allow_abbrev=False,
+    )
+    rank.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel, Stata or Parquet file")
+    add = rank.add_argument_group("the model").add_argument
+    add("--formula", metavar="F", help="such as 'y | se(s) ~ (1 | name)'; by default, found from the headers")
+    add("--prior", metavar="P", choices=_PRIORS, default="auto", help="%(choices)s (default: auto)")
+    add("--family", metavar="F", help="gaussian, binomial, poisson or ordinal; by default, told from the data")
+    add("--backend", metavar="B", choices=("bayes", "frequentist"), help="bayes (the default) or frequentist")
+    add("--cov", metavar="FILE", help="the estimates' covariance matrix")
+    add("--spread", metavar="F", help="a formula for the log of the prior's scale, such as '~ log(se)'")
+    add("--target", choices=("value", "effect"), default="value", help="rank values, or what covariates leave")
+    add("--lower-is-better", action="store_true", help="rank 1 is the smallest value")
+    add("--exclude", metavar="NAME", action="append", default=[], help="leave out a candidate; may be repeated")
+    add("--draws", metavar="N", type=int, default=1000, help="draws in each of 4 chains (default: 1000)")
+    add("--seed", metavar="N", type=int, default=1, help="the same seed gives the same result (default: 1)")
+    question = rank.add_argument_group("the question")
+    add = question.add_argument
+    add("--alpha", metavar="A", type=float, default=0.05, help="the error rate (default: 0.05)")
+    add("--simultaneous", action="store_true", help="intervals that all hold at once")
+    end = question.add_mutually_exclusive_group().add_argument
+    end("--top", metavar="N", type=count_or_share, help="also select the top N: a count, or a share such as 0.1")
+    end("--bottom", metavar="N", type=count_or_share, help="or select the bottom N")
+    add("--error", choices=("fdr", "fwer"), default="fdr", help="the selection's error rate (default: fdr)")
+    add("--output", metavar="OUT", help="write a .csv or .xlsx table, or an .html report, instead")
+    add = rank.add_argument_group("reading the file, where it is ambiguous").add_argument
+    add("--sheet", metavar="S", help="a workbook's sheet, by name or by number from 1")
+    add("--header", metavar="N", type=int, help="the row of column names, counting from 1")
+    add("--encoding", metavar="E", help="such as utf-8 or cp1250")
+    add("--delimiter", metavar="D", help="one character, tab or space")
+    add("--decimal", metavar="MARK", choices=(".", ","), help="the decimal mark: . or ,")
+    add("--percent", choices=("points", "fraction"), default="points", help="read 5%% as 5 (the default) or 0.05")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. Exits with 2 for bad input, 1 for a failed fit and 130 on Ctrl-C."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    arguments, notes = _parser().parse_args(argv), []
+
+    def show(message: Any, category: type[Warning], *_: Any) -> None:
+        if issubclass(category, BayesRankWarning) and str(message) not in notes:
+            notes.append(str(message))
+            say(f"Warning: {message}")
+
+    try:
+        from .rank import rank, say
+
+        with warnings.catch_warnings(action="always", category=BayesRankWarning):
+            warnings.showwarning = show  # type: ignore[assignment]
+            rank(arguments, argv, notes)
+    except BayesRankError as error:
+        say(f"Error: {error}")
+        return 2 if isinstance(error, ValueError) else 1
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    return 0

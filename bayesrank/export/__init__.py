@@ -1,0 +1,1 @@
+"""Files that we write: saved models, the report, and tables for spreadsheets."""

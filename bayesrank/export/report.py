@@ -1,0 +1,182 @@
+"""HTML: the self-contained report, and a model's repr in a notebook. Templates escape all text."""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import platform
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from ..answers import ranking, tables
+from ..checks.diagnostics import diagnose
+from ..errors import listing
+from ..fitting.record import Backend, Fit
+from ..inputs.labels import as_text
+from ..inputs.questions import IntervalQuestion, SelectionQuestion, percent
+from ..version import __version__
+from .atomic import check_destination, replacing
+from .spreadsheets import number_format
+
+_PACKAGES = ("pymc", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas")
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("bayesrank.export"), autoescape=True)
+
+
+class Request(NamedTuple):
+    """What a report, or the command, is asked."""
+
+    backend: Backend
+    intervals: IntervalQuestion
+    selection: SelectionQuestion | None
+
+    @classmethod
+    def checked(
+        cls, fit: Fit, alpha: Any, simultaneous: Any, top: Any, bottom: Any, error: Any, backend: str | None
+    ) -> Request:
+        """Build from a user's arguments."""
+        source, intervals = fit.backend(backend), IntervalQuestion.checked(alpha, simultaneous, "two-sided", True)
+        if top is None and bottom is None:
+            return cls(source, intervals, None)
+        method = ranking.default_method(source)
+        return cls(
+            source, intervals, SelectionQuestion.checked(fit.size, top, bottom, alpha, error, method, False, True)
+        )
+
+
+def notebook_html(fit: Fit) -> str:
+    """The model's facts. It computes no ranks, so that it shows at once at any size."""
+    return _TEMPLATES.get_template("model.html").render(facts=tables.facts(fit))
+
+
+def settings(fit: Fit, asked: dict[str, Any]) -> dict[str, str]:
+    """All that is needed to repeat a result."""
+    recipe, found = fit.recipe, tables.facts(fit)
+    if recipe:
+        found |= {
+            name: str(value) for name, value in {"spread": recipe.spread, **recipe.settings.options}.items() if value
+        }
+    found |= {name: str(value) for name, value in asked.items() if value is not None}
+    versions = [
+        f"bayesrank {__version__}",
+        f"Python {platform.python_version()}",
+        *(f"{p} {version(p)}" for p in _PACKAGES),
+    ]
+    return found | {"versions": ", ".join(versions)}
+
+
+def _leaders(fit: Fit, summary: pd.DataFrame) -> str:
+    leaders = summary[summary["rank"] == 1]
+    names, low, high = as_text(leaders.index), leaders["rank_lower"].min(), leaders["rank_upper"].max()
+    span, estimate = (
+        f"is {low}." if low == high else f"could be anywhere from {low} to {high}.",
+        f"{tables.direction(fit)} estimate",
+    )
+    if len(names) == 1:
+        return f"Of {len(summary):,} candidates, {names[0]} has the {estimate}. Its true rank {span}"
+    return f"Of {len(summary):,} candidates, {listing(names, 6)} tie for the {estimate}. The true rank of each {span}"
+
+
+def conclusion(fit: Fit, summary: pd.DataFrame, selection: pd.DataFrame | None) -> list[str]:
+    """The result in plain words."""
+    found, contenders = [_leaders(fit, summary)], as_text(summary.index[summary["rank_lower"] == 1])
+    width = (summary["rank_upper"] - summary["rank_lower"] + 1).median()
+    if len(contenders) > 1:
+        found.append(f"{len(contenders):,} candidates have intervals that reach first place: {listing(contenders, 6)}.")
+    found.append(
+        f"The typical rank interval spans {width:,.0f} of the {len(summary):,} places. {summary.attrs['guarantee']}"
+    )
+    if selection is not None:
+        end = "top" if "top" in selection.attrs else "bottom"
+        chosen, group = as_text(selection.index[selection["selected"]]), f"the {end} {selection.attrs[end]}"
+        if chosen:
+            found.append(f"Selected for {group}: {listing(chosen, 25)}. {selection.attrs['guarantee']}")
+        else:
+            found.append(f"Nobody can be placed in {group} at an error rate of {percent(selection.attrs['alpha'])}.")
+    return found
+
+
+def _picture(draw: Callable[..., Any]) -> str:
+    from matplotlib.figure import Figure
+
+    from ..plots.style import new_axes
+
+    figure, buffer = Figure(), io.BytesIO()
+    draw(ax=new_axes(figure))
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _pictures(fit: Fit, request: Request, selection: pd.DataFrame | None) -> dict[str, str]:
+    from ..plots import ranks, values
+
+    name, group = request.backend.name, request.selection.group if request.selection else None
+    plots: dict[str, Callable[..., Any]] = {
+        "Rank intervals": lambda ax: ranks.plot_rci(fit, request.intervals.alpha, group, name, None, ax)
+    }
+    if name == "bayes" and group and selection is not None:
+        plots[f"Chance of being in the {group.end}"] = lambda ax: ranks.plot_selection(selection, None, ax)
+    if name == "bayes" and fit.posterior and fit.posterior.working:
+        if fit.problem.target == "value":
+            plots["Raw and adjusted estimates"] = lambda ax: values.plot_shrinkage(fit, None, ax)
+        plots["How the true values are spread"] = lambda ax: values.plot_prior(fit, ax)
+    return {caption: _picture(draw) for caption, draw in plots.items()}
+
+
+def _cells(summary: pd.DataFrame, selection: pd.DataFrame | None) -> dict[str, list[tuple[Any, str]]]:
+    """For each column, each row's sort key and text."""
+    number, whole = number_format(summary["estimate"]), "{:,}".format
+    columns = {
+        "Rank": (summary["rank"], whole),
+        "Best rank": (summary["rank_lower"], whole),
+        "Worst rank": (summary["rank_upper"], whole),
+        "Estimate": (summary["estimate"], number),
+        "Low": (summary["estimate_lower"], number),
+        "High": (summary["estimate_upper"], number),
+    }
+    if selection is not None:
+        if "probability" in selection:
+            columns["Chance of top" if "top" in selection.attrs else "Chance of bottom"] = (
+                selection["probability"],
+                "{:.1%}".format,
+            )
+        columns["Selected"] = selection["selected"].astype(int), lambda chosen: "yes" if chosen else ""
+    return {title: [(max(-1e300, min(1e300, v)), show(v)) for v in values] for title, (values, show) in columns.items()}
+
+
+def write_report(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    request: Request,
+    title: str,
+    more_settings: dict[str, Any] | None = None,
+    notes: list[str] | None = None,
+) -> None:
+    """See `RankModel.report`. The command adds its own line to the settings, and its warnings as notes."""
+    check_destination(path)
+    backend, intervals, question = request
+    summary, selection = (
+        tables.summary(fit, backend, intervals),
+        ranking.select(fit, backend, question) if question else None,
+    )
+    asked: dict[str, Any] = {"backend": backend.name, "alpha": intervals.alpha, "simultaneous": intervals.simultaneous}
+    asked |= {question.group.end: question.group.size, "error": question.error} if question else {}
+    checks = list(diagnose(fit, intervals.alpha).itertuples())
+    serious = [f"{check.finding} {check.next_step}" for check in checks if check.status == "warning"]
+    page = _TEMPLATES.get_template("report.html").render(
+        title=title,
+        conclusion=conclusion(fit, summary, selection),
+        warnings=list(dict.fromkeys([*(notes or []), *serious])),
+        pictures=_pictures(fit, request, selection),
+        names=as_text(summary.index),
+        columns=_cells(summary, selection),
+        level=percent(1 - intervals.alpha),
+        checks=checks,
+        settings=settings(fit, asked | (more_settings or {})),
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")

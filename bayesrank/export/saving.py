@@ -1,0 +1,184 @@
+"""Models as netCDF files. docs/saving.md describes the format, which every later release must read."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import InputError, listing, warn
+from ..fitting.idata import container_of
+from ..fitting.recipe import Recipe
+from ..fitting.record import Fit
+from ..formula import Code
+from ..inference.choosing import Choice
+from ..inference.compat import without_slashes
+from ..inference.posterior import Posterior
+from ..inference.working import WorkingFit
+from ..observations.coefficients import RegressionCovariance
+from ..priors import Custom, Prior
+from ..priors.custom import Unavailable
+from ..priors.registry import BY_NAME
+from ..version import __version__
+from .atomic import replacing
+from .encoding import Codec, decode_value, encode_value
+from .migrations import migrated
+
+FORMAT = 2
+_OWN, _WORKING = "bayesrank", "bayesrank_working"
+
+
+def _encode_prior(prior: Prior | None) -> dict[str, Any] | None:
+    if prior is None:
+        return None
+    settings = {field.name: getattr(prior, field.name) for field in fields(prior)}
+    if isinstance(prior, Custom):
+        settings["distribution"] = getattr(prior.distribution, "__name__", "function")
+    return {"name": prior.name, "settings": {name: encode_value(value) for name, value in settings.items()}}
+
+
+def _decode_prior(saved: dict[str, Any] | None) -> Prior | None:
+    if saved is None:
+        return None
+    settings = {name: decode_value(value) for name, value in saved["settings"].items()}
+    if saved["name"] == Custom.name:
+        return Custom(Unavailable(settings.pop("distribution")), **settings)
+    return BY_NAME[saved["name"]](**settings)
+
+
+def _encode_covariance(cov: Any, codec: Codec) -> dict[str, Any]:
+    if isinstance(cov, RegressionCovariance):
+        regression = {"df": codec.encode_column(pd.Index(cov.df)), "kind": cov.kind, "baseline": cov.baseline}
+        return _encode_covariance(cov.matrix, codec) | {"regression": regression}
+    axes = [codec.encode_index(axis) for axis in getattr(cov, "axes", [])]
+    return {"matrix": codec.encode_column(pd.Index(np.asarray(cov, float).ravel())), "axes": axes}
+
+
+def _decode_covariance(saved: dict[str, Any], codec: Codec) -> Any:
+    entries = codec.decode_column(saved["matrix"]).to_numpy()
+    cov = entries.reshape(round(len(entries) ** 0.5), -1)
+    cov = pd.DataFrame(cov, *map(codec.decode_index, saved["axes"])) if saved["axes"] else cov
+    if regression := saved.get("regression"):
+        return RegressionCovariance(cov, **regression | {"df": codec.decode_column(regression["df"]).to_numpy()})
+    return cov
+
+
+def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
+    data, skipped = codec.encode_frame(recipe.data)
+    if used := {*Code.read(recipe.formula).names, *Code.read(recipe.spread or "").names} & set(map(str, skipped)):
+        raise TypeError(f"objects in {listing(used)}")
+    if skipped:
+        warn(f"The saved data leave out {listing(skipped)}, which the model does not use: they hold Python objects.")
+    cov = None if recipe.cov is None else _encode_covariance(recipe.cov, codec)
+    return recipe.arguments() | {"data": data, "cov": cov, "prior": _encode_prior(recipe.prior)}
+
+
+def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
+    cov = _decode_covariance(saved["cov"], codec) if saved["cov"] else None
+    saved.update(data=codec.decode_frame(saved["data"]), cov=cov, prior=_decode_prior(saved["prior"]))
+    return Recipe.checked(**saved)
+
+
+def _writable(group: xr.Dataset) -> xr.Dataset:
+    """A group of anyone's making, with attributes and labels that netCDF can hold, and checksums."""
+    group = group.reset_index([dim for dim in group.dims if isinstance(group.indexes.get(dim), pd.MultiIndex)])
+    group = group.drop_encoding().copy()
+    for name, variable in list(group.variables.items()):
+        if variable.dtype.kind == "O" or not isinstance(variable.dtype, np.dtype):
+            group[name] = (variable.dims, np.asarray(variable.to_numpy(), dtype=object).astype(str))
+    holders: list[Any] = [group, *group.variables.values()]
+    for holder in holders:
+        holder.attrs = {
+            key: value if type(value) in (str, int, float) else str(value) for key, value in holder.attrs.items()
+        }
+    for variable in group.variables.values():
+        if variable.dtype.kind in "iuf" and variable.ndim and variable.size:
+            variable.encoding = {"fletcher32": True}
+    return without_slashes(group)
+
+
+def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """See `RankModel.save`."""
+    codec, posterior, groups = Codec(), fit.posterior, {}
+    try:
+        header = {
+            "labels": codec.encode_index(fit.labels),
+            "higher_is_better": fit.higher_is_better,
+            "seed": fit.seed,
+            "choice": fit.choice and {"prior": _encode_prior(fit.choice.prior), "spread": fit.choice.spread},
+            "independent_rows": fit.independent_rows,
+            "method": posterior.method if posterior else None,
+            "recipe": _encode_recipe(fit.recipe, codec) if fit.recipe else None,
+        }
+    except TypeError as error:
+        raise InputError(
+            f"Cannot save labels or data of this type ({error}) without a pickle. Use text, numbers, dates or "
+            "tuples, or pickle the model yourself."
+        ) from None
+    if posterior:
+        container_of(fit)
+        groups = posterior.all_groups() | ({_WORKING: posterior.working.to_dataset()} if posterior.working else {})
+    arrays = codec.arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    groups[_OWN] = xr.Dataset({name: (f"{name}_length", array) for name, array in arrays.items()})
+    root = xr.Dataset(attrs={"bayesrank_format": FORMAT, "bayesrank_version": __version__})
+    tree = xr.DataTree.from_dict({"/": root} | {name: _writable(group) for name, group in groups.items()})
+    with replacing(path) as temporary:
+        buffer = io.BytesIO()  # HDF5 crashes the process if a write of its own fails
+        tree.to_netcdf(buffer, engine="h5netcdf")
+        temporary.write_bytes(buffer.getvalue())
+
+
+def _fit(groups: dict[str, xr.Dataset], version: int) -> Fit:
+    arrays = {str(name): array.to_numpy() for name, array in groups.pop(_OWN).items()}
+    header, codec, working = (
+        migrated(json.loads(arrays["header"].tobytes()), version),
+        Codec(arrays),
+        groups.pop(_WORKING, None),
+    )
+    posterior = None
+    if header["method"]:
+        posterior = Posterior(groups, header["method"], None if working is None else WorkingFit.from_dataset(working))
+    recipe = _decode_recipe(header["recipe"], codec) if header["recipe"] else None
+    labels = codec.decode_index(header["labels"])
+    if posterior and posterior.theta.shape[2] != len(labels):
+        raise ValueError("its draws do not match its labels")
+    prior = _decode_prior(header["choice"]["prior"]) if header["choice"] else None
+    choice = Choice(prior, header["choice"]["spread"]) if prior else None
+    return Fit(
+        labels, header["higher_is_better"], header["seed"], posterior, recipe, choice, header["independent_rows"]
+    )
+
+
+def read_model(path: str | os.PathLike[str]) -> Fit:
+    """See `bayesrank.load`."""
+    file, name = Path(path).expanduser(), repr(str(path))
+    if not file.is_file():
+        raise InputError(f"There is no file {name}. Check its name and folder.")
+    try:
+        with xr.open_datatree(file, engine="h5netcdf", phony_dims="access") as tree:
+            version = tree.attrs.get("bayesrank_format")
+            if version is None:
+                raise InputError(
+                    f"{name} was not saved by bayesrank. If it is an ArviZ file, open it with "
+                    "br.RankModel(az.from_netcdf(path))."
+                )
+            if version > FORMAT:
+                raise InputError(
+                    f"{name} has format {version}, from bayesrank {tree.attrs.get('bayesrank_version')}, and this "
+                    f"release reads up to {FORMAT}. Upgrade bayesrank."
+                )
+            return _fit({str(key): node.to_dataset().load() for key, node in tree.children.items()}, version)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file can fail anywhere in three libraries
+        raise InputError(
+            f"{name} is damaged, cut short, or not a saved model ({error}). Restore it from a copy, or fit and "
+            "save again."
+        ) from error

@@ -1,0 +1,79 @@
+"""Write a table so that a name stays text wherever it is opened."""
+
+from __future__ import annotations
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .atomic import replacing
+
+_FORMULA = re.compile(r"\s*[=+@-](?!\d+(\.\d+)?$)|[\t\r]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(value: Any) -> Any:
+    """Show control characters, which a terminal would obey and a workbook refuses."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", value) if isinstance(value, str) else value
+
+
+def _mapped(table: pd.DataFrame, convert: Any) -> pd.DataFrame:
+    """The table with its labels as columns, and its text converted."""
+    names = [name or "candidate" for name in table.index.names]
+    flat = table.reset_index(names=names, allow_duplicates=True)
+    return flat.astype(object).map(convert).set_axis([convert(str(column)) for column in flat.columns], axis=1)
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """CSV in which text that a spreadsheet would run starts with an apostrophe."""
+
+    def defused(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    return str(_mapped(table, lambda value: defused(printable(value))).to_csv(index=False, lineterminator="\n"))
+
+
+def as_terminal_text(table: pd.DataFrame) -> str:
+    """Aligned columns, with every row."""
+    shown = pd.DataFrame(table).rename(index=printable).rename_axis([None] * table.index.nlevels)
+    if "selected" in shown:
+        shown["selected"] = shown["selected"].map({True: "yes", False: ""})
+    formats = {"estimate": number_format(table["estimate"]), "probability": "{:.3f}".format}
+    return str(shown.to_string(formatters=formats))
+
+
+def number_format(values: pd.Series) -> Any:
+    """A fixed number of decimals: enough to show four digits of the values' range."""
+    span = float(values.max() - values.min()) or float(values.abs().max()) or 1.0
+    decimals = max(0, 3 - int(f"{span:e}".partition("e")[2]))
+    return (f"{{:,.{decimals}f}}" if decimals < 9 else "{:.4g}").format
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """UTF-8, with the mark that Excel needs if any name is beyond ASCII."""
+    text = as_csv(table)
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def write_workbook(table: pd.DataFrame, about: dict[str, str], path: Path) -> None:
+    """One sheet for the table, and one for how it was made."""
+    sheets = {
+        "ranking": _mapped(table, printable),
+        "about": _mapped(pd.Series(about, name="value").rename_axis("setting").to_frame(), printable),
+    }
+    buffer = io.BytesIO()
+    with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
+        for name, frame in sheets.items():
+            frame.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
+            for column in writer.sheets[name].columns:
+                widest = max(len(str(cell.value)) if cell.data_type != "n" else 8 for cell in column)
+                writer.sheets[name].column_dimensions[column[0].column_letter].width = min(100, widest + 3)
+                for cell in column:
+                    if cell.data_type in ("f", "e"):  # openpyxl took it for a formula or an error code
+                        cell.data_type = "s"
+    with replacing(path) as temporary:
+        temporary.write_bytes(buffer.getvalue())

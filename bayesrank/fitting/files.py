@@ -1,0 +1,40 @@
+"""Read a file for a formula."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..errors import listing, warn
+from ..formula import parse
+from ..reading.converting import fold
+from ..reading.table import read_table
+
+
+def match_headers(data: pd.DataFrame, formula: str) -> pd.DataFrame:
+    """Respell the headers that differ from the formula's names only in case or spacing."""
+    parsed, signed = parse(formula), data.attrs.get("percent", [])
+    renames = {}
+    for name in parsed.columns:
+        alike = [header for header in data.columns if fold(header) == fold(name)]
+        if name not in data.columns and len(alike) == 1:
+            renames[alike[0]] = name
+    signed = [renames.get(header, header) for header in signed]
+    parts = [
+        parsed.response,
+        *(code for role, code in parsed.arguments.items() if role in ("se", "moe", "lower", "upper")),
+    ]
+    columns = {name for part in parts for name in part.columns.values()}
+    if columns & set(signed) and (bare := columns - set(signed)):
+        warn(
+            f"{listing(sorted(columns - bare))} has percent signs and {listing(sorted(bare))} has none; both were "
+            "read as printed. If the latter holds fractions, set the percent option to 'fraction'."
+        )
+    return data.rename(columns=renames)
+
+
+def read_for_formula(path: Any, formula: str, **options: Any) -> pd.DataFrame:
+    """Read a file, keeping as typed the columns that name candidates."""
+    labels = [column for group in parse(formula).groups for column in group]
+    return match_headers(read_table(path, labels=labels, **options), formula)

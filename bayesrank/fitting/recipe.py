@@ -1,0 +1,103 @@
+"""The arguments of `fit`, checked and frozen: all that is needed to repeat a fit."""
+
+from __future__ import annotations
+
+import copy
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..inference.settings import Settings
+from ..inputs.arguments import check_choice, check_flag, check_seed
+from ..inputs.frames import as_frame, as_pandas
+from ..observations.families import FAMILIES
+from ..observations.preparing import prepare
+from ..observations.problem import Problem
+from ..priors import Prior
+from ..priors.registry import resolve
+
+# A lone dot, or else a quoted name, in which a dot is just a character.
+_DOT = re.compile(r"`[^`]*`|(?<![\w.])\.(?![\w.])")
+_TILDE = re.compile(r"((?:`[^`]*`|[^~`])*)~?(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """See `bayesrank.fit`."""
+
+    formula: str
+    data: pd.DataFrame
+    prior: Prior | None
+    spread: str | None
+    cov: Any
+    target: str
+    higher_is_better: bool
+    missing: str
+    family: str | None
+    settings: Settings
+    progress: bool
+
+    @classmethod
+    def checked(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        prior: Any,
+        spread: str | None = None,
+        cov: Any = None,
+        target: str = "value",
+        higher_is_better: bool = True,
+        missing: str = "drop",
+        family: str | None = None,
+        draws: int = 1000,
+        chains: int = 4,
+        seed: Any = None,
+        progress: bool = True,
+        **sampler_options: Any,
+    ) -> Recipe:
+        """Build from a user's arguments, copying the data so that later edits do not reach the model."""
+        return cls(
+            formula,
+            as_frame(data),
+            resolve(prior),
+            spread,
+            copy.deepcopy(as_pandas(cov)),
+            check_choice(target, "target", ("value", "effect")),
+            check_flag(higher_is_better, "higher_is_better"),
+            check_choice(missing, "missing", ("drop", "raise")),
+            None if family is None else check_choice(family, "family", FAMILIES),
+            Settings.checked(draws, chains, check_seed(seed), sampler_options),
+            check_flag(progress, "progress"),
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that would make this recipe again."""
+        settings = self.settings
+        plain = {name: value for name, value in vars(self).items() if name != "settings"}
+        return plain | {"draws": settings.draws, "chains": settings.chains, "seed": settings.seed} | settings.options
+
+    def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The arguments with some replaced. In a new formula, a dot stands for that side of the old one."""
+        arguments = self.arguments() | changes
+        if isinstance(formula := changes.get("formula"), str):
+            (old_left, old_right), (left, right) = _sides(self.formula), _sides(formula)
+            arguments["formula"] = f"{_fill(left or '.', old_left)} ~ {_fill(right or '1', old_right or '1')}"
+        return arguments
+
+    def problem(self, family: str | None = None, merge: bool = True) -> Problem:
+        """Check the data against the formula."""
+        return prepare(
+            self.formula, self.data, self.spread, self.cov, self.target, self.missing, family or self.family, merge
+        )
+
+
+def _sides(formula: str) -> tuple[str, str]:
+    left, right = _TILDE.findall(formula)[0]
+    return left.strip(), right.strip()
+
+
+def _fill(side: str, old: str) -> str:
+    return _DOT.sub(lambda match: old if match[0] == "." else match[0], side)

@@ -1,0 +1,138 @@
+"""The frozen record of a fit, which tables, plots, checks and files are made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ..bayes.backend import BayesBackend
+from ..errors import InputError, collect_warnings
+from ..formula import parse
+from ..frequentist.backend import FrequentistBackend
+from ..inference.choosing import Choice, fit_prior
+from ..inference.plain import plain_model
+from ..inference.posterior import Posterior
+from ..inference.settings import stream
+from ..inputs.arguments import check_choice
+from ..observations.problem import Problem
+from ..priors import Prior
+from ..priors.base import SampledPrior
+from ..runtime import show_progress
+from .comparisons import adjustment, comparisons_of
+from .recipe import Recipe
+
+Backend = BayesBackend | FrequentistBackend
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Draws, or the data for the frequentist backend, or both."""
+
+    labels: pd.Index
+    higher_is_better: bool
+    seed: int
+    posterior: Posterior | None
+    recipe: Recipe | None
+    choice: Choice | None = None
+    # Whether the draws come from format 1, which took all rows as normal and as independent.
+    independent_rows: bool = False
+
+    @classmethod
+    def run(cls, recipe: Recipe, problem: Problem) -> Fit:
+        """Fit a recipe: to its own problem, or to another of the same kind."""
+        with show_progress(recipe.progress):
+            choice, posterior = fit_prior(recipe.prior, problem, recipe.settings) if recipe.prior else (None, None)
+        fit = cls(problem.labels, recipe.higher_is_better, recipe.settings.seed, posterior, recipe, choice)
+        vars(fit)["given"] = problem
+        return fit
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what can be worked out again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def size(self) -> int:
+        """The number of candidates."""
+        return len(self.labels)
+
+    @property
+    def progress(self) -> bool:
+        """Whether slow work may show a bar."""
+        return self.recipe is None or self.recipe.progress
+
+    @property
+    def prior(self) -> Prior | None:
+        """The prior that was fitted."""
+        return self.choice.prior if self.choice else None
+
+    def need_recipe(self, purpose: str) -> Recipe:
+        """The recipe, or an error that says why there is none."""
+        if self.recipe is None:
+            raise InputError(
+                f"{purpose} needs the estimates and their errors, and this model has only draws. Pass "
+                "estimate= with se= or cov= to RankModel, or use br.fit."
+            )
+        return self.recipe
+
+    def need_posterior(self, purpose: str) -> Posterior:
+        """The posterior, or an error that says why there is none."""
+        if self.posterior is None:
+            raise InputError(
+                f"{purpose} needs a posterior, and this model has prior=None. Use model.update(prior='auto')."
+            )
+        return self.posterior
+
+    def _read(self, **options: Any) -> Problem:
+        with collect_warnings():  # they were given when the model was fitted
+            return self.need_recipe("This").problem(**options)
+
+    @cached_property
+    def given(self) -> Problem:
+        """The checked data, before ``"auto"`` chose anything. A loaded model reads them when first asked."""
+        return self._read()
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The checked data, as the posterior saw them."""
+        problem = self._read(family="gaussian", merge=False) if self.independent_rows else self.given
+        return self.choice.applied_to(problem) if self.choice else problem
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """See `RankModel.pymc_model`."""
+        return plain_model(self.prior, self.problem) if isinstance(self.prior, SampledPrior) else None
+
+    @cached_property
+    def bayes(self) -> BayesBackend:
+        """The paper's algorithms on the draws."""
+        posterior = self.need_posterior("The Bayesian backend")
+        centre = "mean" if self.choice is None else "median" if self.problem.observations.link == "log" else "robust"
+        return BayesBackend(posterior.flat(), self.higher_is_better, centre)
+
+    @cached_property
+    def frequentist(self) -> FrequentistBackend:
+        """The step-down procedures on the data."""
+        recipe, problem = self.need_recipe("The frequentist backend"), self.given
+        if problem.observations.link != "identity" and adjustment(problem) is not None:
+            formula = parse(recipe.formula)
+            if not (formula.form or formula.bound or formula.offset or recipe.family):
+                problem = self._read(family="gaussian")  # no exact test adjusts counts, but least squares adjusts rows
+        seed = int(stream(self.seed, "bootstrap").integers(2**62))
+        return FrequentistBackend(comparisons_of(problem, seed), self.higher_is_better)
+
+    @property
+    def has_frequentist(self) -> bool:
+        """Whether the frequentist backend can answer for these data."""
+        try:
+            return self.frequentist is not None
+        except InputError:
+            return False
+
+    def backend(self, name: str | None) -> Backend:
+        """The backend of that name; by default the Bayesian one, where there is a posterior."""
+        if name is None:
+            return self.frequentist if self.posterior is None else self.bayes
+        return self.bayes if check_choice(name, "backend", ("bayes", "frequentist")) == "bayes" else self.frequentist

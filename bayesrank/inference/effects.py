@@ -1,0 +1,93 @@
+"""Slopes and partly pooled effects, which several models share: on a tape, in plain PyMC, and by name."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..formula import Design
+from ..inputs.labels import coordinate
+from ..observations.groupings import Grouping
+from ..runtime import Array
+from .kernels import linear, pooling
+from .kernels.tape import Tape
+from .posterior import Draws, Parameter
+
+# A term of a linear predictor: the place on the tape of each row's effect, and what multiplies it.
+Term = tuple[Array, Any]
+
+
+def stacked(terms: Sequence[Term], rows: int) -> tuple[Array, Array]:
+    """The ``places`` and ``weight`` of `linear.Linear`."""
+    index, weight = np.empty((len(terms), rows), np.uint32), np.empty((len(terms), rows))
+    for i, term in enumerate(terms):
+        index[i], weight[i] = term
+    return index, weight
+
+
+def add_linear(tape: Tape, offset: Array, design: Array, coefficients: slice, terms: Sequence[Term] = ()) -> slice:
+    """Add a linear predictor to the tape, and give its slot."""
+    out = tape.output(len(offset))
+    tape.add(linear.linear, linear.Linear(offset, design, coefficients, *stacked(terms, len(offset)), out))
+    return out
+
+
+def add_pooled(tape: Tape, prior: int, guess: Array, information: Array, mean: slice, sd: slice) -> slice:
+    """Add a `pooling.Pooled` vector to the tape, and give its slot."""
+    free, out = tape.latent(len(guess)), tape.output(len(guess))
+    tape.add(pooling.pooled, pooling.Pooled(prior, guess.astype(float), information.astype(float), mean, sd, free, out))
+    return out
+
+
+def pooled_effects(
+    tape: Tape, grouping: Grouping, guess: Array, information: Array, width: float, zero_sum: bool
+) -> Array:
+    """Add normal effects, whose sd is half-t of this width. Give the place of each row's effect."""
+    tape.named[f"{grouping.name} sd"] = sd = tape.half_t([width])
+    prior = pooling.ZERO_SUM if zero_sum else pooling.NORMAL
+    tape.named[f"{grouping.name} effect"] = out = add_pooled(tape, prior, guess, information, tape.constant(0.0), sd)
+    return out.start + grouping.codes
+
+
+def title(grouping: Grouping) -> str:
+    """How a grouping's variables begin. netCDF would read a "/" as a path."""
+    return grouping.name.replace("/", "_")
+
+
+def named_effects(groupings: Sequence[Grouping], draws: Draws, unit: float) -> dict[str, Parameter]:
+    """Each grouping's effects and their sd, in the data's units."""
+    found: dict[str, Parameter] = {}
+    for grouping in groupings:
+        name, levels = title(grouping), coordinate(grouping.labels)
+        found[f"{name}_effect"] = ({f"{name}_level": levels}, unit * draws[f"{grouping.name} effect"])
+        found[f"{name}_sd"] = ({}, unit * draws[f"{grouping.name} sd"][:, 0])
+    return found
+
+
+def plain_effects(pm: Any, grouping: Grouping, width: float, zero_sum: bool) -> Any:
+    """Inside a model, the twin of `pooled_effects`: each row's effect."""
+    name, dim = title(grouping), f"{title(grouping)}_level"
+    pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))
+    sd, z = (
+        pm.HalfStudentT(f"{name}_sd", nu=4, sigma=width),
+        (pm.ZeroSumNormal if zero_sum else pm.Normal)(f"{name}_z", dims=dim),
+    )
+    return pm.Deterministic(f"{name}_effect", sd * z, dims=dim)[grouping.codes]
+
+
+def plain_slopes(pm: Any, name: str, dim: str, design: Design, sd: float) -> Any:
+    """Inside a model, slopes in the covariates' units, whose coefficients on the design's basis have this sd.
+
+    Returns those coefficients.
+    """
+    pm.modelcontext(None).add_coord(dim, list(design.terms))
+    root = np.linalg.qr(design.slopes.T, mode="r").T
+    slopes = pm.MvNormal(name, np.zeros(len(root)), chol=sd * root * np.sign(np.diag(root)), dims=dim)
+    return (np.linalg.inv(design.slopes) * slopes).sum(axis=1)
+
+
+def combined(coefficients: Any, rows: Array) -> Any:
+    """``coefficients @ rows``, in a form that needs no BLAS."""
+    return (coefficients[:, None] * rows).sum(axis=0)

@@ -1,0 +1,1 @@
+"""Priors that are fitted without a sampler, and then taken as known."""

@@ -1,0 +1,82 @@
+"""A posterior in the user's labels and units, held as the groups of an ArviZ container."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..runtime import Array
+from .compat import container, groups_of, without_slashes
+from .convergence import Convergence, assess
+from .working import WorkingFit
+
+Draws = dict[str, Array]
+# A variable for ArviZ: its own dimensions with their labels (None for the candidates'), and its draws.
+Parameter = tuple[dict[str, Any], Array]
+
+
+@dataclass
+class Posterior:
+    """``method`` is "nuts", "plug-in" (the prior is taken as known) or "given" (the user's own draws)."""
+
+    groups: dict[str, xr.Dataset]
+    method: str
+    working: WorkingFit | None = None
+
+    @property
+    def theta(self) -> Array:
+        """The draws that are ranked, as (chain, draw, candidate)."""
+        return self.groups["posterior"]["theta"].to_numpy()
+
+    def flat(self, name: str = "theta") -> Array:
+        """Draws as (draw, candidate), with each chain's together."""
+        draws = self.groups["posterior"][name].to_numpy()
+        return draws.reshape(-1, draws.shape[-1])
+
+    def draws(self) -> Draws:
+        """Every variable, with each chain's draws together. ``value`` is there whatever the target."""
+        named = {
+            str(name): part.to_numpy().reshape(-1, *part.shape[2:]) for name, part in self.groups["posterior"].items()
+        }
+        return {"value": named["theta"]} | named
+
+    @property
+    def values(self) -> Array:
+        """Draws of the true values, even where the target is the effects."""
+        return self.flat("value" if self.method != "given" and "value" in self.groups["posterior"] else "theta")
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's container, to which we and the user may add groups."""
+        return container(self.groups)
+
+    def all_groups(self) -> dict[str, xr.Dataset]:
+        """The groups, with any added to the container. The draws that are ranked stay as they were fitted."""
+        added = groups_of(self.idata) if "idata" in vars(self) else None
+        if added and "posterior" in added and added["posterior"].sizes == self.groups["posterior"].sizes:
+            return added | {"posterior": added["posterior"].assign(theta=self.groups["posterior"]["theta"])}
+        return (added or {}) | self.groups
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain datasets, which unpickle under either ArviZ."""
+        return {"groups": self.all_groups(), "method": self.method, "working": self.working}
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """The sampler's diagnostics."""
+        stats = self.groups.get("sample_stats", xr.Dataset())
+        return assess(self.theta, int(stats["diverging"].sum()) if "diverging" in stats else 0)
+
+
+def as_dataset(variables: dict[str, Parameter], chains: int, candidates: Array) -> xr.Dataset:
+    """Label draws, splitting their first axis into chains."""
+    arrays, coords = {}, {"chain": np.arange(chains)}
+    for name, (dims, draws) in variables.items():
+        arrays[name] = (("chain", "draw", *dims), draws.reshape(chains, -1, *draws.shape[1:]))
+        coords |= {"draw": np.arange(len(draws) // chains)}
+        coords |= {dim: candidates if labels is None else labels for dim, labels in dims.items()}
+    return without_slashes(xr.Dataset(arrays, coords))

@@ -1,0 +1,1 @@
+"""The collapsed PyMC model, and NUTS on it."""

@@ -1,0 +1,126 @@
+"""The one place that uses what nutpie, PyTensor and Numba keep private. `nuts` does without it if it fails.
+
+``nutpie.compile_pymc_model`` compiles for one data set, and again in every process. Here the collapsed model is
+compiled once for any data, and kept in our own cache under a key that covers all the code that goes into it.
+PyTensor's cache is never read, since PyTensor 2 can return another function's code from it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import secrets
+import threading
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+import numba
+import numpy as np
+from numba import carray, types
+
+from ...runtime.addresses import Parked, fetch
+from ...runtime.compiling import c_function, fingerprint, pasted
+from ...runtime.libraries import load, pymc_in_double_precision
+from ..kernels.tape import play
+from ..tracing import Tracing
+from .data import ModelData
+
+_DOUBLES = types.CPointer(types.float64)
+_DENSITY = types.int64(types.intp, _DOUBLES, _DOUBLES, _DOUBLES, types.intp)
+_EXPAND = types.int64(types.intp, types.intp, _DOUBLES, _DOUBLES, types.intp)
+_compiled: list[tuple[Tracing | None, Any, Any]] = []
+_compiling = threading.Lock()
+evaluate: Any  # each copy of the next two functions has its own of these
+layout: Any
+
+
+def _density(size: int, point: Any, gradient: Any, out: Any, address: int) -> int:
+    """To nutpie, a positive result means a point to reject."""
+    data, x = fetch(address, layout), carray(point, size)  # noqa: F821
+    i, j = len(data.mean), len(data.mean) + len(data.width)
+    k, m = j + len(data.shape), j + len(data.shape) + len(data.latents)
+    steps, start, places, mean, sd, width, shape, rate, latents, _ = data
+    out[0] = np.nan  # stays if the graph raises
+    results = evaluate(  # noqa: F821
+        x[:i], x[i:j], x[j:k], x[k:m], x[m:], steps, start, places, mean, sd, width, shape, rate, latents
+    )
+    out[0] = total = results[0][()]
+    n = 0
+    for block in results[1:5]:
+        for value in block:
+            gradient[n], n, total = value, n + 1, total + value
+    for own in range(size - m):  # only a user's distribution has a fifth block
+        gradient[m + own], total = results[-1][own], total + results[-1][own]
+    return 0 if np.isfinite(total) else 1
+
+
+def _count_draw(size: int, expanded: int, point: Any, out: Any, address: int) -> int:
+    fetch(address, layout).tally[0] += 1  # noqa: F821  # chains may race, and it only feeds the progress bar
+    out[0] = 0.0
+    return 0
+
+
+class _Scope(dict[str, Any]):
+    """Global names, of which ``evaluate`` is built only if Numba finds nothing in the cache."""
+
+    build: Callable[[], Any]
+
+    def __missing__(self, name: str) -> Any:
+        if name != "evaluate":
+            raise KeyError(name)
+        return self.setdefault(name, self.build())
+
+
+def _compile(data: ModelData, tracing: Tracing | None) -> Any:
+    def build() -> Any:
+        # Numba numbers its symbols from 1 in each process, and the first of two alike wins when both are loaded.
+        numba.core.bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(100))
+        with pymc_in_double_precision(), load("pytensor").config.change_flags(numba__cache=False):
+            from .graph import density_function
+
+            function = density_function(data, tracing).vm.jit_fn.py_func
+        numba.njit(lambda: 0)()  # a new compilation makes Numba notice the functions that PyTensor has just defined
+        return pasted(function)
+
+    load("pytensor")  # the cached code needs it too
+    scope = _Scope(globals(), layout=numba.typeof(data))
+    scope.build = build
+    key = f"{fingerprint(play.py_func)} {version('pymc')} {version('pytensor')}"
+    return c_function(_DENSITY, _density, scope, None if tracing else key)
+
+
+def _functions(data: ModelData, tracing: Tracing | None) -> tuple[Any, Any]:
+    """A user's distribution is compiled anew unless its very graph has been, and is never kept on disk."""
+    with _compiling:
+        for known, density, expand in _compiled:
+            if known is tracing or (known and tracing and known.matches(tracing)):
+                return density, expand
+        expand = c_function(_EXPAND, _count_draw, globals() | {"layout": numba.typeof(data)}, "")
+        _compiled.append((tracing, _compile(data, tracing), expand))
+        return _compiled[-1][1:]
+
+
+def nutpie_model(data: ModelData, tracing: Tracing | None, size: int) -> Any:
+    """What ``nutpie.compile_pymc_model`` would give for the collapsed model, which has ``size`` parameters."""
+    (density, expand), parked, record = (
+        _functions(data, tracing),
+        Parked(data),
+        load("nutpie").compile_pymc.CompiledPyMCModel,
+    )
+    fields = {
+        "dims": {},
+        "compiled_logp_func": density,
+        "compiled_expand_func": expand,
+        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        "shared_data": {"parked": parked},  # keeps the addresses alive
+        "shared_var_keys": {},
+        "user_data": parked.memory,
+        "n_expanded": 1,
+        "shape_info": (["unused"], [slice(0, 1)], [()]),
+        "logp_func": None,
+        "expand_func": None,
+        "_n_dim": size,
+        "_shapes": {"unused": ()},
+        "_coords": {},
+    }
+    return record(**{name: value for name, value in fields.items() if name in record.__dataclass_fields__})

@@ -1,0 +1,1 @@
+"""What users pass in, checked once: scalar arguments, labels, tables and questions."""

@@ -1,0 +1,82 @@
+"""Checks of the scalar arguments that several entry points share."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, suggestion, warn
+
+
+def check_probability(value: Any, name: str = "alpha", example: str = "0.05 for 95%") -> float:
+    """Return a number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, such as {example}; got {value!r}.")
+    return float(value)
+
+
+def check_alpha(value: Any, name: str = "alpha") -> float:
+    """Return an error rate. One above a half is allowed, but is more likely a confidence level."""
+    alpha = check_probability(value, name)
+    if alpha > 0.5:
+        warn(
+            f"{name} is the chance of an error, so {alpha:g} gives answers that hold only {100 * (1 - alpha):.3g}% of "
+            f"the time. For {100 * alpha:.10g}% confidence, set it to {1 - alpha:.10g}."
+        )
+    return alpha
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return one of the allowed words."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. {suggestion(value, choices)}")
+    return value
+
+
+def check_flag(value: Any, name: str) -> bool:
+    """Return a real boolean; the text "False" would otherwise count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_count(value: Any, name: str, least: int = 1) -> int:
+    """Return a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+    return int(value)
+
+
+def check_number(value: Any, name: str, above: float = -math.inf) -> float:
+    """Return a finite number greater than ``above``."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < math.inf:
+        bound = f" above {above:g}" if above > -math.inf else ""
+        raise InputError(f"{name} must be a finite number{bound}; got {value!r}.")
+    return float(value)
+
+
+def check_seed(seed: Any) -> int:
+    """Return the seed as an integer, inventing one if need be so that every model can be repeated."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**31))
+    return check_count(seed, "seed", least=0)
+
+
+def group_size(value: Any, name: str, candidates: int) -> int:
+    """Turn a count, or a share of the candidates, into a count. A share rounds down, to at least one."""
+    if isinstance(value, str) and (share := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)):
+        value = float(share[1]) / 100 if 0 < float(share[1]) <= 100 else value
+    if isinstance(value, Integral):
+        if not isinstance(value, bool) and 1 <= int(value) <= candidates:
+            return int(value)
+    elif isinstance(value, Real) and 0 < float(value) <= 1:
+        return max(1, math.floor(float(value) * candidates + 1e-9))
+    raise InputError(
+        f"{name} must be a whole number from 1 to {candidates} (a count), "
+        f"or a share, such as 0.1 or '10%'; got {value!r}."
+    )

@@ -1,0 +1,144 @@
+"""A request for intervals or a selection: checked once, frozen, and put to either backend."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime import Array
+from .arguments import check_alpha, check_choice, check_flag, group_size
+
+
+def rank_of(values: Array, higher_is_better: bool) -> Array:
+    """One plus the number of strictly better values."""
+    badness = -values if higher_is_better else values
+    return np.searchsorted(np.sort(badness), badness, side="left") + 1
+
+
+def percent(share: float) -> str:
+    """0.95 as "95%", with no digit lost."""
+    return f"{100 * share:.10g}%"
+
+
+class IntervalQuestion(NamedTuple):
+    """The arguments of `RankModel.rci`."""
+
+    alpha: float
+    simultaneous: bool = False
+    side: str = "two-sided"
+    holdout: bool = True
+
+    @classmethod
+    def checked(cls, alpha: Any, simultaneous: Any, side: Any, holdout: Any) -> IntervalQuestion:
+        """Build from a user's arguments."""
+        return cls(
+            check_alpha(alpha),
+            check_flag(simultaneous, "simultaneous"),
+            check_choice(side, "side", ("two-sided", "upper", "lower")),
+            check_flag(holdout, "holdout"),
+        )
+
+    def guarantee(self, backend: str) -> str:
+        """What the intervals promise, in one sentence."""
+        level = percent(1 - self.alpha)
+        claim = (
+            "all the true ranks lie in their intervals at once"
+            if self.simultaneous
+            else "each true rank, taken alone, lies in its interval"
+        )
+        if backend == "bayes":
+            return f"Given the model, there is at least a {level} chance that {claim}."
+        return f"With {level} confidence, {claim}."
+
+
+class Group(NamedTuple):
+    """The ranks up to ``cut`` (the top), or else those after it (the bottom)."""
+
+    cut: int
+    above: bool
+    size: int
+
+    @classmethod
+    def checked(cls, candidates: int, top: Any, bottom: Any) -> Group:
+        """Build from a user's arguments."""
+        if (top is None) == (bottom is None):
+            raise InputError("Give exactly one of top= and bottom=, as a count (top=5) or a share (top=0.1).")
+        count = group_size(top, "top", candidates) if bottom is None else group_size(bottom, "bottom", candidates)
+        return cls(count if bottom is None else candidates - count, bottom is None, count)
+
+    @classmethod
+    def optional(cls, candidates: int, top: Any, bottom: Any) -> Group | None:
+        """The same, where neither argument need be given."""
+        return None if top is None and bottom is None else cls.checked(candidates, top, bottom)
+
+    @property
+    def end(self) -> str:
+        """The name of the argument that gave the group."""
+        return "top" if self.above else "bottom"
+
+    def holds(self, ranks: Array) -> Array:
+        """Which of some ranks lie in the group."""
+        return ranks <= self.cut if self.above else ranks > self.cut
+
+    def __str__(self) -> str:
+        return f"{self.end} {self.size}"
+
+
+class SelectionQuestion(NamedTuple):
+    """The arguments of `RankModel.select`."""
+
+    group: Group
+    alpha: float
+    error: str
+    method: str
+    superset: bool = False
+    holdout: bool = True
+
+    @classmethod
+    def checked(
+        cls, size: int, top: Any, bottom: Any, alpha: Any, error: Any, method: Any, superset: Any, holdout: Any
+    ) -> SelectionQuestion:
+        """Build from a user's arguments, for ``size`` candidates."""
+        return cls(
+            Group.checked(size, top, bottom),
+            check_alpha(alpha),
+            check_choice(error, "error", ("fdr", "fwer")),
+            check_choice(method, "method", ("direct", "rci")),
+            check_flag(superset, "superset"),
+            check_flag(holdout, "holdout"),
+        )
+
+    @property
+    def picks_above(self) -> bool:
+        """Whether the claims to prove are "above the cut". A superset proves who is on the other side."""
+        return self.group.above != self.superset
+
+    @property
+    def interval(self) -> IntervalQuestion:
+        """The one-sided intervals through which ``method="rci"`` selects."""
+        side = "upper" if self.picks_above else "lower"
+        return IntervalQuestion(self.alpha, self.error == "fwer", side, self.holdout)
+
+    def certain(self, lower: Array, upper: Array) -> Array:
+        """Whose interval proves the claim."""
+        return upper <= self.group.cut if self.picks_above else lower > self.group.cut
+
+    def guarantee(self, backend: str) -> str:
+        """What the selection promises, in one sentence."""
+        alpha, level, group = percent(self.alpha), percent(1 - self.alpha), f"the true {self.group}"
+        if self.error == "fwer":
+            claim = f"the selected include all of {group}" if self.superset else f"all the selected are in {group}"
+            if backend == "bayes":
+                return f"Given the model, there is at least a {level} chance that {claim}."
+            return f"With {level} confidence, {claim}."
+        if backend != "bayes":
+            if self.superset:
+                return f"Each member of {group} has at most a {alpha} chance of being left out."
+            return f"Each candidate outside {group} has at most a {alpha} chance of being selected."
+        if not self.superset:
+            return f"Given the model, at most {alpha} of the selected are expected to be outside {group}."
+        if self.method == "rci":
+            return f"Given the model, each one left out has at most a {alpha} chance of being in {group}."
+        return f"Given the model, at most {alpha} of {group} are expected to be left out."

@@ -1,0 +1,1 @@
+"""The public face: check the arguments, call down, and hand back the result."""

@@ -1,0 +1,354 @@
+"""`RankModel`: checks the arguments, calls a backend, and hands back labelled results."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..answers import ranking, tables
+from ..checks.calibration import calibrate
+from ..checks.diagnostics import diagnose, warn_of_faults
+from ..errors import InputError
+from ..export.report import Request, notebook_html, write_report
+from ..export.saving import write_model
+from ..fitting.draws import wrap
+from ..fitting.estimates import as_formula
+from ..fitting.idata import container_of, extend
+from ..fitting.recipe import Recipe
+from ..fitting.record import Fit
+from ..inputs.arguments import check_alpha, check_count, check_flag, check_seed
+from ..inputs.frames import as_pandas
+from ..inputs.questions import Group, IntervalQuestion, SelectionQuestion
+from ..priors import Prior
+from .running import run
+from .sensitivity import Sensitivity, compare_priors
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Size = int | float | str
+
+
+class RankModel:
+    """Rank intervals and selections from a posterior. `fit` makes one; call this to wrap your own draws.
+
+    Rank 1 is the best, and ties share the better rank. Tables are indexed by your labels, best first, and
+    their ``attrs`` hold the settings, the probability or error rate achieved, and the guarantee in words.
+
+    Parameters
+    ----------
+    posterior
+        An ``InferenceData``, ``DataTree``, ``Dataset`` or ``DataArray``; a DataFrame of draws by candidates;
+        or an array of shape (draw, candidate) or (chain, draw, candidate).
+    var_name
+        The variable to rank, if the posterior has several and none is ``theta``. In a DataFrame, ``"r"`` picks
+        the columns ``r[1]``, ``r[2]``, ...
+    higher_is_better
+        Whether rank 1 is the largest value.
+    estimate, se, cov
+        The raw estimates with their errors, if you want the frequentist backend too.
+    seed
+        For the frequentist bootstrap.
+    """
+
+    def __init__(
+        self,
+        posterior: Any,
+        var_name: str | None = None,
+        *,
+        higher_is_better: bool = True,
+        estimate: Any = None,
+        se: Any = None,
+        cov: Any = None,
+        seed: int | None = None,
+    ) -> None:
+        higher_is_better, seed, recipe = (check_flag(higher_is_better, "higher_is_better"), check_seed(seed), None)
+        estimate = pd.Series(estimate) if isinstance(estimate, dict) else as_pandas(estimate)
+        draws, labels = wrap(posterior, var_name, estimate.index if isinstance(estimate, pd.Series) else None)
+        if estimate is not None:
+            options = {"cov": cov, "higher_is_better": higher_is_better, "missing": "raise", "seed": seed}
+            recipe = Recipe.checked(*as_formula(estimate, se, cov, labels), prior=None, **options)
+        elif se is not None or cov is not None:
+            raise InputError("se= and cov= describe raw estimates: pass estimate= too.")
+        self._fit = Fit(labels, higher_is_better, seed, draws, recipe)
+        if recipe:
+            recipe.problem()  # for its errors and warnings
+        warn_of_faults(self._fit)
+
+    @classmethod
+    def _of(cls, fit: Fit) -> RankModel:
+        model = cls.__new__(cls)
+        model._fit = fit
+        return model
+
+    @property
+    def idata(self) -> Any:
+        """The posterior in ArviZ's own container; the ranked values are ``posterior["theta"]``.
+
+        Up to 5 million draws times candidates, it has the log-likelihood and posterior predictive draws.
+        """
+        return container_of(self._fit)
+
+    def extend_idata(self) -> Any:
+        """Add the log-likelihood, the log prior, and prior and posterior predictive draws, to `idata`; return it."""
+        return extend(self._fit)
+
+    @property
+    def pymc_model(self) -> Any:
+        """The hierarchical model in plain PyMC, in the data's units; None if there was no sampler.
+
+        It is built on first use, to check, draw, sample or extend. Changing it changes none of this model's answers.
+        """
+        return self._fit.pymc_model
+
+    @property
+    def formula(self) -> str | None:
+        """The formula, if there is one."""
+        return self._fit.recipe.formula if self._fit.recipe else None
+
+    @property
+    def prior(self) -> Prior | None:
+        """The prior that was fitted; for ``"auto"``, the one that it chose."""
+        return self._fit.prior
+
+    def rci(
+        self,
+        alpha: float = 0.05,
+        *,
+        simultaneous: bool = False,
+        side: str = "two-sided",
+        backend: str | None = None,
+        holdout: bool = True,
+    ) -> pd.DataFrame:
+        """Rank confidence intervals: the paper's Algorithms 1 and 2, or their frequentist counterparts.
+
+        Parameters
+        ----------
+        alpha
+            The chance of a miss: 0.05 for 95% intervals.
+        simultaneous
+            Whether all the intervals must hold at once, rather than each alone.
+        side
+            ``"two-sided"``, ``"upper"`` for ``[1, upper]``, or ``"lower"`` for ``[lower, K]``.
+        backend
+            ``"bayes"`` or ``"frequentist"``; by default the first, where there is a posterior.
+        holdout
+            False runs the paper's algorithm to the letter, judged on the draws that built it. With hundreds
+            of candidates, simultaneous intervals then hold far less than they state.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, its ``rank``, and the interval's inclusive ends ``lower`` and ``upper``.
+        """
+        question = IntervalQuestion.checked(alpha, simultaneous, side, holdout)
+        return ranking.rci(self._fit, self._fit.backend(backend), question)
+
+    def select(
+        self,
+        top: Size | None = None,
+        *,
+        bottom: Size | None = None,
+        alpha: float = 0.05,
+        error: str = "fdr",
+        method: str | None = None,
+        superset: bool = False,
+        backend: str | None = None,
+        holdout: bool = True,
+    ) -> pd.DataFrame:
+        """Select candidates that are in the top: the paper's Algorithms 3 and 4, or through intervals.
+
+        Parameters
+        ----------
+        top, bottom
+            The group, as a count (an int) or a share (0.1 or "10%"; rounded down, to at least one). Give one.
+        alpha
+            The error rate.
+        error
+            ``"fdr"`` bounds the expected share of mistakes, and ``"fwer"`` the chance of any.
+        method
+            ``"direct"`` or ``"rci"``; by default direct for a posterior, and rci for the frequentist backend.
+        superset
+            Whether the selected should contain the group, rather than lie inside it. A mistake is then a
+            member of the group who is left out.
+        backend, holdout
+            As for `rci`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``rank``, ``selected`` and, from a posterior, the ``probability`` of being in the group.
+        """
+        chosen = self._fit.backend(backend)
+        method = ranking.default_method(chosen) if method is None else method
+        question = SelectionQuestion.checked(chosen.size, top, bottom, alpha, error, method, superset, holdout)
+        return ranking.select(self._fit, chosen, question)
+
+    def rank_probabilities(self) -> pd.DataFrame:
+        """The probability of each rank, 1 to K, for each candidate."""
+        return tables.rank_probabilities(self._fit)
+
+    def pairwise(self) -> pd.DataFrame:
+        """The probability that the row's candidate is better than the column's."""
+        return tables.pairwise(self._fit)
+
+    def summary(self, alpha: float = 0.05, *, simultaneous: bool = False, backend: str | None = None) -> pd.DataFrame:
+        """Each estimate and each rank with its interval. The table prints with a sentence on the guarantee."""
+        question = IntervalQuestion.checked(alpha, simultaneous, "two-sided", True)
+        return tables.summary(self._fit, self._fit.backend(backend), question)
+
+    def tiers(self, alpha: float = 0.05, *, max_tiers: int = 5) -> pd.DataFrame:
+        """Ordered grades A, B, C, ...: as many as the data support, up to ``max_tiers``.
+
+        Among the pairs of candidates in different grades, the expected share that are wrongly ordered is
+        below ``alpha``. Neighbours on either side of a boundary may still be hard to tell apart.
+        """
+        return tables.tiers(self._fit, check_alpha(alpha), check_count(max_tiers, "max_tiers"))
+
+    def diagnose(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Check the fit: a row for each check, with its ``status``, ``finding`` and ``next_step`` in words."""
+        return diagnose(self._fit, check_alpha(alpha))
+
+    def update(self, **changes: Any) -> RankModel:
+        """Refit with some arguments of `fit` changed, and return the new model.
+
+        As in R, a dot in a new formula stands for that side of the old one: ``formula=". ~ . + x"``.
+        """
+        return self._of(run(**self._fit.need_recipe("update()").changed(changes)))
+
+    def sensitivity(
+        self,
+        priors: Sequence[str | Prior] | Mapping[str, str | Prior] = ("normal", "student_t", "mixture", "dp"),
+        *,
+        top: Size | None = None,
+        bottom: Size | None = None,
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        error: str = "fdr",
+    ) -> Sensitivity:
+        """Refit under each prior, and compare the conclusions with each other and the frequentist ones.
+
+        ``priors`` is a list, or a dict from your own titles to priors. The rest are as for `rci` and `select`.
+        """
+        return compare_priors(self, priors, top, bottom, alpha, simultaneous, error)
+
+    def calibrate(
+        self,
+        replications: int = 200,
+        *,
+        alpha: float | Sequence[float] = 0.05,
+        top: Size | Sequence[Size] | None = None,
+        bottom: Size | Sequence[Size] | None = None,
+        truth: str = "estimates",
+        backend: str | None = None,
+        holdout: bool = True,
+        n_jobs: int | None = None,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """Measure the error rates on data like yours: fix a truth, redraw the data, refit, and score.
+
+        Parameters
+        ----------
+        replications
+            The number of simulated data sets.
+        alpha, top, bottom, holdout
+            As for `rci` and `select`, but the first three may be lists. The group is by default the top 10%.
+        truth
+            ``"estimates"``, as in the paper, or ``"posterior"`` for a posterior draw each time. Raw estimates
+            are more spread out than true values.
+        backend
+            The one to score; by default both.
+        n_jobs
+            The number of joblib workers, which does not change the result. Inside
+            ``joblib.parallel_config(backend="dask")``, the work goes to the cluster.
+        seed
+            By default the model's.
+
+        Returns
+        -------
+        DataFrame
+            A row for each backend, method, alpha, top and ``metric``, with its ``value``, ``mc_error`` and
+            ``nominal`` level, and the numbers of ``replications`` scored and ``failed``.
+        """
+        return calibrate(self._fit, replications, alpha, top, bottom, truth, backend, holdout, n_jobs, seed)
+
+    def plot_rci(
+        self,
+        alpha: float = 0.05,
+        *,
+        top: Size | None = None,
+        bottom: Size | None = None,
+        backend: str | None = None,
+        show: int | Sequence[Any] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot marginal rank intervals inside simultaneous ones, with the ``top`` or ``bottom`` ranks shaded.
+
+        ``backend`` may also be ``"both"``. ``show`` limits the plot to the best few, or to a list of labels.
+        """
+        from ..plots.ranks import plot_rci
+
+        return plot_rci(self._fit, alpha, Group.optional(self._fit.size, top, bottom), backend, show, ax)
+
+    def plot_selection(
+        self,
+        top: Size | None = None,
+        *,
+        show: int | Sequence[Any] | None = None,
+        ax: Axes | None = None,
+        **select_options: Any,
+    ) -> Axes:
+        """Plot each candidate's probability of being in the top, and the cut-off that `select` makes."""
+        from ..plots.ranks import plot_selection
+
+        self._fit.need_posterior("plot_selection()")
+        return plot_selection(self.select(top, **select_options), show, ax)
+
+    def plot_rank_probabilities(self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
+        """Plot the probability of each rank for each candidate, as a heat map."""
+        from ..plots.ranks import plot_rank_probabilities
+
+        return plot_rank_probabilities(self._fit, show, ax)
+
+    def plot_prior(self, *, ax: Axes | None = None) -> Axes:
+        """Plot the fitted prior, with its 95% band, over a histogram of the estimates."""
+        from ..plots.values import plot_prior
+
+        return plot_prior(self._fit, ax)
+
+    def plot_shrinkage(self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
+        """Plot each raw estimate beside its posterior mean and 95% interval."""
+        from ..plots.values import plot_shrinkage
+
+        return plot_shrinkage(self._fit, show, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model, with its whole data table, to one netCDF file that `load` and ArviZ open."""
+        write_model(self._fit, path)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        top: Size | None = None,
+        bottom: Size | None = None,
+        error: str = "fdr",
+        backend: str | None = None,
+        title: str = "Ranking report",
+    ) -> None:
+        """Write one self-contained HTML page: the conclusion, plots, table, diagnostics and settings."""
+        write_report(
+            self._fit, path, Request.checked(self._fit, alpha, simultaneous, top, bottom, error, backend), title
+        )
+
+    def __repr__(self) -> str:
+        facts = tables.facts(self._fit)
+        return "\n".join(["RankModel", *(f"  {name + ':':<13}{value}" for name, value in facts.items())])
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self._fit)

@@ -1,0 +1,94 @@
+"""The ``(1 | ...)`` terms after the first: what each is to the candidates, as the data show it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listing, warn
+from ..runtime import Array
+
+# With this share of candidates in one level each, the rest look like slips in a nested design.
+_MOSTLY_NESTED = 0.75
+
+
+class Grouping(NamedTuple):
+    """The level of each row, or for a parent, of each candidate."""
+
+    name: str
+    codes: Array
+    labels: pd.Index
+
+    @classmethod
+    def of(cls, name: str, index: pd.Index) -> Grouping:
+        """Number the names in the order in which they first appear."""
+        codes, labels = index.factorize(use_na_sentinel=False) if index.nlevels == 1 else index.factorize()
+        return cls(
+            name,
+            codes.astype(np.int64, copy=False),
+            index if len(labels) == len(index) else labels.set_names(index.names),
+        )
+
+    @property
+    def sample(self) -> Array:
+        """One row of each level."""
+        rows = np.empty(len(self.labels), np.int64)
+        rows[self.codes] = np.arange(len(self.codes))
+        return rows
+
+    def fixes(self, values: Array) -> bool:
+        """Whether the values are the same in all the rows of each level."""
+        return bool(np.array_equal(values, values[self.sample][self.codes]))
+
+    def at(self, rows: Array) -> Grouping:
+        """The same grouping for some rows."""
+        return self._replace(codes=self.codes[rows])
+
+    def crossed_with(self, others: Iterable[Grouping]) -> Grouping:
+        """The combinations that occur."""
+        name, codes = self.name, self.codes
+        for other in others:
+            name, codes = f"{name}:{other.name}", pd.factorize(codes * len(other.labels) + other.codes)[0]
+        return Grouping(name, codes, pd.RangeIndex(codes.max() + 1))
+
+
+class Roles(NamedTuple):
+    """Parents hold whole candidates, items are crossed with them, and clusters lie inside one."""
+
+    parents: tuple[Grouping, ...]
+    items: tuple[Grouping, ...]
+    clusters: tuple[Grouping, ...]
+
+
+def _mention_movers(candidate: Grouping, other: Grouping) -> None:
+    pairs = candidate.crossed_with([other])
+    levels = np.bincount(candidate.codes[pairs.sample])
+    judged = np.bincount(candidate.codes) > 1
+    if np.mean(levels == 1) >= _MOSTLY_NESTED and (np.mean(levels[judged] == 1) >= 0.5 or judged.mean() < 0.5):
+        warn(
+            f"Most candidates stay in one {other.name!r}, but {listing(candidate.labels[levels > 1])} move between "
+            f"several, so it is taken as crossed with them, and its effect is left out of every value. If they are "
+            f"different candidates with one name, write '(1 | {other.name}/{candidate.name})'; or correct those rows."
+        )
+
+
+def roles_of(candidate: Grouping, others: list[Grouping]) -> Roles:
+    """Sort the groupings, and refuse any whose effects the data could not tell from another's."""
+    parents: list[Grouping] = []
+    items: list[Grouping] = []
+    clusters: list[Grouping] = []
+    for other in others:
+        outside, inside = candidate.fixes(other.codes), other.fixes(candidate.codes)
+        if len(other.labels) == 1 or (outside and inside):
+            fault = "has a single level" if len(other.labels) == 1 else "is the candidates under other names"
+            raise InputError(f"'(1 | {other.name})' {fault}, so it adds nothing. Remove it from the formula.")
+        if not outside and not inside:
+            _mention_movers(candidate, other)
+        if outside:
+            parents.append(other.at(candidate.sample))
+        else:
+            (clusters if inside else items).append(other)
+    return Roles(tuple(parents), tuple(items), tuple(clusters))

@@ -1,0 +1,1 @@
+"""From bytes to a DataFrame. Nothing here knows of models."""
