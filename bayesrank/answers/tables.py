@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import string
 import textwrap
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,11 @@ from ..bayes.tiers import assign_tiers
 from ..errors import InputError
 from ..fitting.record import Backend, Fit
 from ..inputs.questions import IntervalQuestion, percent
+from ..observations.contests import Contests
+from ..observations.outcomes import Outcomes, Ratings
 from ..priors.auto import Auto
 from ..runtime import Array, in_blocks, require_memory, show_progress
-from .ranking import best_first, labelled, rci
+from .ranking import View, rci
 
 
 class CaptionedTable(pd.DataFrame):
@@ -42,7 +44,7 @@ def _captioned(table: pd.DataFrame, caption: str) -> CaptionedTable:
 
 def _square(fit: Fit, name: str, compute: Any, columns: pd.Index | None = None) -> pd.DataFrame:
     fit.need_posterior(name)
-    size, order = fit.size, best_first(fit.bayes)
+    size, order = fit.size, View(fit, fit.bayes).order
     require_memory(8 * size**2, f"{name}, a {size:,} by {size:,} table,", "Use rci() or select() instead.")
     with show_progress(fit.progress):
         values = compute(fit.bayes.ranks, order)
@@ -72,30 +74,56 @@ def value_intervals(backend: Backend, alpha: float) -> Array:
     return np.hstack(in_blocks(work, backend.size, 256, "Summarising"))
 
 
-def summary(fit: Fit, backend: Backend, question: IntervalQuestion) -> pd.DataFrame:
+def extras(view: View) -> dict[str, Array]:
+    """The columns that only some kinds of data have."""
+    data = view.fit.problem.observations if view.fit.recipe else None
+    if isinstance(data, Contests):
+        return {"rating": 1000 + 400 * view.backend.estimate / np.log(10)}
+    if isinstance(data, Outcomes) and not isinstance(data, Ratings):
+        observed, expected = data.expected
+        ratio = np.divide(observed, expected, out=np.full(len(observed), np.nan), where=expected > 0)
+        return {"observed": observed.round().astype(np.int64), "expected": expected, "ratio": ratio}
+    return {}
+
+
+def summary(view: View, question: IntervalQuestion) -> pd.DataFrame:
     """See `RankModel.summary`."""
-    table = rci(fit, backend, question).rename(columns={"lower": "rank_lower", "upper": "rank_upper"})
-    with show_progress(fit.progress):
-        low, high = value_intervals(backend, question.alpha)[:, best_first(backend)]
-    table.insert(1, "estimate_lower", low)
-    table.insert(2, "estimate_upper", high)
-    return _captioned(table, f"Rank 1 is the {direction(fit)}. {table.attrs['guarantee']}")
+    table, order = rci(view, question).rename(columns={"lower": "rank_lower", "upper": "rank_upper"}), view.order
+    with show_progress(view.fit.progress):
+        low, high = value_intervals(view.backend, question.alpha)[:, order]
+    after = 1 + (view.within is not None)
+    table.insert(after, "estimate_lower", low)
+    table.insert(after + 1, "estimate_upper", high)
+    for name, values in extras(view).items():
+        table[name] = values[order]
+    return _captioned(table, f"Rank 1 is the {direction(view.fit)}. {table.attrs['guarantee']}")
 
 
-def tiers(fit: Fit, alpha: float, most: int) -> pd.DataFrame:
-    """See `RankModel.tiers`."""
+def tiers(fit: Fit, alpha: float, most: int, within: Any) -> pd.DataFrame:
+    """See `RankModel.tiers`. Each group keeps the error rate by itself, and so the whole table does."""
     fit.need_posterior("tiers()")
     if most > len(string.ascii_uppercase):
         raise InputError(f"max_tiers can be at most 26, for the grades A to Z; got {most}.")
-    fit.bayes.mention_scarcity(alpha)
+    view = View.of(fit, "bayes", within)
+    backend, grades, wrong, parted = cast(BayesBackend, view.backend), [], 0.0, 0.0
+    backend.mention_scarcity(alpha)
+    ends = np.empty(0, int) if backend.groups is None else np.cumsum(np.bincount(backend.groups))[:-1]
     with show_progress(fit.progress):
-        grades, rate = assign_tiers(fit.bayes.ranks, best_first(fit.bayes), alpha, most)
+        for members in np.split(view.order, ends):
+            ranks, order = (
+                (backend.ranks, members) if within is None else (backend.ranks[members], np.arange(len(members)))
+            )
+            found, rate = assign_tiers(ranks, order, alpha, most) if len(members) > 1 else (np.zeros(1, np.int64), 0.0)
+            pairs = (len(found) ** 2 - np.sum(np.bincount(found) ** 2)) / 2
+            grades.append(found)
+            wrong, parted = wrong + rate * pairs, parted + pairs
     guarantee = (
         f"Given the model, under {percent(alpha)} of the pairs in different grades are expected to be in the "
         "wrong order."
     )
-    table = labelled(fit, fit.bayes, {}, {"alpha": alpha, "error_rate": rate, "guarantee": guarantee})
-    table["tier"] = pd.Categorical.from_codes(grades, list(string.ascii_uppercase[: grades.max() + 1]), ordered=True)
+    table = view.labelled({}, {"alpha": alpha, "error_rate": float(wrong / max(parted, 1)), "guarantee": guarantee})
+    codes = np.concatenate(grades)
+    table["tier"] = pd.Categorical.from_codes(codes, list(string.ascii_uppercase[: codes.max() + 1]), ordered=True)
     return table
 
 

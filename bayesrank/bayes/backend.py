@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..inputs.questions import Group, IntervalQuestion, SelectionQuestion, rank_of
+from ..inputs.questions import ComparisonQuestion, Group, IntervalQuestion, SelectionQuestion, rank_within
 from ..runtime import Array
 from . import budget, selection
 from .marginal import marginal_intervals
-from .ranks import coverage, rank_draws
+from .ranks import coverage, rank_draws, rank_draws_within
 from .simultaneous import holdout_intervals, literal_intervals
 
 _VERY_SCARCE_TAIL = 10
+_LEAST_SURE = 0.25  # no verdict is given with a greater chance of error
 _MOST_LOPSIDED = 0.25  # a mean must lie between the quartiles
 
 
@@ -24,10 +25,18 @@ class BayesBackend:
 
     name = "bayes"
 
-    def __init__(self, draws: Array, higher_is_better: bool, centre: str = "mean") -> None:
+    def __init__(self, draws: Array, higher_is_better: bool, centre: str = "mean", groups: Array | None = None) -> None:
+        self.groups = groups
+        self.sizes: int | Array = draws.shape[1] if groups is None else np.bincount(groups)[groups]
         self.draws, self.higher_is_better, self.centre = draws, higher_is_better, centre
         self.count, self.size = draws.shape
         self._intervals: dict[IntervalQuestion, tuple[Array, Array]] = {}
+
+    def within(self, groups: Array) -> BayesBackend:
+        """The same draws, with ranks that count inside each group."""
+        backend = BayesBackend(self.draws, self.higher_is_better, self.centre, groups)
+        backend.estimate = self.estimate
+        return backend
 
     @cached_property
     def estimate(self) -> Array:
@@ -49,16 +58,20 @@ class BayesBackend:
     @cached_property
     def rank(self) -> Array:
         """The rank of the estimate."""
-        return rank_of(self.estimate, self.higher_is_better)
+        return rank_within(self.estimate, self.higher_is_better, self.groups)
 
     @cached_property
     def ranks(self) -> Array:
         """The rank of each candidate in each draw."""
+        if self.groups is not None:
+            return rank_draws_within(self.draws, self.higher_is_better, self.groups)
         return rank_draws(self.draws, self.higher_is_better)
 
     @cached_property
     def _typical(self) -> Array:
         """The usual value at each rank, from some of the draws that do not judge."""
+        if self.groups is not None:
+            return np.arange(np.max(self.sizes), dtype=float)
         some = self.draws[: max(1, self.count // 2) : max(1, self.count // 200)]
         ascending = np.sort(some, axis=1).mean(axis=0)
         return ascending[::-1] if self.higher_is_better else ascending
@@ -83,8 +96,8 @@ class BayesBackend:
                     found = literal_intervals(self.ranks, *start, alpha)
             else:
                 allowed = budget.marginal_misses if question.holdout else budget.literal_misses
-                found = marginal_intervals(self.ranks, self.rank, allowed(self.count, alpha), question.side)
-            self._intervals[question] = found
+                found = marginal_intervals(self.ranks, self.rank, allowed(self.count, alpha), question.side, self.sizes)
+            self._intervals[question] = found[0], np.minimum(found[1], self.sizes)
         return self._intervals[question]
 
     def intervals(self, question: IntervalQuestion) -> tuple[Array, Array, dict[str, Any]]:
@@ -104,7 +117,7 @@ class BayesBackend:
 
     def _members(self, group: Group, inside: bool) -> Array:
         """Whether each candidate is inside (or outside) the group in each draw."""
-        return self.ranks <= group.cut if group.above == inside else self.ranks > group.cut
+        return group._replace(above=group.above == inside).holds(self.ranks)
 
     def select(self, question: SelectionQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
         """Who is selected, each one's probability of being in the group, and the error rate achieved."""
@@ -117,10 +130,16 @@ class BayesBackend:
         if question.error == "fwer":
             rate = wrong[picked, self._judging(question.holdout)].any(axis=0).mean()
         else:
-            rate = errors[picked].sum() / max(1, errors.sum() if question.superset else self.count * picked.sum())
+            at_stake = ~self._foregone(question)
+            whole = errors[at_stake].sum() if question.superset else self.count * np.sum(picked & at_stake)
+            rate = errors[picked].sum() / max(1, whole)
         inside = errors if question.superset else self.count - errors
         achieved = {"error_rate": float(rate), "draws": self.count}
         return picked != question.superset, inside / self.count, achieved
+
+    def _foregone(self, question: SelectionQuestion) -> Array:
+        """Those of small groups. They are no discoveries, and must not pay for others' errors."""
+        return np.broadcast_to(question.group.foregone & (self.groups is not None), self.size)
 
     def _pick(self, question: SelectionQuestion, wrong: Array, errors: Array) -> Array:
         if question.method == "rci":
@@ -131,6 +150,38 @@ class BayesBackend:
         draws = self.count
         if question.holdout and budget.is_scarce(draws, question.alpha):
             errors, draws = errors + 1, draws + 1  # as if one more draw had gone against everyone
+        at_stake = ~self._foregone(question)
+        picked = ~at_stake & (not question.superset)
         if question.superset:
-            return selection.exclude_by_share(errors, question.alpha, tiebreak)
-        return selection.select_fdr(errors, draws, question.alpha, tiebreak)
+            picked[at_stake] = selection.exclude_by_share(errors[at_stake], question.alpha, tiebreak[at_stake])
+        else:
+            picked[at_stake] = selection.select_fdr(errors[at_stake], draws, question.alpha, tiebreak[at_stake])
+        return picked
+
+    def compare(self, question: ComparisonQuestion) -> tuple[float, Array, Array | None, dict[str, Any]]:
+        """The reference's estimate; each verdict, as 1, 0 or -1; the chance of being better; the rate achieved."""
+        self.mention_scarcity(question.alpha)
+        if question.value is not None:
+            reference, estimate = np.full(self.count, question.value), question.value
+        elif question.candidate is not None:
+            reference, estimate = self.draws[:, question.candidate], self.estimate[question.candidate]
+        else:
+            reference, estimate = self.draws @ question.weights, self.estimate @ question.weights
+        better, worse = (self.draws.T > reference, self.draws.T < reference)[:: 1 if self.higher_is_better else -1]
+        chances = [selection.count_true(side, self.count) for side in (better, worse)]
+        claim = np.where(chances[0] >= chances[1], 1, -1)
+        wrong, errors = ~np.where(claim[:, None] > 0, better, worse), self.count - np.maximum(*chances)
+        if question.error == "fwer":
+            picked = selection.select_fwer(wrong, question.alpha, errors, holdout=True)
+            rate = wrong[picked, self._judging(True)].any(axis=0).mean()
+        else:  # the surest must not pay for a verdict that is a toss-up
+            spare = budget.is_scarce(self.count, question.alpha)
+            picked = selection.select_fdr(errors + spare, self.count + spare, question.alpha, errors)
+            picked &= errors < _LEAST_SURE * self.count
+            rate = errors[picked].sum() / max(1, self.count * picked.sum())
+        return (
+            float(estimate),
+            claim * picked,
+            chances[0] / self.count,
+            {"error_rate": float(rate), "draws": self.count},
+        )

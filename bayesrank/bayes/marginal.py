@@ -38,20 +38,22 @@ def _intervals(ranks: Array, counts: Array, needed: int, first: Array, last: Arr
         out[k, 0], out[k, 1] = _shortest(counts, needed, first[k], last[k])
 
 
-def marginal_intervals(ranks: Array, estimated: Array, misses: int, side: str) -> tuple[Array, Array]:
+def marginal_intervals(
+    ranks: Array, estimated: Array, misses: int, side: str, sizes: int | Array
+) -> tuple[Array, Array]:
     """Algorithm 1: for each candidate, the shortest run of ranks that misses at most ``misses`` draws.
 
     As in the paper's footnote, it contains the ``estimated`` rank. The paper's pseudo-code drops the wrong
     rank from its window and never ends, so this follows its prose. A one-sided interval is the same search
-    among the windows that reach rank 1 (``side="upper"``) or rank K (``side="lower"``).
+    among the windows that reach rank 1 (``side="upper"``) or the last of ``sizes`` (``side="lower"``).
     """
-    size, draws = ranks.shape
-    first = np.ones(size, np.int64) if side == "upper" else estimated.astype(np.int64)
-    last = np.full(size, size) if side == "lower" else estimated.astype(np.int64)
-    out = np.empty((size, 2), np.int64)
+    (count, draws), size = ranks.shape, int(np.max(sizes))
+    first = np.ones(count, np.int64) if side == "upper" else estimated.astype(np.int64)
+    last = np.full(count, sizes) if side == "lower" else estimated.astype(np.int64)
+    out = np.empty((count, 2), np.int64)
 
     def work(i: int, j: int) -> None:
         _intervals(ranks[i:j], np.empty(size + 1, np.int32), draws - misses, first[i:j], last[i:j], out[i:j])
 
-    in_blocks(work, size, 2 * BLOCK_CELLS // (draws + size), "Marginal intervals")
+    in_blocks(work, count, 2 * BLOCK_CELLS // (draws + size), "Marginal intervals")
     return out[:, 0].copy(), out[:, 1].copy()

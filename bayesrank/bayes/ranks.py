@@ -133,3 +133,15 @@ def coverage(ranks: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     inside, missed = np.empty(len(ranks), np.int64), np.zeros(ranks.shape[1], bool)
     _tally(ranks, lower, upper, inside, missed)
     return inside, ~missed
+
+
+def rank_draws_within(values: Array, higher_is_better: bool, groups: Array) -> Array:
+    """`rank_draws` inside each group. Groups of one size are ranked together, as more draws of one."""
+    members, order = np.bincount(groups), np.argsort(groups, kind="stable")
+    ranks = np.ones(values.shape[::-1], np.int16 if members.max() < 2**15 else np.int32)
+    for size in np.unique(members[members > 1]).tolist():
+        alike = order[members[groups[order]] == size].reshape(-1, size)
+        for block in np.array_split(alike, min(len(alike), alike.size * len(values) // (10 * BLOCK_CELLS) + 1)):
+            found = rank_draws(values[:, block].reshape(-1, size), higher_is_better)
+            ranks[block] = found.reshape(size, len(values), len(block)).transpose(2, 0, 1)
+    return ranks

@@ -88,9 +88,9 @@ def holdout_intervals(ranks: Array, lower: Array, upper: Array, alpha: float, ty
     build, judge = halves(draws)
     misses = holdout_misses(draws - judge.start, alpha)
     if misses < 0:
-        return np.ones(size, np.int64), np.full(size, size)
+        return np.ones(size, np.int64), np.full(size, len(typical))
     edges, fits = tails.rank_scales(typical), np.empty((size, len(tails.MODELS), 2, 4))
-    block = 2 * BLOCK_CELLS // (draws + 4 * size)
+    block = 2 * BLOCK_CELLS // (draws + 4 * len(typical))
 
     def score(i: int, j: int) -> Array:
         return tails.fit_and_score(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, fits[i:j])

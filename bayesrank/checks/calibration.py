@@ -16,7 +16,7 @@ from ..fitting.comparisons import adjustment
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inference.likelihoods import likelihood_of
-from ..inputs.arguments import check_alpha, check_choice, check_count, check_flag, check_seed
+from ..inputs.arguments import check_alpha, check_choice, check_count, check_flag, check_seed, share_of
 from ..inputs.questions import Group, rank_of
 from ..observations.estimates import Estimates
 from ..observations.origin import errors_follow_estimates
@@ -120,7 +120,7 @@ def calibrate(
         fit.given,
         backends,
         tuple(map(check_alpha, _several(alpha))),
-        tuple(float(top.strip(" %")) / 100 if isinstance(top, str) else top for top in tops),
+        tuple(share_of(size) or size for size in tops),
         check_flag(holdout, "holdout"),
         end,
     )

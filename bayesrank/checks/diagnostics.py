@@ -16,6 +16,8 @@ from ..fitting.record import Fit
 from ..inference.convergence import LEAST_ESS, MOST_R_HAT
 from ..inference.posterior import Posterior
 from ..inference.settings import stream
+from ..inputs.labels import as_text
+from ..observations.contests import Contests
 from ..observations.grouped import Grouped
 from ..observations.origin import errors_follow_estimates, events_are_few
 from ..observations.problem import Problem
@@ -179,6 +181,26 @@ def _skew(observations: Grouped, posterior: Posterior) -> Finding:
     return Finding("skew", WARNING if severe else NOTE, finding, remedy)
 
 
+def _contests(data: Contests) -> Iterator[Finding]:
+    if data.strays:
+        (z, games, _), sides = data.straying, np.sort(data.sides.codes[:, data.pair.sample], axis=0)
+        names = np.array(as_text(data.sides.grouping.labels))
+        worst = [
+            "{} did better against {} ({:.1f} sds, in {:,.0f} contests)".format(
+                *names[sides[:: 1 if z[p] > 0 else -1, p]], abs(z[p]), games[p]
+            )
+            for p in np.argsort(-np.abs(z))[:3]
+        ]
+        finding = "Results stray from one scale of strength by more than chance, so each pair has its own effect, "
+        finding += f"and intervals are longer. Most of all, {'; '.join(worst)}."
+        yield Finding("one scale", NOTE, finding, "If contests share a prompt or a judge, add '(1 | prompt)'.")
+    else:
+        yield Finding("one scale", OK, "Nothing suggests that results stray from one scale of strength.")
+    if (groups := data.components(strong=False).max() + 1) > 1:
+        finding = f"The sides fall into {groups:,} groups that never met, so only the prior compares them."
+        yield Finding("schedule", NOTE, finding, "Rank each group apart, or play some contests between them.")
+
+
 def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     """Every check that applies to this model."""
     posterior = fit.posterior
@@ -199,7 +221,10 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
         yield _skew(problem.observations, posterior)
     yield signal
-    yield _computed_errors(problem, computed)
+    if isinstance(problem.observations, Contests):
+        yield from _contests(problem.observations)
+    else:
+        yield _computed_errors(problem, computed)
 
 
 def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:

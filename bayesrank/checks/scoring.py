@@ -39,7 +39,7 @@ def score(
                 for method in ("direct", "rci") if backend.name == "bayes" else ("rci",):
                     question = SelectionQuestion.checked(backend.size, high, low, alpha, error, method, False, holdout)
                     selected = backend.select(question)[0]
-                    count, false = (float(selected.sum()), float(np.sum(~question.group.holds(true_rank[selected]))))
+                    count, false = (float(selected.sum()), float(np.sum(~question.group.holds(true_rank)[selected])))
                     key = backend.name, f"{error}_{method}", alpha, float(top)
                     yield *key, "fdr", false, count
                     yield *key, "fwer", float(false > 0), 1.0

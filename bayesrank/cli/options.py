@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
     end = question.add_mutually_exclusive_group().add_argument
     end("--top", metavar="N", type=count_or_share, help="also select the top N: a count, or a share such as 0.1")
     end("--bottom", metavar="N", type=count_or_share, help="or select the bottom N")
+    add("--within", metavar="COLUMN", help="rank and select inside each group of this column")
     add("--error", choices=("fdr", "fwer"), default="fdr", help="the selection's error rate (default: fdr)")
     add("--output", metavar="OUT", help="write a .csv or .xlsx table, or an .html report, instead")
     add = rank.add_argument_group("reading the file, where it is ambiguous").add_argument

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..answers import ranking
-from ..answers.tables import direction, prior_text
+from ..answers.tables import direction, extras, prior_text
 from ..checks.diagnostics import warn_of_faults
 from ..checks.totals import warn_of_totals
 from ..errors import InputError, suggestion
@@ -24,6 +24,7 @@ from ..fitting.files import match_headers, read_for_formula
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..formula import parse
+from ..formula.columns import used_columns
 from ..inputs.arguments import check_probability, group_size
 from ..reading.converting import fold
 from ..reading.table import read_table
@@ -77,7 +78,8 @@ def _read(arguments: Namespace) -> tuple[str, pd.DataFrame, pd.DataFrame | None]
 
 def _without(data: pd.DataFrame, formula: str, excluded: list[str]) -> pd.DataFrame:
     """Leave out candidates by name. Rows with no names are numbered from 1."""
-    groups = parse(formula).groups
+    parsed = parse(formula)
+    groups = (tuple(parsed.names[:2]),) if parsed.form == "contest" else parsed.groups
     data = data.set_axis(pd.RangeIndex(1, len(data) + 1))
     if not excluded:
         return data
@@ -113,6 +115,8 @@ def _fit(arguments: Namespace) -> Fit:
     for end in ("top", "bottom"):
         if getattr(arguments, end) is not None:
             group_size(getattr(arguments, end), f"--{end}", size)
+    if arguments.within is not None:
+        used_columns(recipe.data, [arguments.within])
     warn_of_totals(problem, "Leave each out with --exclude NAME.")
     fit = Fit.run(recipe, problem)
     if recipe.prior is not None:
@@ -122,11 +126,12 @@ def _fit(arguments: Namespace) -> Fit:
 
 
 def _table(fit: Fit, request: Request) -> tuple[pd.DataFrame, str]:
-    table = ranking.rci(fit, request.backend, request.intervals)
+    table = ranking.rci(request.view, request.intervals)
+    table = table.assign(**{name: values[request.view.order] for name, values in extras(request.view).items()})
     promise = f"Rank 1 is the {direction(fit)}. {table.attrs['guarantee']}"
     if request.selection is None:
         return table, promise
-    selection = ranking.select(fit, request.backend, request.selection)
+    selection = ranking.select(request.view, request.selection)
     chosen = {name: column.to_numpy() for name, column in selection.items() if name not in table}
     return table.assign(**chosen), f"{promise} {selection.attrs['guarantee']}"
 
@@ -137,7 +142,7 @@ def rank(arguments: Namespace, argv: list[str], notes: list[str]) -> None:
     path, command = _destination(arguments), {"command": shlex.join(["bayesrank", *argv])}
     fit = _fit(arguments)
     asked = arguments.alpha, arguments.simultaneous, arguments.top, arguments.bottom, arguments.error
-    request = Request.checked(fit, *asked, None)
+    request = Request.checked(ranking.View.of(fit, None, arguments.within), *asked)
     table, promise = _table(fit, request)
     if path is None and sys.stdout.isatty():
         print(f"{spreadsheets.as_terminal_text(table)}\n\n{textwrap.fill(promise, 80)}")

@@ -14,9 +14,12 @@ import jinja2
 import pandas as pd
 
 from ..answers import ranking, tables
+from ..answers.funnel import has_funnel
+from ..answers.ranking import View
+from ..answers.wins import win_probabilities
 from ..checks.diagnostics import diagnose
 from ..errors import listing
-from ..fitting.record import Backend, Fit
+from ..fitting.record import Fit
 from ..inputs.labels import as_text
 from ..inputs.questions import IntervalQuestion, SelectionQuestion, percent
 from ..version import __version__
@@ -24,28 +27,23 @@ from .atomic import check_destination, replacing
 from .spreadsheets import number_format
 
 _PACKAGES = ("pymc", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas")
+_MOST_FOR_WINS = 1000
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("bayesrank.export"), autoescape=True)
 
 
 class Request(NamedTuple):
     """What a report, or the command, is asked."""
 
-    backend: Backend
+    view: View
     intervals: IntervalQuestion
     selection: SelectionQuestion | None
+    ends: tuple[Any, Any]
 
     @classmethod
-    def checked(
-        cls, fit: Fit, alpha: Any, simultaneous: Any, top: Any, bottom: Any, error: Any, backend: str | None
-    ) -> Request:
+    def checked(cls, view: View, alpha: Any, simultaneous: Any, top: Any, bottom: Any, error: Any) -> Request:
         """Build from a user's arguments."""
-        source, intervals = fit.backend(backend), IntervalQuestion.checked(alpha, simultaneous, "two-sided", True)
-        if top is None and bottom is None:
-            return cls(source, intervals, None)
-        method = ranking.default_method(source)
-        return cls(
-            source, intervals, SelectionQuestion.checked(fit.size, top, bottom, alpha, error, method, False, True)
-        )
+        selection = None if top is None and bottom is None else view.selection(top, bottom, alpha, error)
+        return cls(view, IntervalQuestion.checked(alpha, simultaneous, "two-sided", True), selection, (top, bottom))
 
 
 def notebook_html(fit: Fit) -> str:
@@ -81,18 +79,22 @@ def _leaders(fit: Fit, summary: pd.DataFrame) -> str:
     return f"Of {len(summary):,} candidates, {listing(names, 6)} tie for the {estimate}. The true rank of each {span}"
 
 
-def conclusion(fit: Fit, summary: pd.DataFrame, selection: pd.DataFrame | None) -> list[str]:
+def conclusion(request: Request, summary: pd.DataFrame, selection: pd.DataFrame | None) -> list[str]:
     """The result in plain words."""
-    found, contenders = [_leaders(fit, summary)], as_text(summary.index[summary["rank_lower"] == 1])
-    width = (summary["rank_upper"] - summary["rank_lower"] + 1).median()
-    if len(contenders) > 1:
-        found.append(f"{len(contenders):,} candidates have intervals that reach first place: {listing(contenders, 6)}.")
-    found.append(
-        f"The typical rank interval spans {width:,.0f} of the {len(summary):,} places. {summary.attrs['guarantee']}"
-    )
-    if selection is not None:
-        end = "top" if "top" in selection.attrs else "bottom"
-        chosen, group = as_text(selection.index[selection["selected"]]), f"the {end} {selection.attrs[end]}"
+    view, width = request.view, (summary["rank_upper"] - summary["rank_lower"] + 1).median()
+    if view.within is None:
+        found, contenders = [_leaders(view.fit, summary)], as_text(summary.index[summary["rank_lower"] == 1])
+        if len(contenders) > 1:
+            found.append(
+                f"{len(contenders):,} candidates have intervals that reach first place: {listing(contenders, 6)}."
+            )
+        found.append(f"The typical rank interval spans {width:,.0f} of the {len(summary):,} places.")
+    else:
+        found = [f"{len(summary):,} candidates are ranked in {summary.iloc[:, 0].nunique():,} groups."]
+        found.append(f"The typical rank interval spans {width:,.0f} places.")
+    found[-1] += f" {summary.attrs['guarantee']}"
+    if selection is not None and request.selection:
+        chosen, group = as_text(selection.index[selection["selected"]]), f"the {request.selection.group}"
         if chosen:
             found.append(f"Selected for {group}: {listing(chosen, 25)}. {selection.attrs['guarantee']}")
         else:
@@ -112,14 +114,20 @@ def _picture(draw: Callable[..., Any]) -> str:
 
 
 def _pictures(fit: Fit, request: Request, selection: pd.DataFrame | None) -> dict[str, str]:
-    from ..plots import ranks, values
+    from ..plots import funnel, ranks, values, wins
 
-    name, group = request.backend.name, request.selection.group if request.selection else None
+    name, group = request.view.backend.name, request.selection.group if request.selection else None
     plots: dict[str, Callable[..., Any]] = {
-        "Rank intervals": lambda ax: ranks.plot_rci(fit, request.intervals.alpha, group, name, None, ax)
+        "Rank intervals": lambda ax: ranks.plot_rci(
+            fit, request.intervals.alpha, request.ends, name, request.view.within, None, ax
+        )
     }
     if name == "bayes" and group and selection is not None:
         plots[f"Chance of being in the {group.end}"] = lambda ax: ranks.plot_selection(selection, None, ax)
+    if has_funnel(fit):
+        plots["Observed over expected, by size"] = lambda ax: funnel.plot_funnel(fit, (0.95, 0.998), None, ax)
+    if fit.recipe and fit.problem.observations.relative and fit.size <= _MOST_FOR_WINS:
+        plots["Chances in one contest"] = lambda ax: wins.plot_win_probabilities(win_probabilities(fit), None, ax)
     if name == "bayes" and fit.posterior and fit.posterior.working:
         if fit.problem.target == "value":
             plots["Raw and adjusted estimates"] = lambda ax: values.plot_shrinkage(fit, None, ax)
@@ -137,6 +145,10 @@ def _cells(summary: pd.DataFrame, selection: pd.DataFrame | None) -> dict[str, l
         "Estimate": (summary["estimate"], number),
         "Low": (summary["estimate_lower"], number),
         "High": (summary["estimate_upper"], number),
+    }
+    extras = {"rating": "{:,.0f}", "observed": "{:,}", "expected": "{:,.1f}", "ratio": "{:.2f}"}
+    columns |= {
+        name.title(): (summary[name].fillna(1), form.format) for name, form in extras.items() if name in summary
     }
     if selection is not None:
         if "probability" in selection:
@@ -158,18 +170,25 @@ def write_report(
 ) -> None:
     """See `RankModel.report`. The command adds its own line to the settings, and its warnings as notes."""
     check_destination(path)
-    backend, intervals, question = request
+    view, intervals, question, _ = request
     summary, selection = (
-        tables.summary(fit, backend, intervals),
-        ranking.select(fit, backend, question) if question else None,
+        tables.summary(view, intervals),
+        ranking.select(view, question) if question else None,
     )
-    asked: dict[str, Any] = {"backend": backend.name, "alpha": intervals.alpha, "simultaneous": intervals.simultaneous}
+    asked: dict[str, Any] = {
+        "backend": view.backend.name,
+        "within": view.within,
+        "alpha": intervals.alpha,
+        "simultaneous": intervals.simultaneous,
+    }
     asked |= {question.group.end: question.group.size, "error": question.error} if question else {}
     checks = list(diagnose(fit, intervals.alpha).itertuples())
     serious = [f"{check.finding} {check.next_step}" for check in checks if check.status == "warning"]
     page = _TEMPLATES.get_template("report.html").render(
         title=title,
-        conclusion=conclusion(fit, summary, selection),
+        conclusion=conclusion(request, summary, selection),
+        within=view.within,
+        groups=None if view.within is None else as_text(pd.Index(summary.iloc[:, 0])),
         warnings=list(dict.fromkeys([*(notes or []), *serious])),
         pictures=_pictures(fit, request, selection),
         names=as_text(summary.index),

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..frequentist.adjusted import adjusted_comparisons
 from ..frequentist.bootstrap import NormalComparisons
 from ..frequentist.comparisons import Comparisons
-from ..frequentist.holm import BinomialComparisons, PoissonComparisons, StudentComparisons
+from ..frequentist.exact import BinomialComparisons, PoissonComparisons
+from ..frequentist.holm import StudentComparisons
+from ..frequentist.strengths import fit_strengths
 from ..observations.coefficients import Coefficients
+from ..observations.contests import Contests
 from ..observations.counts import Counts
 from ..observations.estimates import Estimates
 from ..observations.grouped import Grouped
 from ..observations.noise import Noise
+from ..observations.outcomes import Outcomes, Ratings
 from ..observations.problem import Problem
 from ..runtime import Array
 
@@ -32,19 +37,30 @@ def _of_normal_rows(data: Grouped, covariates: Array | None, seed: int) -> Compa
     return StudentComparisons(estimate, noise, df)
 
 
-def _of_counts(data: Counts, covariates: Array | None, seed: int) -> Comparisons:
+def _of_counts(data: Counts | Outcomes, covariates: Array | None, seed: int) -> Comparisons:
     if covariates is not None:
         raise InputError(
             "No exact frequentist test compares counts after adjusting for covariates. Use the Bayesian "
             "backend, target='value', or expected counts as the exposure: 'observed | rate(expected)'."
         )
+    if isinstance(data, Outcomes):
+        return adjusted_comparisons(data)
     return (BinomialComparisons if data.binomial else PoissonComparisons)(data.estimate, data.count, data.exposure)
 
 
+def _of_contests(data: Contests, covariates: Array | None, seed: int) -> Comparisons:
+    estimate, noise, df = fit_strengths(data)
+    return NormalComparisons(estimate, noise, seed, df=df)
+
+
+# A subclass comes before its base.
 _TESTS: dict[type, Callable[[Any, Array | None, int], Comparisons]] = {
     Estimates: _of_estimates,
     Grouped: _of_normal_rows,
     Counts: _of_counts,
+    Ratings: lambda data, covariates, seed: _of_normal_rows(data.as_normal, covariates, seed),
+    Outcomes: _of_counts,
+    Contests: _of_contests,
 }
 
 

@@ -36,5 +36,6 @@ def match_headers(data: pd.DataFrame, formula: str) -> pd.DataFrame:
 
 def read_for_formula(path: Any, formula: str, **options: Any) -> pd.DataFrame:
     """Read a file, keeping as typed the columns that name candidates."""
-    labels = [column for group in parse(formula).groups for column in group]
+    parsed = parse(formula)
+    labels = parsed.names + [str(parsed.response.column)] * (parsed.form == "contest")
     return match_headers(read_table(path, labels=labels, **options), formula)

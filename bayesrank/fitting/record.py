@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..bayes.backend import BayesBackend
@@ -17,6 +18,7 @@ from ..inference.plain import plain_model
 from ..inference.posterior import Posterior
 from ..inference.settings import stream
 from ..inputs.arguments import check_choice
+from ..observations.groupings import Grouping, group_by
 from ..observations.problem import Problem
 from ..priors import Prior
 from ..priors.base import SampledPrior
@@ -131,8 +133,33 @@ class Fit:
         except InputError:
             return False
 
-    def backend(self, name: str | None) -> Backend:
+    @cached_property
+    def _within(self) -> dict[tuple[str, Any], Backend]:
+        return {}
+
+    def groups(self, within: Any) -> Grouping:
+        """Each candidate's group, from a column of the data or a level of the labels."""
+        if not isinstance(within, str | int):
+            raise InputError(f"within must be the name of a column; got {type(within).__name__}.")
+        if within in self.labels.names and self.labels.nlevels > 1:
+            return Grouping.of(str(within), self.labels.get_level_values(within))
+        if self.recipe is None or not len(self.given.owner):
+            raise InputError(
+                f"within={within!r} needs a table with rows for each candidate, or labels with such a level."
+            )
+        return group_by(self.recipe.data, str(within), self.given.owner, self.labels)
+
+    def backend(self, name: str | None, within: Any = None) -> Backend:
         """The backend of that name; by default the Bayesian one, where there is a posterior."""
+        if within is not None:
+            whole, codes = self.backend(name), self.groups(within).codes
+            if (whole.name, within) not in self._within:
+                if np.bincount(codes).max() == 1:
+                    raise InputError(
+                        f"Every candidate is alone in its {within!r}, so there is nothing to rank. Use a wider group."
+                    )
+                self._within[whole.name, within] = whole.within(codes)
+            return self._within[whole.name, within]
         if name is None:
             return self.frequentist if self.posterior is None else self.bayes
         return self.bayes if check_choice(name, "backend", ("bayes", "frequentist")) == "bayes" else self.frequentist

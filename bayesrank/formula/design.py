@@ -16,6 +16,7 @@ from .expressions import numeric_column, require_finite
 from .tokens import FUNCTIONS, Code
 
 INTERCEPT = "Intercept"
+_BAND = re.compile(r"\d+ ?(\+|or more|(-|–|to) ?\d+)|[<>≤≥]=? ?\d+")
 
 
 def _plain(column: pd.Series, rows: RowNames, is_factor: bool) -> Array | pd.Categorical:
@@ -26,8 +27,10 @@ def _plain(column: pd.Series, rows: RowNames, is_factor: bool) -> Array | pd.Cat
         levels = pd.Series(column.unique(), dtype=object)
         numeric = pd.to_numeric(levels, errors="coerce").notna()
         all_text = all(isinstance(level, str) for level in levels)
-        # Mostly numbers with a little text is a damaged covariate; all digits in text is a code.
-        is_factor = numeric.mean() <= 0.5 or (all_text and numeric.all() and len(levels) <= len(column) / 2)
+        # Mostly numbers with a little text is a damaged covariate; all digits in text is a code, and so
+        # are a few numbers with bands such as "3+".
+        banded = len(levels) <= 12 and all(_BAND.fullmatch(str(level).strip()) for level in levels[~numeric])
+        is_factor = numeric.mean() <= 0.5 or (all_text and (numeric.all() or banded) and len(levels) <= len(column) / 2)
     if is_factor:
         return pd.Categorical(column.to_numpy(dtype=object))
     if column.dtype.kind == "M":
@@ -51,8 +54,8 @@ def _with_python_powers(text: str) -> str:
 
 def covariate_table(code: Code, data: pd.DataFrame, rows: RowNames) -> pd.DataFrame:
     """The design matrix, with a column for each term."""
-    if code.text == "1":
-        return pd.DataFrame({INTERCEPT: np.ones(len(data))})
+    if code.text in ("1", "0"):
+        return pd.DataFrame({INTERCEPT: np.ones(len(data))}).iloc[:, : int(code.text)]
     from formulaic import model_matrix
     from formulaic.errors import FormulaicError
 
@@ -94,11 +97,14 @@ class Design:
     intercept: bool
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> Design:
-        """Orthogonalise a design matrix, or name the term that adds nothing to those before it."""
+    def of(cls, table: pd.DataFrame, crowded: bool = False) -> Design:
+        """Orthogonalise a design matrix, or name the term that adds nothing to those before it.
+
+        It needs a row to spare, unless it may be ``crowded``.
+        """
         intercept, size = INTERCEPT in table, len(table)
         terms = tuple(term for term in table.columns if term != INTERCEPT)
-        if len(terms) + intercept >= max(size, 2):
+        if len(terms) + intercept >= max(size + crowded, 2):
             raise InputError(
                 f"The formula has {len(terms) + intercept} coefficients for {size} candidates, which leaves "
                 "nothing to learn the spread from. Use fewer covariates; names belong in '(1 | name)'."

@@ -17,6 +17,7 @@ _SIGNATURES = {
     "moe": (("moe", "level"), 1, "moe(m, level=0.9)"),
     "trials": (("trials",), 1, "trials(n)"),
     "rate": (("exposure",), 1, "rate(exposure)"),
+    "contest": (("first", "second"), 2, "contest(home, away)"),
 }
 
 
@@ -36,6 +37,12 @@ class Formula:
         """The columns of a response written ``cbind(...)``; otherwise none."""
         call = _call(self.response, "cbind")
         return call.split(",") if call else []
+
+    @property
+    def names(self) -> list[str]:
+        """The columns that hold names or levels, and not numbers."""
+        sides = [str(side.column) for side in self.arguments.values()] if self.form == "contest" else []
+        return sides + [column for group in self.groups for column in group]
 
     @property
     def columns(self) -> list[str]:

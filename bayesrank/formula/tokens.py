@@ -26,7 +26,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 _FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONSTANTS = ("True", "False", "None", *_CONTRASTS)
-FORMS = ("se", "var", "ci", "moe", "trials", "rate")
+FORMS = ("se", "var", "ci", "moe", "trials", "rate", "contest")
 _CALLABLE = (*FORMS, "cbind", "offset", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
 _SYNONYMS = {
     "factor": "C",

@@ -18,7 +18,7 @@ from scipy.special import ndtri, stdtr
 from ..observations.noise import Noise
 from ..runtime import Array, in_blocks, kernel, require_memory
 from ..runtime.compiling import lean_kernel
-from .comparisons import margin, standardise
+from .comparisons import WithNormalErrors, standardise
 
 _LEAST_DRAWS = 10_000
 _ROWS = 16
@@ -59,7 +59,7 @@ def _quantiles(first: Array, second: Array, least: Array, tail: int) -> Array:
     return out
 
 
-class NormalComparisons:
+class NormalComparisons(WithNormalErrors):
     """`Comparisons` for estimates with normal errors.
 
     Where their scale is estimated, each pair's t statistic, on the smaller of its two ``df``, becomes the
@@ -69,8 +69,8 @@ class NormalComparisons:
     def __init__(
         self, estimate: Array, noise: Noise, seed: int, draws: int = _LEAST_DRAWS, df: Array | None = None
     ) -> None:
-        self.estimate, self.noise, self.seed, self.df = estimate, noise, seed, df
-        self.tiles = math.ceil(draws / _TILE)
+        super().__init__(estimate, noise, df)
+        self.seed, self.tiles = seed, math.ceil(draws / _TILE)
         self.draws = self.tiles * _TILE
         sd = np.sqrt(noise.total_variance)
         usable = sd[np.isfinite(sd) & (sd > 0)]
@@ -110,10 +110,6 @@ class NormalComparisons:
             df = np.minimum(self.df[rows, None], self.df)
             statistic = -np.sign(statistic) * ndtri(stdtr(np.maximum(df, 1e-9), -np.abs(statistic) * (df > 0)))
         return statistic, weight
-
-    def value_intervals(self, alpha: float) -> Array:
-        """See `Comparisons.value_intervals`."""
-        return self.estimate + np.outer([-1, 1], margin(self.noise.total_variance, self.df, alpha))
 
     def tail_draws(self, alpha: float) -> int:
         """How many draws may exceed a critical value."""

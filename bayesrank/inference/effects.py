@@ -17,6 +17,7 @@ from .posterior import Draws, Parameter
 
 # A term of a linear predictor: the place on the tape of each row's effect, and what multiplies it.
 Term = tuple[Array, Any]
+_NOTHING = slice(0, 0)
 
 
 def stacked(terms: Sequence[Term], rows: int) -> tuple[Array, Array]:
@@ -34,20 +35,50 @@ def add_linear(tape: Tape, offset: Array, design: Array, coefficients: slice, te
     return out
 
 
-def add_pooled(tape: Tape, prior: int, guess: Array, information: Array, mean: slice, sd: slice) -> slice:
+def add_pooled(
+    tape: Tape,
+    guess: Array,
+    information: Array,
+    mean: slice,
+    sd: slice,
+    normal: bool = True,
+    zero_sum: bool = False,
+    moved: slice = _NOTHING,
+) -> slice:
     """Add a `pooling.Pooled` vector to the tape, and give its slot."""
     free, out = tape.latent(len(guess)), tape.output(len(guess))
-    tape.add(pooling.pooled, pooling.Pooled(prior, guess.astype(float), information.astype(float), mean, sd, free, out))
+    tape.add(
+        pooling.pooled,
+        pooling.Pooled(
+            normal,
+            zero_sum,
+            guess.astype(float),
+            information.astype(float),
+            mean,
+            sd,
+            moved,
+            free,
+            out,
+            tape.output(4 * len(guess) + 2),
+        ),
+    )
     return out
 
 
 def pooled_effects(
-    tape: Tape, grouping: Grouping, guess: Array, information: Array, width: float, zero_sum: bool
+    tape: Tape,
+    grouping: Grouping,
+    guess: Array,
+    information: Array,
+    width: float,
+    zero_sum: bool,
+    moved: slice = _NOTHING,
 ) -> Array:
     """Add normal effects, whose sd is half-t of this width. Give the place of each row's effect."""
     tape.named[f"{grouping.name} sd"] = sd = tape.half_t([width])
-    prior = pooling.ZERO_SUM if zero_sum else pooling.NORMAL
-    tape.named[f"{grouping.name} effect"] = out = add_pooled(tape, prior, guess, information, tape.constant(0.0), sd)
+    tape.named[f"{grouping.name} effect"] = out = add_pooled(
+        tape, guess, information, tape.constant(0.0), sd, True, zero_sum
+    )
     return out.start + grouping.codes
 
 
@@ -67,24 +98,24 @@ def named_effects(groupings: Sequence[Grouping], draws: Draws, unit: float) -> d
 
 
 def plain_effects(pm: Any, grouping: Grouping, width: float, zero_sum: bool) -> Any:
-    """Inside a model, the twin of `pooled_effects`: each row's effect."""
+    """Inside a model, the twin of `pooled_effects`: each level's effect."""
     name, dim = title(grouping), f"{title(grouping)}_level"
     pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))
     sd, z = (
         pm.HalfStudentT(f"{name}_sd", nu=4, sigma=width),
         (pm.ZeroSumNormal if zero_sum else pm.Normal)(f"{name}_z", dims=dim),
     )
-    return pm.Deterministic(f"{name}_effect", sd * z, dims=dim)[grouping.codes]
+    return pm.Deterministic(f"{name}_effect", sd * z, dims=dim)
 
 
-def plain_slopes(pm: Any, name: str, dim: str, design: Design, sd: float) -> Any:
+def plain_slopes(pm: Any, name: str, dim: str, design: Design, sd: Any) -> Any:
     """Inside a model, slopes in the covariates' units, whose coefficients on the design's basis have this sd.
 
-    Returns those coefficients.
+    ``sd`` may be a square root of their covariance. Returns those coefficients.
     """
     pm.modelcontext(None).add_coord(dim, list(design.terms))
-    root = np.linalg.qr(design.slopes.T, mode="r").T
-    slopes = pm.MvNormal(name, np.zeros(len(root)), chol=sd * root * np.sign(np.diag(root)), dims=dim)
+    root = np.linalg.qr(np.dot(design.slopes, sd).T, mode="r").T
+    slopes = pm.MvNormal(name, np.zeros(len(root)), chol=root * np.sign(np.diag(root)), dims=dim)
     return (np.linalg.inv(design.slopes) * slopes).sum(axis=1)
 
 

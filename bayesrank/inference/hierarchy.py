@@ -7,7 +7,7 @@ import numpy as np
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
-from .effects import add_linear, pooled_effects
+from .effects import add_linear, add_pooled, pooled_effects
 from .hyperpriors import Hyperpriors
 from .kernels import integral, linear
 from .kernels.tape import Tape
@@ -38,7 +38,11 @@ class Hierarchy:
         self.problem, self.tape, hyper = problem, tape, Hyperpriors.of(prior, problem)
         self.components = collapsed_shape(prior._shape(), tape, tracing)
         tape.named |= self.components._asdict()
-        tape.named["beta"], tape.named["tau"] = tape.normal(hyper.mean, hyper.sd), tape.half_t([hyper.tau_scale])
+        tape.named["tau"] = tau = tape.half_t([hyper.tau_scale])
+        if problem.observations.relative:  # the values sum to zero, and the prior's mean is flat, within tau of them
+            tape.named["beta"] = add_pooled(tape, np.zeros(1), np.zeros(1), tape.constant(0.0), tau, normal=False)
+        else:
+            tape.named["beta"] = tape.normal(hyper.mean, hyper.sd)
         tape.named["gamma"] = tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd)
         self.parents = [
             pooled_effects(tape, parent, *_parents_guess(problem, parent.codes), hyper.tau_scale, zero_sum=True)

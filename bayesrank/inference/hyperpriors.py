@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
@@ -26,6 +27,8 @@ class Hyperpriors(NamedTuple):
         observations, terms, unit = problem.observations, len(problem.mean.basis), problem.observations.unit
         spread = observations.estimate[observations.informative].std() / unit if observations.link == "identity" else 1
         mean, sd, tau_scale = np.zeros(terms), np.full(terms, _VAGUE_SD * max(1.0, spread)), 1.0
+        if observations.relative and (prior.mu is not None or prior.mu_sd is not None):
+            raise InputError("Strengths are centred on zero, so their prior takes no mu or mu_sd. Leave them out.")
         if problem.mean.intercept:
             mean[0] = ((observations.origin if prior.mu is None else prior.mu) - observations.shift) / unit
             sd[0] = sd[0] if prior.mu_sd is None else prior.mu_sd / unit

@@ -31,19 +31,21 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
         pm.Model(model=None, coords={"candidate": coordinate(problem.labels)}) as model,
     ):
         centre = level = 0.0
-        if mean.intercept:
+        if mean.intercept and not observations.relative:
             centre = level = pm.Normal("mu", observations.shift + unit * hyper.mean[0], unit * hyper.sd[0])
         if mean.terms:
             slopes = plain_slopes(pm, "beta", "term", mean, unit * hyper.sd[-1])
             predicted = combined(slopes, mean.basis[int(mean.intercept) :])
             centre, level = centre + predicted, level if mean.intercept else predicted.mean()
         for parent in problem.parents:
-            centre = centre + plain_effects(pm, parent, unit * hyper.tau_scale, zero_sum=True)
+            centre = centre + plain_effects(pm, parent, unit * hyper.tau_scale, zero_sum=True)[parent.codes]
         scale = pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
         if spread.terms:
             slopes = plain_slopes(pm, "gamma", "spread_term", spread, problem.spread_sd)
             scale = scale * pm.math.exp(combined(slopes, spread.basis[1:]))
         departure = scale * plain_shape(prior._shape(), pm)
+        if observations.relative:
+            centre = level = pm.Deterministic("mu", -departure.mean())
         reported = likelihood.observe(pm, centre + departure, "theta" if problem.target == "value" else "value")
         if problem.target == "effect":
             pm.Deterministic("theta", departure if reported is None else reported(level + departure), dims="candidate")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..inputs.labels import coordinate
@@ -22,6 +24,7 @@ from .tracing import Tracing
 _TUNE, _BRIEF_TUNE = 400, 200
 # So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
 _MANY, _REPEATS = 500, 4
+_THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 
 
 class Collapsed:
@@ -35,20 +38,23 @@ class Collapsed:
         self.likelihood.collapse(self.tape, self.hierarchy)
         self.data = ModelData.of(self.tape)
 
-    def sample(self, settings: Settings, tune: int, target_accept: float, repeats: int) -> Posterior:
-        """One run of the sampler. The user's own options come first."""
+    def sample(self, settings: Settings, tune: int, target_accept: float, repeats: int = 1, thin: int = 1) -> Posterior:
+        """One run of the sampler, each of whose draws is repeated, or of which one in ``thin`` is kept."""
         problem, likelihood = self.problem, self.likelihood
-        options = {"draws": settings.draws // repeats, "chains": settings.chains, "seed": settings.seed_for("nuts")}
-        points, stats = run_nuts(
-            self.data, self.tracing, options | {"tune": tune, "target_accept": target_accept} | settings.options
-        )
+        options: dict[str, Any] = {
+            "draws": settings.draws * thin // repeats,
+            "chains": settings.chains,
+            "seed": settings.seed_for("nuts"),
+        }
+        options |= {"tune": tune, "target_accept": target_accept} | settings.options
+        points, stats = run_nuts(self.data, self.tracing, options, thin)
         slots, own = slots_at(points, self.tape, self.tracing)
         if repeats > 1:
             slots, own, stats = (
                 {n: np.repeat(v, repeats, axis=0) for n, v in part.items()} for part in (slots, own, stats)
             )
         fit = self.hierarchy.working_fit(slots, *likelihood.pair(slots))
-        working = fit.draw_values(likelihood.binomial, settings.seed_for("values"), repeats)
+        working = likelihood.draw(fit, settings.seed_for("values"), repeats)
         variables = in_data_units(problem, likelihood, fit, working, slots) | likelihood.parameters(slots)
         for name, parameter in shape_parameters(self.shape, slots, own).items():
             variables[f"shape_{name}" if name in variables else name] = parameter
@@ -69,5 +75,8 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
     )
     if posterior.convergence.ok or not settings.may_retry:
         return posterior
+    diverged = posterior.convergence.diverged
     del posterior  # the largest fits have no room for two
-    return collapsed.sample(settings, 2 * _TUNE, 0.99, 1)
+    if diverged:
+        return collapsed.sample(settings, 2 * _TUNE, 0.99)
+    return collapsed.sample(settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else _THIN)

@@ -48,6 +48,7 @@ class Tracing:
         with pymc_in_double_precision() as pm, pm.Model(model=None, check_bounds=False) as model:
             import pytensor.tensor as pt
             from pytensor.graph.replace import graph_replace
+            from pytensor.graph.rewriting.utils import rewrite_graph
 
             z = distribution_of(shape, pm)
             # Points outside the support are left out, since they would make the gradient undefined.
@@ -63,6 +64,7 @@ class Tracing:
                 pieces[model.rvs_to_values[rv]], self.size = piece, self.size + math.prod(dims)
             data = {v: pt.constant(v.get_value()) for v in model.data_vars if hasattr(v, "get_value")}
             graphs = [model.logp(), *model.replace_rvs_by_values([pt.maximum(log_weight, -500), *named])]
+            graphs = rewrite_graph(graphs, include=("canonicalize", "stabilize"))  # or a far tail's gradient is noise
             self.logp, self.log_weight, *self._named = graph_replace(graphs, pieces | data, strict=False)
         self.names, self.location, self.width = [v.name for v in named], _GRID[inside], 0.65 * _SPACING[inside]
 

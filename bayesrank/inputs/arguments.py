@@ -67,15 +67,21 @@ def check_seed(seed: Any) -> int:
     return check_count(seed, "seed", least=0)
 
 
+def share_of(value: Any) -> float | None:
+    """The share that 0.1 or "10%" stands for; None for anything else."""
+    if isinstance(value, str) and (share := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)):
+        value = float(share[1]) / 100
+    return (
+        float(value) if isinstance(value, Real) and not isinstance(value, Integral) and 0 < float(value) <= 1 else None
+    )
+
+
 def group_size(value: Any, name: str, candidates: int) -> int:
     """Turn a count, or a share of the candidates, into a count. A share rounds down, to at least one."""
-    if isinstance(value, str) and (share := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)):
-        value = float(share[1]) / 100 if 0 < float(share[1]) <= 100 else value
-    if isinstance(value, Integral):
-        if not isinstance(value, bool) and 1 <= int(value) <= candidates:
-            return int(value)
-    elif isinstance(value, Real) and 0 < float(value) <= 1:
-        return max(1, math.floor(float(value) * candidates + 1e-9))
+    if isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= candidates:
+        return int(value)
+    if share := share_of(value):
+        return max(1, math.floor(share * candidates + 1e-9))
     raise InputError(
         f"{name} must be a whole number from 1 to {candidates} (a count), "
         f"or a share, such as 0.1 or '10%'; got {value!r}."

@@ -8,13 +8,23 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime import Array
-from .arguments import check_alpha, check_choice, check_flag, group_size
+from .arguments import check_alpha, check_choice, check_flag, group_size, share_of
 
 
 def rank_of(values: Array, higher_is_better: bool) -> Array:
     """One plus the number of strictly better values."""
     badness = -values if higher_is_better else values
     return np.searchsorted(np.sort(badness), badness, side="left") + 1
+
+
+def rank_within(values: Array, higher_is_better: bool, groups: Array | None) -> Array:
+    """The same, counting only those of one's own group."""
+    overall = rank_of(values, higher_is_better)
+    if groups is None:
+        return overall
+    first = groups * (len(values) + 1)
+    ordered = np.sort(first + overall)
+    return np.searchsorted(ordered, first + overall) - np.searchsorted(ordered, first) + 1
 
 
 def percent(share: float) -> str:
@@ -54,36 +64,51 @@ class IntervalQuestion(NamedTuple):
 
 
 class Group(NamedTuple):
-    """The ranks up to ``cut`` (the top), or else those after it (the bottom)."""
+    """The ranks up to ``cut`` (the top), or else those after it (the bottom).
 
-    cut: int
+    Where ranks count within groups of candidates, each candidate has its own ``cut`` among ``sizes`` ranks.
+    """
+
+    cut: Any
     above: bool
-    size: int
+    size: int | float
+    sizes: Any
 
     @classmethod
-    def checked(cls, candidates: int, top: Any, bottom: Any) -> Group:
+    def checked(cls, sizes: int | Array, top: Any, bottom: Any) -> Group:
         """Build from a user's arguments."""
         if (top is None) == (bottom is None):
             raise InputError("Give exactly one of top= and bottom=, as a count (top=5) or a share (top=0.1).")
-        count = group_size(top, "top", candidates) if bottom is None else group_size(bottom, "bottom", candidates)
-        return cls(count if bottom is None else candidates - count, bottom is None, count)
+        name, value = ("top", top) if bottom is None else ("bottom", bottom)
+        size: int | float = group_size(value, name, int(np.max(sizes)))
+        counts = np.minimum(size, sizes) if np.ndim(sizes) else size
+        if np.ndim(sizes) and (share := share_of(value)):
+            size, counts = share, np.maximum(1, np.floor(share * sizes + 1e-9)).astype(np.int64)
+        return cls(counts if bottom is None else sizes - counts, bottom is None, size, sizes)
 
     @classmethod
-    def optional(cls, candidates: int, top: Any, bottom: Any) -> Group | None:
+    def optional(cls, sizes: int | Array, top: Any, bottom: Any) -> Group | None:
         """The same, where neither argument need be given."""
-        return None if top is None and bottom is None else cls.checked(candidates, top, bottom)
+        return None if top is None and bottom is None else cls.checked(sizes, top, bottom)
 
     @property
     def end(self) -> str:
         """The name of the argument that gave the group."""
         return "top" if self.above else "bottom"
 
+    @property
+    def foregone(self) -> Array:
+        """Who is in the group whatever the data say, for want of rivals."""
+        return np.asarray(self.cut == (self.sizes if self.above else 0))
+
     def holds(self, ranks: Array) -> Array:
-        """Which of some ranks lie in the group."""
-        return ranks <= self.cut if self.above else ranks > self.cut
+        """Which of some ranks lie in the group. The first axis is the candidates'."""
+        cut = np.reshape(self.cut, (-1, *[1] * (ranks.ndim - 1))).astype(ranks.dtype)
+        return ranks <= cut if self.above else ranks > cut
 
     def __str__(self) -> str:
-        return f"{self.end} {self.size}"
+        size = self.size if isinstance(self.size, int) else percent(self.size)
+        return f"{self.end} {size}{' of each group' * np.ndim(self.sizes)}"
 
 
 class SelectionQuestion(NamedTuple):
@@ -98,7 +123,7 @@ class SelectionQuestion(NamedTuple):
 
     @classmethod
     def checked(
-        cls, size: int, top: Any, bottom: Any, alpha: Any, error: Any, method: Any, superset: Any, holdout: Any
+        cls, size: int | Array, top: Any, bottom: Any, alpha: Any, error: Any, method: Any, superset: Any, holdout: Any
     ) -> SelectionQuestion:
         """Build from a user's arguments, for ``size`` candidates."""
         return cls(
@@ -133,6 +158,8 @@ class SelectionQuestion(NamedTuple):
             if backend == "bayes":
                 return f"Given the model, there is at least a {level} chance that {claim}."
             return f"With {level} confidence, {claim}."
+        if backend != "bayes" and np.ndim(self.group.sizes) and not self.superset:
+            return f"At most {alpha} of the selected are expected to be outside {group}."
         if backend != "bayes":
             if self.superset:
                 return f"Each member of {group} has at most a {alpha} chance of being left out."
@@ -142,3 +169,23 @@ class SelectionQuestion(NamedTuple):
         if self.method == "rci":
             return f"Given the model, each one left out has at most a {alpha} chance of being in {group}."
         return f"Given the model, at most {alpha} of {group} are expected to be left out."
+
+
+class ComparisonQuestion(NamedTuple):
+    """The arguments of `RankModel.compare`: a ``value``, a ``candidate``'s position, or the ``weights`` of an average."""
+
+    value: float | None
+    candidate: int | None
+    weights: Array
+    alpha: float
+    error: str
+
+    def guarantee(self, backend: str) -> str:
+        """What the verdicts promise, in one sentence."""
+        if self.error == "fdr":
+            claim = f"at most {percent(self.alpha)} of the verdicts 'better' and 'worse' are expected to be wrong."
+            return f"Given the model, {claim}" if backend == "bayes" else claim[0].upper() + claim[1:]
+        level, claim = percent(1 - self.alpha), "every verdict 'better' or 'worse' is right"
+        if backend == "bayes":
+            return f"Given the model, there is at least a {level} chance that {claim}."
+        return f"With {level} confidence, {claim}."

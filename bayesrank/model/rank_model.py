@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..answers import ranking, tables
+from ..answers.ranking import View
+from ..answers.wins import win_probabilities
 from ..checks.calibration import calibrate
 from ..checks.diagnostics import diagnose, warn_of_faults
 from ..errors import InputError
@@ -21,7 +23,7 @@ from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_count, check_flag, check_seed
 from ..inputs.frames import as_pandas
-from ..inputs.questions import Group, IntervalQuestion, SelectionQuestion
+from ..inputs.questions import IntervalQuestion
 from ..priors import Prior
 from .running import run
 from .sensitivity import Sensitivity, compare_priors
@@ -120,6 +122,7 @@ class RankModel:
         *,
         simultaneous: bool = False,
         side: str = "two-sided",
+        within: str | None = None,
         backend: str | None = None,
         holdout: bool = True,
     ) -> pd.DataFrame:
@@ -133,6 +136,9 @@ class RankModel:
             Whether all the intervals must hold at once, rather than each alone.
         side
             ``"two-sided"``, ``"upper"`` for ``[1, upper]``, or ``"lower"`` for ``[lower, K]``.
+        within
+            A column that is constant for each candidate. Ranks then count inside each of its groups, the table
+            gains that column, and the error rate is that of the whole table.
         backend
             ``"bayes"`` or ``"frequentist"``; by default the first, where there is a posterior.
         holdout
@@ -145,7 +151,7 @@ class RankModel:
             ``estimate``, its ``rank``, and the interval's inclusive ends ``lower`` and ``upper``.
         """
         question = IntervalQuestion.checked(alpha, simultaneous, side, holdout)
-        return ranking.rci(self._fit, self._fit.backend(backend), question)
+        return ranking.rci(View.of(self._fit, backend, within), question)
 
     def select(
         self,
@@ -156,6 +162,7 @@ class RankModel:
         error: str = "fdr",
         method: str | None = None,
         superset: bool = False,
+        within: str | None = None,
         backend: str | None = None,
         holdout: bool = True,
     ) -> pd.DataFrame:
@@ -174,18 +181,52 @@ class RankModel:
         superset
             Whether the selected should contain the group, rather than lie inside it. A mistake is then a
             member of the group who is left out.
-        backend, holdout
-            As for `rci`.
+        within, backend, holdout
+            As for `rci`. All of a group that is no larger than ``top`` are selected, with a warning.
 
         Returns
         -------
         DataFrame
             ``estimate``, ``rank``, ``selected`` and, from a posterior, the ``probability`` of being in the group.
         """
-        chosen = self._fit.backend(backend)
-        method = ranking.default_method(chosen) if method is None else method
-        question = SelectionQuestion.checked(chosen.size, top, bottom, alpha, error, method, superset, holdout)
-        return ranking.select(self._fit, chosen, question)
+        view = View.of(self._fit, backend, within)
+        return ranking.select(view, view.selection(top, bottom, alpha, error, method, superset, holdout))
+
+    def compare(
+        self,
+        value: float | None = None,
+        *,
+        candidate: Any = None,
+        alpha: float = 0.05,
+        error: str = "fdr",
+        backend: str | None = None,
+    ) -> pd.DataFrame:
+        """Who is better or worse than a standard, a control, or the average.
+
+        Parameters
+        ----------
+        value, candidate
+            A number in the reported units, or one candidate's label. With neither, the average of the true values
+            is used; for counts, it is weighted by size.
+        alpha, error
+            The rate of wrong verdicts: their expected share (``"fdr"``), or the chance of any (``"fwer"``).
+        backend
+            As for `rci`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, its ``difference`` from the reference, from a posterior the ``probability`` of being
+            better, and the ``verdict``: ``"better"``, ``"worse"`` or ``"unclear"``.
+        """
+        return ranking.compare(View.of(self._fit, backend), value, candidate, alpha, error)
+
+    def win_probabilities(self) -> pd.DataFrame:
+        """For contests, the chance that the row's side wins one against the column's, with no advantage to either.
+
+        What a pair's two chances leave is that of a tie. With ``prior=None``, a tie counts as half a win.
+        """
+        return win_probabilities(self._fit)
 
     def rank_probabilities(self) -> pd.DataFrame:
         """The probability of each rank, 1 to K, for each candidate."""
@@ -195,18 +236,20 @@ class RankModel:
         """The probability that the row's candidate is better than the column's."""
         return tables.pairwise(self._fit)
 
-    def summary(self, alpha: float = 0.05, *, simultaneous: bool = False, backend: str | None = None) -> pd.DataFrame:
+    def summary(
+        self, alpha: float = 0.05, *, simultaneous: bool = False, within: str | None = None, backend: str | None = None
+    ) -> pd.DataFrame:
         """Each estimate and each rank with its interval. The table prints with a sentence on the guarantee."""
         question = IntervalQuestion.checked(alpha, simultaneous, "two-sided", True)
-        return tables.summary(self._fit, self._fit.backend(backend), question)
+        return tables.summary(View.of(self._fit, backend, within), question)
 
-    def tiers(self, alpha: float = 0.05, *, max_tiers: int = 5) -> pd.DataFrame:
+    def tiers(self, alpha: float = 0.05, *, max_tiers: int = 5, within: str | None = None) -> pd.DataFrame:
         """Ordered grades A, B, C, ...: as many as the data support, up to ``max_tiers``.
 
         Among the pairs of candidates in different grades, the expected share that are wrongly ordered is
         below ``alpha``. Neighbours on either side of a boundary may still be hard to tell apart.
         """
-        return tables.tiers(self._fit, check_alpha(alpha), check_count(max_tiers, "max_tiers"))
+        return tables.tiers(self._fit, check_alpha(alpha), check_count(max_tiers, "max_tiers"), within)
 
     def diagnose(self, alpha: float = 0.05) -> pd.DataFrame:
         """Check the fit: a row for each check, with its ``status``, ``finding`` and ``next_step`` in words."""
@@ -281,6 +324,7 @@ class RankModel:
         *,
         top: Size | None = None,
         bottom: Size | None = None,
+        within: str | None = None,
         backend: str | None = None,
         show: int | Sequence[Any] | None = None,
         ax: Axes | None = None,
@@ -291,7 +335,7 @@ class RankModel:
         """
         from ..plots.ranks import plot_rci
 
-        return plot_rci(self._fit, alpha, Group.optional(self._fit.size, top, bottom), backend, show, ax)
+        return plot_rci(self._fit, alpha, (top, bottom), backend, within, show, ax)
 
     def plot_selection(
         self,
@@ -307,11 +351,13 @@ class RankModel:
         self._fit.need_posterior("plot_selection()")
         return plot_selection(self.select(top, **select_options), show, ax)
 
-    def plot_rank_probabilities(self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
+    def plot_rank_probabilities(
+        self, *, within: str | None = None, show: int | Sequence[Any] | None = None, ax: Axes | None = None
+    ) -> Axes:
         """Plot the probability of each rank for each candidate, as a heat map."""
         from ..plots.ranks import plot_rank_probabilities
 
-        return plot_rank_probabilities(self._fit, show, ax)
+        return plot_rank_probabilities(self._fit, within, show, ax)
 
     def plot_prior(self, *, ax: Axes | None = None) -> Axes:
         """Plot the fitted prior, with its 95% band, over a histogram of the estimates."""
@@ -324,6 +370,28 @@ class RankModel:
         from ..plots.values import plot_shrinkage
 
         return plot_shrinkage(self._fit, show, ax)
+
+    def plot_funnel(
+        self,
+        levels: float | Sequence[float] = (0.95, 0.998),
+        *,
+        overdispersion: bool | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot observed over expected against the expected number, or other estimates against their precision.
+
+        The limits at each of ``levels`` are those of chance alone, or with ``overdispersion``, those of the spread
+        that most candidates show; by default both. The candidates furthest outside the outer ones are named.
+        """
+        from ..plots.funnel import plot_funnel
+
+        return plot_funnel(self._fit, levels, overdispersion, ax)
+
+    def plot_win_probabilities(self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
+        """Plot `win_probabilities` as a heat map; by default, for the best 20."""
+        from ..plots.wins import plot_win_probabilities
+
+        return plot_win_probabilities(self.win_probabilities(), show, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its whole data table, to one netCDF file that `load` and ArviZ open."""
@@ -338,12 +406,16 @@ class RankModel:
         top: Size | None = None,
         bottom: Size | None = None,
         error: str = "fdr",
+        within: str | None = None,
         backend: str | None = None,
         title: str = "Ranking report",
     ) -> None:
         """Write one self-contained HTML page: the conclusion, plots, table, diagnostics and settings."""
         write_report(
-            self._fit, path, Request.checked(self._fit, alpha, simultaneous, top, bottom, error, backend), title
+            self._fit,
+            path,
+            Request.checked(View.of(self._fit, backend, within), alpha, simultaneous, top, bottom, error),
+            title,
         )
 
     def __repr__(self) -> str:

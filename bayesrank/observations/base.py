@@ -39,6 +39,8 @@ class Observations:
     family: ClassVar[str] = "gaussian"
     link: ClassVar[str] = "identity"
     description: ClassVar[str]
+    # Whether only differences between the values are defined, so that they are centred on zero.
+    relative: ClassVar[bool] = False
     estimate: Array
     se: Array
 
@@ -56,6 +58,11 @@ class Observations:
     def planned_se(self) -> Array:
         """A standard error, up to a constant, that chance in the outcome has not touched."""
         return self.se
+
+    @property
+    def weights(self) -> Array:
+        """What each candidate counts for in the average: its size for counts, and otherwise the same."""
+        return self.planned_se**-2.0 if self.family in ("binomial", "poisson") else self.informative.astype(float)
 
     @cached_property
     def origin(self) -> float:

@@ -15,7 +15,8 @@ _YES_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "success", "pass", "correct"), 1.0),
     **dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "failure", "fail", "incorrect"), 0.0),
 }
-_IMPLIED = {"trials": "binomial", "rate": "poisson"}
+MOST_SCORES = 30
+_IMPLIED = {"trials": "binomial", "rate": "poisson", "contest": "contest"}
 
 
 def _yes_or_no(column: pd.Series, asked: bool) -> Array | None:
@@ -62,12 +63,20 @@ def stated_family(formula: Formula, family: str | None, has_cov: bool) -> str | 
     """The family that the formula or the argument gives, if either does."""
     family = "binomial" if family == "bernoulli" else family
     implied = _IMPLIED.get(formula.form, "gaussian") if formula.form else "gaussian" if has_cov else None
-    implied = "binomial" if formula.bound else implied
+    implied = "binomial" if formula.bound and formula.form != "contest" else implied
     if family and implied and family != implied:
         raise InputError(
             f"The formula's left side makes the data {implied}, and family is {family!r}. Leave family out."
         )
     return family or implied
+
+
+def _is_lopsided_scale(values: Array) -> bool:
+    """Whether these are ratings on a short scale, half of them at one end. Such rows are far from normal."""
+    if max(np.mean(values == values.min()), np.mean(values == values.max())) < 0.5 or len(values) < 30:
+        return False
+    steps = np.unique(values)
+    return 2 <= len(steps) <= 11 and np.ptp(steps) <= 10 and bool((2 * steps == np.round(2 * steps)).all())
 
 
 def family_of(formula: Formula, values: Array, ordered: bool) -> str:
@@ -85,4 +94,4 @@ def family_of(formula: Formula, values: Array, ordered: bool) -> str:
             f"{str(formula.response)!r} is 0 or 1 in all but {np.sum(~binary):,} rows, where it is {others[0]:g}. If "
             "that is a code for missing, make those cells empty."
         )
-    return "gaussian"
+    return "ordinal" if formula.offset is None and _is_lopsided_scale(values) else "gaussian"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, warn
+from ..formula.columns import used_columns
 from ..runtime import Array
 
 # With this share of candidates in one level each, the rest look like slips in a nested design.
@@ -92,3 +93,20 @@ def roles_of(candidate: Grouping, others: list[Grouping]) -> Roles:
         else:
             (clusters if inside else items).append(other)
     return Roles(tuple(parents), tuple(items), tuple(clusters))
+
+
+def group_by(data: pd.DataFrame, column: str, owner: Array, labels: pd.Index) -> Grouping:
+    """Each candidate's value of a column. ``owner`` is the candidate of each row, or -1."""
+    candidate = Grouping("", owner[owner >= 0], labels)
+    values = pd.Index(used_columns(data, [column])[column][owner >= 0], tupleize_cols=False)
+    if values.hasnans:
+        missing = listing(labels[np.unique(candidate.codes[values.isna()])])
+        raise InputError(f"{column!r} is missing for {missing}. Give each candidate a group, or leave those out.")
+    groups = Grouping.of(column, values)
+    if not candidate.fixes(groups.codes):
+        movers = labels[np.unique(candidate.codes[groups.codes != groups.codes[candidate.sample][candidate.codes]])]
+        raise InputError(
+            f"{column!r} varies within {listing(movers)}, and within= needs one group for each candidate. To rank "
+            f"them in each of their groups, write '(1 | {column}/name)' in the formula."
+        )
+    return groups.at(candidate.sample)

@@ -61,6 +61,14 @@ class Noise:
             both = np.maximum(both - 2 * self.factor[rows] @ self.factor.T, 1e-10 * both)
         return np.sqrt(both)
 
+    def pair_sd(self, first: Array, second: Array) -> Array:
+        """The sd of each of ``first`` less its match in ``second``."""
+        variance, step = self.variance[first] + self.variance[second], 1 + 2_000_000 // max(1, self.factor.shape[1])
+        for start in range(0, len(first) if self.factor.size else 0, step):
+            some = slice(start, start + step)
+            variance[some] += np.sum((self.factor[first[some]] - self.factor[second[some]]) ** 2, axis=1)
+        return np.sqrt(variance)
+
     def residualised(self, estimate: Array, covariates: Array) -> tuple[Array, Noise]:
         """The estimates less their least-squares fit on ``covariates`` (candidate, term), and their noise."""
         size = len(estimate)

@@ -19,6 +19,7 @@ from .groupings import Grouping, roles_of
 from .problem import Problem
 from .published import READERS
 from .rows import from_rows, layout_of, refuse_names_as_covariates
+from .schedules import from_contests
 
 # An error or a bound may be infinite, and then says that the estimate tells nothing.
 _MAY_BE_INFINITE = ("se", "var", "moe", "lower", "upper")
@@ -48,7 +49,8 @@ def _one_row_each(formula: Formula, table: pd.DataFrame, names: pd.Index) -> pd.
             warn(
                 f"{listing(names[names.duplicated()].unique())} appear under more than one {':'.join(parent)!r}, so "
                 "they are taken as different candidates, as in "
-                f"'(1 | {':'.join(parent)}/{':'.join(formula.groups[0])})'. If one candidate moved between them, give it a single row."
+                f"'(1 | {':'.join(parent)}/{':'.join(formula.groups[0])})'. "
+                "If one candidate moved between them, give it a single row."
             )
             return longer
     source = f"column {':'.join(formula.groups[0])!r}" if formula.groups else "the index"
@@ -60,6 +62,19 @@ def _published(formula: Formula, table: pd.DataFrame, labels: pd.Index) -> Obser
     rows, codes = row_names(labels), {"response": formula.response, **formula.arguments}
     values = {role: evaluate(code, table, rows, role in _MAY_BE_INFINITE) for role, code in codes.items()}
     return READERS[str(formula.form)](Columns(values, {role: str(code) for role, code in codes.items()}, rows))
+
+
+def _of_contests(
+    formula: Formula, table: pd.DataFrame, index: pd.Index, missing: str, spread: Code | None, target: str
+) -> Problem:
+    if spread and set(spread.columns.values()) - {"se"}:
+        raise InputError("With contests, spread can use only se, which is one over the root of a side's contests.")
+    kept = complete_rows(table, index, index, missing)
+    contests = from_contests(formula, table if kept.all() else table[kept])
+    labels, constant = contests.sides.grouping.labels, Design.constant(contests.size)
+    each = pd.DataFrame(index=range(len(labels)))
+    problem = Problem(labels, contests, constant, target, constant, spread_code=spread, table=each, se_columns=("se",))
+    return problem.observing(contests)
 
 
 def prepare(
@@ -80,6 +95,8 @@ def prepare(
     implied = () if "se" in data.columns else ("se",)
     spread_columns = [name for name in spread_code.names if name not in implied] if spread_code else []
     table = used_columns(data, formula.columns + spread_columns)
+    if formula.form == "contest":
+        return _of_contests(formula, table, data.index, missing, spread_code, target)
     all_names = names = index_of(table, formula.groups[0]) if formula.groups else data.index
     kept = complete_rows(table, names, data.index, missing)
     if not kept.all():

@@ -8,14 +8,16 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..formula import Design, Formula, evaluate
 from ..formula.design import INTERCEPT
+from ..formula.expressions import require_finite
 from ..inputs.labels import RowNames, row_names
 from ..runtime import Array
 from .base import Columns, Observations
 from .counts import Binomial, Poisson, check_sizes, events_and_exposure, successes_and_trials, whole
-from .families import family_of, outcomes
+from .families import MOST_SCORES, family_of, outcomes
 from .grouped import Grouped
 from .groupings import Grouping, Roles
 from .layout import Layout
+from .outcomes import BinomialRows, PoissonRows, Ratings
 from .repeats import merge_repeats
 from .summaries import summarise_rows
 
@@ -72,30 +74,55 @@ def _bound_counts(formula: Formula, table: pd.DataFrame, rows: RowNames) -> tupl
 
 
 def _normal(values: Array, layout: Layout, merge: bool) -> Observations:
+    values, layout, tied = merge_repeats(values, layout) if merge else (values, layout, np.empty(0))
+    return Grouped(summarise_rows(values, layout, tied, row_names(layout.candidate.labels)))
+
+
+def ratings(values: Array, layout: Layout, scores: Array | None = None) -> Ratings:
+    """Ordered outcomes, on the scores that occur unless others are given."""
+    scores = np.unique(values) if scores is None else scores
+    if not 2 <= len(scores) <= MOST_SCORES:
+        raise InputError(
+            f"Ratings need from 2 to {MOST_SCORES} different values, and these have {len(scores):,}. "
+            + ("With one, nothing tells the candidates apart." if len(scores) < 2 else "Use family='gaussian'.")
+        )
+    as_normal = summarise_rows(*merge_repeats(values, layout), fallback=float(np.var(scores)))
+    return Ratings(np.searchsorted(scores, values).astype(float), scores, layout, Grouped(as_normal))
+
+
+def _refuse_noise(layout: Layout) -> None:
     for cluster in layout.clusters:
-        if len(cluster.labels) == len(values):
+        if len(cluster.labels) == len(cluster.codes):
             raise InputError(
                 f"'(1 | {cluster.name})' has a level for every row, so its effects cannot be told from the noise. "
                 "Remove it from the formula."
             )
-    values, layout, tied = merge_repeats(values, layout) if merge else (values, layout, np.empty(0))
-    return Grouped(summarise_rows(values, layout, tied, row_names(layout.candidate.labels)))
 
 
 def from_rows(
     formula: Formula, table: pd.DataFrame, layout: Layout, family: str | None, rows: RowNames, merge: bool
 ) -> Observations:
     """Rows that differ only in their counts are added up. Without ``merge``, repeated pairs are independent."""
-    offset = evaluate(formula.offset, table, rows, allow_infinite=family == "poisson") if formula.offset else 0.0
+    offset = evaluate(formula.offset, table, rows, allow_infinite=True) if formula.offset else np.zeros(len(table))
     if formula.bound:
         count, size = _bound_counts(formula, table, rows)
     else:
         values, categories = outcomes(formula, table, family, rows)
         family = family or family_of(formula, values, categories is not None)
-        if family == "gaussian":
-            return _normal(values - offset, layout, merge)
+        if family in ("gaussian", "ordinal"):
+            _refuse_noise(layout)
+            require_finite(offset, str(formula.offset), rows)
+            if family == "ordinal" and formula.offset:
+                raise InputError("Ratings take no offset(). Make it a covariate.")
+            return _normal(values - offset, layout, merge) if family == "gaussian" else ratings(values, layout)
         count, size = _counts(formula, table, family, values, rows)
-    if family == "poisson":
-        size, offset = size * np.exp(offset), 0.0
+    if family == "poisson":  # the log of no exposure is harmless, where there is no event
+        require_finite(np.where((offset < 0) & (count == 0), 0, offset), str(formula.offset), rows)
+        size, offset = size * np.exp(offset), np.zeros(len(size))
+    require_finite(offset, str(formula.offset), rows)
     check_sizes(layout.sums(size), str(next(iter(formula.arguments.values()), formula.offset or formula.response)))
-    return (Poisson if family == "poisson" else Binomial)(layout.sums(count), layout.sums(size))
+    if not layout.adjusts and not offset.any():
+        return (Poisson if family == "poisson" else Binomial)(layout.sums(count), layout.sums(size))
+    if family == "poisson":
+        return PoissonRows(count, size, offset, layout.sharing_pairs())
+    return BinomialRows(count, size, offset, layout.sharing_pairs(size))

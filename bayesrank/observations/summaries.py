@@ -33,16 +33,19 @@ class Summary:
     coefficients: Array = field(default_factory=lambda: np.empty(0))
     residuals: Array = field(default_factory=lambda: np.empty(0))
     tied_residuals: Array = field(default_factory=lambda: np.empty(0))
+    # For ratings: no variance is taken as below the pooled one, which counts one more row with this variance.
+    least_variance: float = 0.0
 
     @property
     def pooled_variance(self) -> float:
         """One observation's variance, over all candidates."""
-        return float(self.scatter.sum() / self.df.sum())
+        return float((self.scatter.sum() + self.least_variance) / (self.df.sum() + (self.least_variance > 0)))
 
     @property
     def variance(self) -> Array:
         """One observation's variance for each candidate; the pooled one where there is a single row."""
         own = (self.scatter + self.padding) / np.maximum(self.df, 1e-9)
+        own = np.maximum(own, self.pooled_variance) if self.least_variance else own
         return np.where(self.df > 0, own, self.pooled_variance)
 
     def cluster_sd(self, cluster: Grouping) -> float:
@@ -60,7 +63,7 @@ class Summary:
                 return Noise.independent(self.variance / self.n), self.df
         layout, adjustment = self.layout, Adjustment(self.layout)
         adjustment.require_connected()
-        share_left = max(1 - adjustment.rank / (self.df.sum() + len(layout.tied)), 1e-9)
+        share_left = max(1 - adjustment.rank / max(1, self.df.sum() + len(layout.tied)), 1e-9)
         variance, df = self.variance / share_left, np.minimum(self.df, share_left * self.df.sum())
         own = variance / self.n
         for cluster in layout.clusters:  # the variance of a mean of clusters, if that is larger
@@ -75,6 +78,8 @@ class Summary:
 def _padded(summary: Summary, rows: RowNames | None) -> Summary:
     """A scatter of zero would claim a perfect measurement: give it one typical observation's worth."""
     if summary.df.sum() == 0 or summary.pooled_variance <= 1e-28 * np.mean(summary.mean**2):
+        if summary.least_variance:
+            return summary
         raise InputError(
             "No candidate has two observations that differ, so the noise cannot be estimated. Give the "
             "uncertainty in the formula, as in 'y | se(s)' or 'k | trials(n)', or pass cov=."
@@ -101,7 +106,9 @@ def _skewness(residuals: Array, scatter: Array, candidate: Array, n: Array) -> A
     return np.bincount(candidate, scaled * scaled * scaled) * n * np.sqrt(n - 1) / np.maximum(n - 2, 1)
 
 
-def summarise_rows(values: Array, layout: Layout, tied: Array, rows: RowNames | None = None) -> Summary:
+def summarise_rows(
+    values: Array, layout: Layout, tied: Array, rows: RowNames | None = None, fallback: float = 0.0
+) -> Summary:
     """Normal rows, adjusted to the average covariates and the average crossed level."""
     coefficients, candidate = (
         least_squares(values, layout, tied) if layout.adjusts else np.empty(0),
@@ -115,4 +122,4 @@ def summarise_rows(values: Array, layout: Layout, tied: Array, rows: RowNames | 
     if layout.adjusts:
         tied = tied - layout.tied @ coefficients[: layout.tied.shape[1]]
         summary = replace(summary, layout=layout, coefficients=coefficients, residuals=residuals, tied_residuals=tied)
-    return _padded(summary, rows)
+    return _padded(replace(summary, least_variance=fallback), rows)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm, to_rgb
 
-from ..answers.ranking import best_first
+from ..answers.ranking import View
+from ..bayes.backend import BayesBackend
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_choice
+from ..inputs.labels import as_text
 from ..inputs.questions import Group, IntervalQuestion, percent
 from ..runtime import Array
 from . import style
@@ -39,14 +41,33 @@ def _outline(ax: Axes, y: Array, lower: Array, upper: Array, **look: Any) -> Non
     style.dots(ax, np.concatenate([lower, upper]), np.tile(y, 2), 0, **look)
 
 
-def plot_rci(fit: Fit, alpha: float, group: Group | None, backend: str | None, show: Any, ax: Axes | None) -> Axes:
+def _rows(view: View, show: Any) -> tuple[Array, pd.Index]:
+    """The positions of the candidates to draw, and their names, which within groups begin with the group's."""
+    labels = view.fit.labels
+    order = view.order[style.shown_rows(labels[view.order], show)]
+    if view.within is None or (labels.nlevels > 1 and view.within in labels.names):
+        return order, labels[order]
+    groups = view.fit.groups(view.within)
+    return order, pd.MultiIndex.from_arrays([as_text(groups.labels[groups.codes[order]]), as_text(labels[order])])
+
+
+def _part_groups(ax: Axes, view: View, order: Array) -> None:
+    if view.backend.groups is not None:
+        ax.set_xlabel(f"Rank within its {view.within} (1 is the best)")
+        for end in np.flatnonzero(np.diff(view.backend.groups[order])) if len(order) <= MOST_NAMED else ():
+            ax.axhline(end + 0.5, color=GREY, linewidth=0.5)
+
+
+def plot_rci(
+    fit: Fit, alpha: float, ends: tuple[Any, Any], backend: str | None, within: Any, show: Any, ax: Axes | None
+) -> Axes:
     """See `RankModel.plot_rci`."""
     alpha = check_alpha(alpha)
     both = backend is not None and check_choice(backend, "backend", (*_TITLES, "both")) == "both"
-    backends = [fit.backend(name) for name in (_TITLES if both else [backend])]
-    order = best_first(backends[0])
-    order = order[style.shown_rows(fit.labels[order], show)]
-    ax, points = style.candidate_axes(ax, fit.labels[order], len(backends))
+    backends = [fit.backend(name, within) for name in (_TITLES if both else [backend])]
+    view, group = View(fit, backends[0], within), Group.optional(backends[0].sizes, *ends)
+    (order, names), sizes = _rows(view, show), np.broadcast_to(view.backend.sizes, fit.size)
+    ax, points = style.candidate_axes(ax, names, len(backends))
     crowded, thick = (
         len(order) > MOST_NAMED,
         min(7.0, points * (1.0 if len(order) > MOST_NAMED else 0.55 / len(backends))),
@@ -73,9 +94,16 @@ def plot_rci(fit: Fit, alpha: float, group: Group | None, backend: str | None, s
                 label=None if i else "Estimated rank",
             )
     if group:
-        ends = (0.5 if group.above else fit.size + 0.5), group.cut + 0.5
-        ax.axvspan(*sorted(ends), color="#F0E442", alpha=0.35, linewidth=0, zorder=0, label=str(group).capitalize())
-    style.rank_axis(ax, fit.size)
+        left, right = (
+            np.repeat(np.broadcast_to(end, fit.size)[order] + 0.5, 2)
+            for end in (0 if group.above else sizes, group.cut)
+        )
+        heights = (np.arange(len(order))[:, None] + [-0.5, 0.5]).ravel()
+        ax.fill_betweenx(
+            heights, left, right, color="#F0E442", alpha=0.35, linewidth=0, zorder=0, label=str(group).capitalize()
+        )
+    style.rank_axis(ax, int(sizes.max() if within is None else sizes[order].max()))
+    _part_groups(ax, view, order)
     style.legend_above(ax)
     return ax
 
@@ -121,25 +149,29 @@ def plot_selection(table: pd.DataFrame, show: Any, ax: Axes | None) -> Axes:
     ax.axhline(chosen.sum() - 0.5, color=ORANGE, linestyle="--", linewidth=1.2, label=cut, clip_on=False)
     end = "top" if "top" in attrs else "bottom"
     ax.set_xlim(0, 1)
-    ax.set_xlabel(f"Probability of being in the {end} {attrs[end]:,} of {size:,}")
+    count_text = f"{attrs[end]:,}" if isinstance(attrs[end], int) else percent(attrs[end])
+    among = f"its {attrs['within']}" if "within" in attrs else f"{size:,}"
+    ax.set_xlabel(f"Probability of being in the {end} {count_text} of {among}")
     style.legend_above(ax, 3)
     return ax
 
 
-def plot_rank_probabilities(fit: Fit, show: Any, ax: Axes | None) -> Axes:
+def plot_rank_probabilities(fit: Fit, within: Any, show: Any, ax: Axes | None) -> Axes:
     """See `RankModel.plot_rank_probabilities`. Large tables are averaged over blocks, so none is K by K."""
     fit.need_posterior("plot_rank_probabilities()")
-    size, order, ranks = fit.size, best_first(fit.bayes), fit.bayes.ranks
-    order = order[style.shown_rows(fit.labels[order], show)]
+    view = View.of(fit, "bayes", within)
+    (order, names), ranks = _rows(view, show), cast(BayesBackend, view.backend).ranks
+    size = fit.size if within is None else int(np.asarray(view.backend.sizes)[order].max())
     column = np.arange(size) * min(size, _MOST_CELLS_ACROSS) // size
     blocks = np.array_split(order, min(len(order), _MOST_CELLS_ACROSS))
     counts = [np.bincount(column[ranks[block].ravel() - 1], minlength=column[-1] + 1) / len(block) for block in blocks]
     image = np.array(counts) / np.bincount(column) / ranks.shape[1]
-    ax, _ = style.candidate_axes(ax, fit.labels[order])
+    ax, _ = style.candidate_axes(ax, names)
     # A square-root scale keeps the diffuse middle visible beside the sharp ends.
     norm = PowerNorm(0.5, 0, image.max() if size <= MOST_NAMED else np.quantile(image[image > 0], 0.995))
     extent = (0.5, size + 0.5, len(order) - 0.5, -0.5)
     drawn = ax.imshow(image, cmap="Blues", norm=norm, aspect="auto", extent=extent, interpolation="nearest")
     style.rank_axis(ax, size)
+    _part_groups(ax, view, order)
     ax.figure.colorbar(drawn, ax=ax, label="Probability", aspect=35, extend="neither" if size <= MOST_NAMED else "max")
     return ax

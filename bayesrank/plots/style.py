@@ -55,7 +55,8 @@ def shown_rows(labels: pd.Index, show: Any) -> Array:
     return np.flatnonzero(labels.isin(wanted))
 
 
-def _short(name: str) -> str:
+def short(name: str) -> str:
+    """A name on one line, with its middle cut if it is long."""
     name = " ".join(name.split())
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 15]}…{name[-14:]}"
 
@@ -70,7 +71,7 @@ def candidate_axes(ax: Axes | None, labels: pd.Index, series: int = 1) -> tuple[
     count = size if size <= MOST_NAMED and points >= 6 else min(size, _SPARSE_NAMES, max(2, int(inches * 5)))
     named = np.unique(np.linspace(0, size - 1, count).round().astype(int))
     font = min(9.0, 0.8 * points * size / len(named))
-    ax.set_yticks(named, [_short(name) for name in as_text(labels[named])], parse_math=False, fontsize=font)
+    ax.set_yticks(named, [short(name) for name in as_text(labels[named])], parse_math=False, fontsize=font)
     ax.set_ylim(size - 0.5 + size / 200, -0.5 - size / 200)
     ax.tick_params(axis="y", length=0 if count == size else 3)
     if count < size:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..answers.ranking import best_first
+from ..answers.ranking import View
 from ..errors import InputError
 from ..fitting.record import Fit
 from ..inference.working import WorkingFit
@@ -62,7 +62,9 @@ def plot_prior(fit: Fit, ax: Axes | None) -> Axes:
         band = np.quantile(density, [0.025, 0.975], axis=0)
         ax.fill_between(x, band[0], band[1], color=BLUE, alpha=0.25, linewidth=0, label="95% band")
         ax.set_ylim(0, min(ax.get_ylim()[1], 2.5 * max(density.mean(axis=0).max(), 1 / np.ptp(x))))
-    ax.set(xlabel=_AXIS[observations.link], ylabel="Density", xlim=(x[0], x[-1]))
+    ax.set(
+        xlabel="Strength" if observations.relative else _AXIS[observations.link], ylabel="Density", xlim=(x[0], x[-1])
+    )
     style.legend_above(ax, 3)
     return ax
 
@@ -71,7 +73,7 @@ def plot_shrinkage(fit: Fit, show: Any, ax: Axes | None) -> Axes:
     """See `RankModel.plot_shrinkage`. It shows values, even where effects are ranked."""
     values = fit.need_posterior("plot_shrinkage()").values
     fit.need_recipe("plot_shrinkage()")
-    order = best_first(fit.bayes)
+    order = View(fit, fit.bayes).order
     order = order[style.shown_rows(fit.labels[order], show)]
     centres = fit.bayes.estimate if fit.problem.target == "value" else np.median(values, axis=0)
     raw, mean = fit.problem.observations.estimate[order], centres[order]

@@ -8,7 +8,7 @@ from scipy import stats
 import bayesrank as br
 from bayesrank.frequentist.bootstrap import NormalComparisons
 from bayesrank.frequentist.direct import rule_out
-from bayesrank.frequentist.holm import BinomialComparisons, PoissonComparisons
+from bayesrank.frequentist.exact import BinomialComparisons, PoissonComparisons
 from bayesrank.observations.noise import Noise
 from tests.helpers import FORMULA, assert_at_least, covers, fit, fit_anyway, real, shared_path, table
 

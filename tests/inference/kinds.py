@@ -22,6 +22,9 @@ ROWS = ROWS.assign(
     y=_RNG.normal(_SIGNAL, 1.5), won=_RNG.random(96) < expit(_SIGNAL), k=_RNG.poisson(np.exp(_SIGNAL / 2))
 )
 ROWS = ROWS.assign(stars=np.digitize(_SIGNAL + _RNG.logistic(size=96), [-1.5, 0, 1]) + 1, e=_RNG.uniform(0.5, 2, 96))
+_OTHER = (ROWS["code"] + _RNG.integers(1, SIZE, 96)) % SIZE
+_LEAD = TRUTH[ROWS["code"]] - TRUTH[_OTHER] + _RNG.logistic(size=96)
+GAMES = ROWS.assign(a=ROWS["code"], b=_OTHER, result=np.digitize(_LEAD, [-0.5, 0.5]) / 2, upset=_RNG.random(96) < 0.2)
 COV = np.outer(EACH["s"], EACH["s"]) * (0.6 * np.eye(SIZE) + 0.4 * np.cos(np.subtract.outer(range(SIZE), range(SIZE))))
 _FROM_FIRST = np.eye(SIZE) - np.eye(SIZE)[0]
 _REGRESSION = RegressionCovariance(_FROM_FIRST @ COV @ _FROM_FIRST.T, np.full(SIZE, 6.0), "rows", 0)
@@ -39,6 +42,16 @@ KINDS = {
     "slopes": {"formula": "y ~ x + w + (1 | name)", "data": ROWS},
     "crossed": {"formula": "y ~ x + (1 | name) + (1 | item)", "data": ROWS},
     "repeated": {"formula": "y ~ x + (1 | name) + (1 | task)", "data": ROWS},
+    "logistic": {"formula": "won ~ x + w + (1 | name) + (1 | item)", "data": ROWS},
+    "logistic, repeated": {
+        "formula": "won ~ offset(x / 2) + (1 | name) + (1 | task)",
+        "data": ROWS,
+        "target": "effect",
+    },
+    "events": {"formula": "k ~ x + offset(log(e)) + (1 | name) + (1 | region)", "data": ROWS},
+    "ratings": {"formula": "stars ~ x + (1 | name)", "data": ROWS, "family": "ordinal"},
+    "contests": {"formula": "result | contest(a, b) ~ x + (1 | task)", "data": GAMES},
+    "pairs": {"formula": "cbind(5 * won + 40 * upset, 3 * task) | contest(a, b) ~ 0", "data": GAMES},
     "clustered": {"formula": "y ~ (1 | name) + (1 | room)", "data": ROWS},
 }
 

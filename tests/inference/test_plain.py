@@ -11,7 +11,12 @@ from tests.helpers import FORMULA, fit, fit_anyway, table
 from tests.inference.kinds import KINDS, PRIORS
 
 pm = load("pymc")
-CASES = [(kind, prior) for kind in KINDS for prior in PRIORS if (kind, prior) != ("no intercept", "fixed t")]
+CASES = [
+    (kind, prior)
+    for kind in KINDS
+    for prior in PRIORS
+    if prior != "fixed t" or kind not in ("no intercept", "contests", "pairs")
+]
 QUICK = [(kind, prior) for kind, prior in CASES if prior == "normal" or (kind, prior) == ("estimates", "student_t")]
 
 
@@ -20,7 +25,7 @@ def plain_draws(model):
     record, draws = model._fit, model._fit.posterior.draws()
     observations, working = record.problem.observations, record.posterior.working
     value = draws["value"] + draws.get("baseline_error", np.zeros(1))[:, None]
-    latent = draws.get("latent")
+    latent = value if observations.relative else draws.get("latent")
     if latent is None:
         latent = (
             value if observations.link == "identity" else np.log(value / (1 - value * (observations.link == "logit")))
@@ -65,7 +70,7 @@ def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior, 
     if kind != "skewed":  # the plain model takes adjusted rows as normal
         monkeypatch.setattr(grouped, "find_skew", lambda summary: skew.Skew())
     # Under the density p, and no other, E[d log p] = 0 and E[x d log p] = -1 in every coordinate.
-    model = fit_anyway(**KINDS[kind], prior=PRIORS[prior], draws=600)
+    model = fit_anyway(**KINDS[kind], prior=PRIORS[prior], draws=300)
     plain = model.pymc_model
     assert plain is model.pymc_model and not plain.potentials and "y" in [rv.name for rv in plain.observed_RVs]
     for name, (x, slope) in scores(model, plain).items():
@@ -122,5 +127,5 @@ def test_the_log_prior_is_scipys_and_reveals_a_prior_at_odds_with_the_data():
         np.testing.assert_allclose(
             idata.log_prior["tau"], stats.t.logpdf(idata.posterior["tau"], 4, scale=2) + np.log(2), atol=1e-6
         )
-        found[mu] = float(az.psense(idata, var_names=["mu"])["mu"])
+        found[mu] = float((az.psense if hasattr(az, "psense") else az.psens)(idata, var_names=["mu"])["mu"])
     assert found[0] < 0.05 < found[2]

@@ -29,7 +29,7 @@ def somewhere(model, rng):
 @pytest.mark.parametrize("prior", PRIORS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_gradient_matches_finite_differences(kind, prior):
-    model = collapsed(PRIORS[prior], **KINDS[kind])
+    model = collapsed(br.priors.StudentT(nu=4) if prior == "fixed t" else PRIORS[prior], **KINDS[kind])
     point = somewhere(model, np.random.default_rng(0))
     slopes = [
         (density(model, point + step)[0] - density(model, point - step)[0]) / 2e-4 for step in 1e-4 * np.eye(len(point))

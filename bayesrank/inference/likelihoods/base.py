@@ -41,6 +41,10 @@ class Likelihood(ABC):
         """The pair (a, b) of `kernels`: either constant, or with a row for each draw."""
         return (slots["a"], slots["b"]) if self.has_latents else self.data.approximation()
 
+    def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
+        """The values on the working scale, one draw for each of the prior's."""
+        return fit.draw_values(self.binomial, seed, repeats)
+
     def parameters(self, slots: Draws) -> dict[str, Any]:
         """This likelihood's own parameters, in the data's units."""
         return {}

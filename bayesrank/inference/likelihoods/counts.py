@@ -16,25 +16,26 @@ from ..posterior import Draws
 from ..working import WorkingFit, small_counts_first
 from .base import Likelihood, Reported
 
-_FAR, _ROUNDS_ALIKE = 600.0, 18.0
+_FAR, ROUNDS_ALIKE = 600.0, 18.0
 
 
 def untied(values: Array, logits: Array, ceiling: float) -> Array:
     """Part the values in each draw that have rounded alike at either end, by the least steps that floats allow."""
-    order = np.argsort(logits, axis=1)
-    bits, places = np.take_along_axis(values, order, axis=1).view(np.int64), np.arange(values.shape[1])
-    bits = (
-        np.minimum(np.maximum.accumulate(bits - places, axis=1), np.float64(ceiling).view(np.int64) - places[-1])
-        + places
-    )
-    np.put_along_axis(values, order, bits.view(float), axis=1)
+
+    def counted(x: Array) -> Array:  # how many floats lie between zero and x
+        return np.sign(x).astype(np.int64) * np.abs(x).view(np.int64)
+
+    order, places = np.argsort(logits, axis=1), np.arange(values.shape[1])
+    steps = np.maximum.accumulate(counted(np.take_along_axis(values, order, axis=1)) - places, axis=1)
+    steps = np.minimum(steps, counted(np.array([ceiling], float)) - places[-1]) + places
+    np.put_along_axis(values, order, np.sign(steps) * np.abs(steps).view(float), axis=1)
     return values
 
 
 def inverse_link(binomial: bool, working: Array) -> Array:
     """Probabilities or rates, in place, in the order of their logits or logs however extreme those are."""
     low, high = working.min(axis=1), working.max(axis=1)
-    extreme = np.flatnonzero((low < -_FAR) | (high > (_ROUNDS_ALIKE if binomial else _FAR)))
+    extreme = np.flatnonzero((low < -_FAR) | (high > (ROUNDS_ALIKE if binomial else _FAR)))
     logits = working[extreme]
     working[extreme] = np.clip(logits, -_FAR, _FAR)
     values = expit(working, out=working) if binomial else np.exp(working, out=working)

@@ -16,7 +16,6 @@ from ...observations.summaries import summarise_rows
 from ...runtime import Array
 from ..effects import add_linear, add_pooled, combined, named_effects, plain_effects, plain_slopes, pooled_effects
 from ..hierarchy import Hierarchy
-from ..kernels import pooling
 from ..kernels.normal_rows import NormalRows, normal_rows
 from ..kernels.tape import Tape
 from ..posterior import Draws
@@ -91,7 +90,7 @@ class NormalRowsLikelihood(Likelihood):
         """Skew takes weight from the variances alone: the adjustment gets it back, under the pooled one."""
         data, summary, sd, weight = self.data, self.data.summary, self._sd, self.data.skew.weight
         guess, hyper = 0.5 * np.log(summary.variance / sd**2), (tape.normal([0.0], _LOG_SD_SD), tape.half_t([1.0]))
-        tape.named["log_sd"] = log_sd = add_pooled(tape, pooling.NORMAL, guess, 2 * weight * summary.df, *hyper)
+        tape.named["log_sd"] = log_sd = add_pooled(tape, guess, 2 * weight * summary.df, *hyper)
         tape.named["log_sd_mean"], tape.named["log_sd_sd"] = hyper
         candidate, loading, residual = (
             self._residuals(tape, data.layout) if data.layout else (np.empty(0, np.int64), np.empty(0), tape.output(0))
@@ -114,7 +113,12 @@ class NormalRowsLikelihood(Likelihood):
                 seen = summary.tied_residuals + layout.tied @ summary.coefficients[:terms]
                 pm.Normal("within_pairs", combined(slopes, layout.tied.T), summary.pooled_variance**0.5, observed=seen)
         for grouping in (*layout.items, *layout.clusters):
-            mean = mean + plain_effects(pm, grouping, self._sd, zero_sum=any(grouping is item for item in layout.items))
+            mean = (
+                mean
+                + plain_effects(pm, grouping, self._sd, zero_sum=any(grouping is item for item in layout.items))[
+                    grouping.codes
+                ]
+            )
         rows = summary.mean[candidate] + layout.matrix() @ summary.coefficients + summary.residuals
         pm.modelcontext(None).add_coord("row", np.arange(len(rows)))
         pm.Normal("y", mean, sigma[candidate] / layout.root_weight, observed=rows, dims="row")

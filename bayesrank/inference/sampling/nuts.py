@@ -56,7 +56,7 @@ def _sampler(data: ModelData, tracing: Tracing | None, options: dict[str, Any]) 
         return _start(load("nutpie").compile_pymc_model(collapsed_model(data, tracing)), options)
 
 
-def run_nuts(data: ModelData, tracing: Tracing | None, options: dict[str, Any]) -> tuple[Array, Draws]:
+def run_nuts(data: ModelData, tracing: Tracing | None, options: dict[str, Any], thin: int) -> tuple[Array, Draws]:
     """Points on the unconstrained scale, and the sampler's statistics, each with the chains end to end."""
     draws, data.tally[:] = options["draws"], 0
     with progress_bar(options["chains"] * (options["tune"] + draws), "Compiling", delay=0) as bar:
@@ -77,8 +77,8 @@ def run_nuts(data: ModelData, tracing: Tracing | None, options: dict[str, Any]) 
             raise
 
     def after_tuning(name: str) -> Array:
-        columns = [pyarrow.array(chain.column(name))[-draws:] for chain in chains]
+        columns = [pyarrow.array(chain.column(name))[-draws:].take(np.arange(0, draws, thin)) for chain in chains]
         return np.concatenate([np.asarray(c.flatten() if hasattr(c, "flatten") else c) for c in columns])
 
-    points = after_tuning("unconstrained_draw").reshape(options["chains"] * draws, -1)
+    points = after_tuning("unconstrained_draw").reshape(options["chains"] * draws // thin, -1)
     return points, {ours: after_tuning(name) for name, ours in _STATS.items()}
