@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.optimize import brentq
+from scipy.special import chdtrc, ndtri
 from scipy.stats import binom, poisson
 
 from ..errors import InputError
@@ -13,6 +14,8 @@ from ..fitting.record import Fit
 from ..observations.counts import Counts
 from ..observations.outcomes import Outcomes, Ratings
 from ..runtime import Array
+
+_LEFT_BY_WINSORISING = 0.6787
 
 
 class Funnel(NamedTuple):
@@ -36,11 +39,19 @@ class Funnel(NamedTuple):
 
     @property
     def extra_variance(self) -> float:
-        """The additive overdispersion: DerSimonian and Laird's estimate, from z-scores winsorised at 10% and 90%."""
-        weight = 1 / self._variance(self.size)
-        z = (self._scale(self.height) - self._scale(self.centre)) * np.sqrt(weight)
-        z = np.clip(z, *np.quantile(z, [0.1, 0.9]))
-        return max(0.0, float((z @ z - (len(z) - 1)) / (weight.sum() - weight @ weight / weight.sum())))
+        """The additive overdispersion: what makes the z-scores, winsorised at 10% and 90%, as spread as normal ones.
+
+        It is zero unless they are more spread than that at the 5% level.
+        """
+        gap, df = self._scale(self.height) - self._scale(self.centre), len(self.size) - 1
+
+        def excess(extra: float) -> float:
+            z = gap / np.sqrt(self._variance(self.size) + extra)
+            return float(np.sum(np.clip(z, *np.quantile(z, [0.1, 0.9])) ** 2) / _LEFT_BY_WINSORISING - df)
+
+        return (
+            brentq(excess, 0, 4 * np.max(gap**2), xtol=1e-300, rtol=1e-6) if chdtrc(df, df + excess(0)) < 0.05 else 0.0
+        )
 
     def limits(self, size: Array, level: float, overdispersed: bool) -> Array:
         """As (end, size). Those of counts are exact, and interpolated between whole numbers."""

@@ -74,8 +74,14 @@ class Layout:
             self, candidate=self.candidate.at(rows), slopes=self.slopes[:, rows], items=items, clusters=clusters
         )
 
+    @property
+    def crossed_items(self) -> list[Grouping]:
+        """The items of which most candidates meet several levels. With one, a pair's effect is the candidate's own."""
+        owners = (self.candidate.codes[self.candidate.crossed_with([item]).sample] for item in self.items)
+        return [item for item, owner in zip(self.items, owners, strict=True) if np.median(np.bincount(owner)) > 1]
+
     def sharing_pairs(self, runs: Array | None = None) -> Layout:
         """Add a cluster for each crossed grouping in which a candidate meets some level more than once."""
-        pairs = (self.candidate.crossed_with([item]) for item in self.items)
+        pairs = (self.candidate.crossed_with([item]) for item in self.crossed_items)
         repeated = tuple(pair for pair in pairs if np.bincount(pair.codes, runs).max() > 1)
         return replace(self, clusters=self.clusters + repeated)

@@ -31,7 +31,7 @@ def _shared_share(values: Array, layout: Layout, cell: Grouping, runs: Array) ->
 
 def merge_repeats(values: Array, layout: Layout) -> tuple[Array, Layout, Array]:
     """One row for each cell: its mean, their layout, and what `Layout.tied` is observed to be."""
-    cell = layout.candidate.crossed_with([*layout.items, *layout.clusters]) if layout.items else None
+    cell = layout.candidate.crossed_with([*layout.items, *layout.clusters]) if layout.crossed_items else None
     if cell is None or len(cell.labels) == len(values):
         return values, layout.sharing_pairs(), np.empty(0)
     runs = np.bincount(cell.codes).astype(float)

@@ -61,7 +61,12 @@ def results_of(winner: pd.Series, first: Array, second: Array, labels: pd.Index,
     by_name = np.where(named == first, WIN, np.where(named == second, LOSS, tied))
     known = _vocabulary(set(words), *sides)
     by_word = np.array([known.get(word, -1) for word in words])[codes]
-    if by_name.min() >= 0 and by_word.min() >= 0 and (by_name != by_word).any() and len(labels) > 2:
+    if (
+        by_name.min() >= 0
+        and by_word.min() >= 0
+        and (by_name != by_word).any()
+        and (len(labels) > 2 or labels.dtype.kind != "O")
+    ):
         raise InputError(
             f"Column {winner.name!r} could name the winners, or say which side won: it has {listing(values)}. "
             f"Write the side's column, {sides[0]!r} or {sides[1]!r}, for each win."

@@ -99,10 +99,13 @@ def from_a_fit(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
 
 
 def shop(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
-    """80 products with 1 to 100 ratings, mostly fives with some ones. The odds are not proportional."""
+    """80 products with 1 to 100 ratings, mostly fives with some ones: 65% and 10%, or if steep, 85% and 7%.
+
+    The odds are not proportional."""
     rng, n = np.random.default_rng(number), np.geomspace(1, 100, 80).round().astype(int)
     quality = rng.normal(0, 0.5, (80, 1)) * np.linspace(-1, 1, 5)
-    chances = np.array([0.1, 0.04, 0.06, 0.15, 0.65]) * np.exp(quality + rng.normal(0, 0.25, (80, 5)))
+    typical = [0.1, 0.04, 0.06, 0.15, 0.65] if name == "shop" else [0.07, 0.01, 0.02, 0.05, 0.85]
+    chances = np.array(typical) * np.exp(quality + rng.normal(0, 0.25, (80, 5)))
     chances /= chances.sum(axis=1, keepdims=True)
     stars = np.concatenate([rng.choice(5, size, p=p) + 1 for size, p in zip(n, chances, strict=True)])
     reviews, rank, rows = (
@@ -114,7 +117,7 @@ def shop(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
         with collect_warnings():
             fit = br.fit("stars ~ (1 | product)", reviews, family=family, seed=number, **BRIEF)._fit
             rows += [
-                (f"shop, {family}", *row)
+                (f"{name}, {family}", *row)
                 for b in (fit.bayes, fit.frequentist)
                 for row in score(b, rank, ALPHAS, TOPS, True)
             ]
@@ -123,7 +126,7 @@ def shop(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
 
 def keep(name: str, folder: Path, number: int, path: Path) -> None:
     """Run one replication, and write its scores."""
-    rows = (shop if name == "shop" else from_a_fit)(name, folder, number)
+    rows = (from_a_fit if name in DESIGNS else shop)(name, folder, number)
     with replacing(path) as temporary:
         pd.DataFrame(rows, columns=["design", *KEYS, "numerator", "denominator"]).to_parquet(temporary)
 
@@ -133,7 +136,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--replications", type=int, default=200)
-    parser.add_argument("--only", nargs="+", default=[*DESIGNS, "shop"])
+    parser.add_argument("--only", nargs="+", default=[*DESIGNS, "shop", "steep shop"])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     OUTPUT.mkdir(parents=True, exist_ok=True)
@@ -143,9 +146,8 @@ def main() -> None:
     ]
     joblib.Parallel(arguments.jobs, backend="multiprocessing")(jobs)
     scores = pd.concat(map(pd.read_parquet, OUTPUT.glob("*.parquet")))
-    table = pd.concat({name: summarise(rows.drop(columns="design")) for name, rows in scores.groupby("design")}).dropna(
-        subset="nominal"
-    )
+    table = pd.concat({name: summarise(rows.drop(columns="design")) for name, rows in scores.groupby("design")})
+    table = table[table["nominal"].notna() | (table["metric"] == "length")]
     table = table[
         (table["metric"] != "approximate_coverage")
         & ((table["method"] != "simultaneous") | (table["metric"] != "marginal_coverage"))

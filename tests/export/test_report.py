@@ -14,7 +14,12 @@ HOSTILE = "<script>document.title='run'</script>"
 PROBE = """<script>addEventListener("load", () => {
   const column = i => [...document.querySelectorAll("#ranking tbody tr")].map(row => row.cells[i].textContent);
   const click = () => { document.querySelectorAll("#ranking button")[4].click(); return column(0); };
+  const search = text => {
+    Object.assign(document.getElementById("search"), {value: text}).dispatchEvent(new Event("input"));
+    return [...document.querySelectorAll("#ranking tbody tr")].filter(row => !row.hidden).map(row => row.cells[0].textContent);
+  };
   document.body.dataset.found = JSON.stringify({
+    searched: search(" C1"), cleared: search("").length,
     ascending: click(), descending: click(), title: document.title,
     images: [...document.images].map(image => image.naturalWidth),
     requests: performance.getEntriesByType("resource").map(entry => entry.name),
@@ -59,5 +64,6 @@ def test_the_page_in_chromium(model, page, tmp_path):
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     found, order = (json.loads(html.unescape(re.search('data-found="([^"]*)"', dom)[1])), list(model.rci().index))
     assert found["descending"] == order and found["ascending"] == order[::-1] and order[0] == HOSTILE
+    assert found["searched"] == [name for name in order if "c1" in name] != [] and found["cleared"] == 12
     assert found["title"] == "Ranking report" and found["requests"] == []
     assert len(found["images"]) == 4 and min(found["images"]) > 500

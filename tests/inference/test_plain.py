@@ -127,5 +127,5 @@ def test_the_log_prior_is_scipys_and_reveals_a_prior_at_odds_with_the_data():
         np.testing.assert_allclose(
             idata.log_prior["tau"], stats.t.logpdf(idata.posterior["tau"], 4, scale=2) + np.log(2), atol=1e-6
         )
-        found[mu] = float((az.psense if hasattr(az, "psense") else az.psens)(idata, var_names=["mu"])["mu"])
+        found[mu] = float((az.psense if hasattr(az, "psense") else az.psens)(idata, var_names=["mu", "tau"])["mu"])
     assert found[0] < 0.05 < found[2]
