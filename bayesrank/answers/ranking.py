@@ -106,9 +106,8 @@ def compare(view: View, value: Any, candidate: Any, alpha: Any, error: Any) -> p
         if data and not (0 if data.family in ("binomial", "poisson") else -np.inf) <= value <= (
             1 if data.family == "binomial" else np.inf
         ):
-            raise InputError(
-                f"value is in the reported units, a {'probability' if data.family == 'binomial' else 'rate'}; got {value:g}."
-            )
+            unit = "probability" if data.family == "binomial" else "rate"
+            raise InputError(f"value is in the reported units, a {unit}; got {value:g}.")
     weights = np.ones(fit.size) if data is None else data.weights
     question = ComparisonQuestion(
         value, place, weights / weights.sum(), check_alpha(alpha), check_choice(error, "error", ("fdr", "fwer"))

@@ -167,7 +167,7 @@ class BayesBackend:
             reference, estimate = self.draws[:, question.candidate], self.estimate[question.candidate]
         else:
             reference, estimate = self.draws @ question.weights, self.estimate @ question.weights
-        better, worse = (self.draws.T > reference, self.draws.T < reference)[:: 1 if self.higher_is_better else -1]
+        better, worse = (reference < self.draws.T, reference > self.draws.T)[:: 1 if self.higher_is_better else -1]
         chances = [selection.count_true(side, self.count) for side in (better, worse)]
         claim = np.where(chances[0] >= chances[1], 1, -1)
         wrong, errors = ~np.where(claim[:, None] > 0, better, worse), self.count - np.maximum(*chances)

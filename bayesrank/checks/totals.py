@@ -5,29 +5,57 @@ from __future__ import annotations
 import re
 
 import numpy as np
+import pandas as pd
 
 from ..errors import warn
 from ..inputs.labels import as_text, row_names
+from ..observations.base import Observations
 from ..observations.problem import Problem
+from ..runtime import Array
 
 _TOTAL = re.compile(
-    r"\W*(all|overall|national|nationwide|statewide|mean|sum|world)\W*"
+    r"\W*(all|overall|national|nationwide|statewide|mean|sum|world|constant|_cons|intercept)\W*"
     r"|(.*\W)?((sub|grand ?)?totals?|average)\W*|\W*(total|all|average)\W.*",
     re.IGNORECASE,
 )
+_CODES = re.compile(r"fips|geo_?id|code|^id$|[\W_]id$", re.IGNORECASE)
 _MOST_LEVELS = 3
 
 
-def warn_of_totals(problem: Problem, remedy: str) -> None:
-    """A total says so in its name, or holds about as much information as all the smaller rows together."""
-    suspect = np.array([bool(_TOTAL.fullmatch(name)) for name in as_text(problem.labels)])
-    se = problem.observations.planned_se
+def _by_information(data: Observations) -> Array:
+    """A total holds about as much information as all the smaller rows, or half as much if subtotals are among them.
+
+    In a short table, or with half, it must also lie at their weighted mean.
+    """
+    se, suspect = data.planned_se, np.zeros(data.size, bool)
     usable = np.flatnonzero(np.isfinite(se) & (se > 0))
-    if len(usable) >= 10:
-        order = usable[np.argsort(se[usable])]
-        information = (se[order[0]] / se[order]) ** 2
-        for level in range(_MOST_LEVELS):
-            suspect[order[level]] |= information[level] >= 0.7 * information[level + 1 :].sum()
+    order = usable[np.argsort(se[usable])]
+    for level in range(min(_MOST_LEVELS, len(order) - 3)):
+        row, rest = order[level], order[level + 1 :]
+        weight = (se[row] / se[rest]) ** 2
+        gap = abs(data.estimate[row] - np.average(data.estimate[rest], weights=weight))
+        central = gap <= 0.1 * np.std(data.estimate[rest]) and weight.max() < 0.7
+        suspect[row] = weight.sum() <= (2.2 if central else 1 / 0.7 if len(order) >= 10 else 0)
+    return suspect
+
+
+def _by_code(table: pd.DataFrame, owner: Array, size: int) -> Array:
+    """Statistical offices code a total with zeros: county 000, or 01000 among 01001 and 01003."""
+    suspect = np.zeros(size, bool)
+    for header, column in table.items() if len(owner) == len(table) < 2 * size else ():
+        zeros = column.astype(str).str.fullmatch(r"00+|\d\d000").to_numpy(bool, na_value=False) & (owner >= 0)
+        if _CODES.search(str(header)) and zeros.mean() < 0.5:
+            suspect[owner[zeros]] = True
+    return suspect
+
+
+def warn_of_totals(problem: Problem, table: pd.DataFrame, remedy: str) -> None:
+    """A total says so in its name or its code, or shows in its precision."""
+    if problem.observations.relative:
+        return
+    names = (problem.labels.get_level_values(level) for level in range(problem.labels.nlevels))
+    suspect = np.any([[bool(_TOTAL.fullmatch(name)) for name in as_text(level)] for level in names], axis=0)
+    suspect |= _by_information(problem.observations) | _by_code(table, problem.owner, len(suspect))
     if suspect.any():
         warn(
             f"These rows look like totals, but are ranked as candidates: {row_names(problem.labels)(suspect)}. {remedy}"

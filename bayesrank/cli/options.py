@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import BayesRankError, BayesRankWarning
 from ..version import __version__
+from .messages import say
 
 _PRIORS = ("auto", "normal", "student_t", "mixture", "dp", "normal_ml", "npml", "flat", "none")
 
@@ -32,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Limits: files of 250 MB, and 100,000 candidates.",
         allow_abbrev=False,
     )
-    rank.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel, Stata or Parquet file")
+    rank.add_argument("file", metavar="FILE", help="a text table, a workbook, or a Stata, SPSS, SAS, R or Parquet file")
     add = rank.add_argument_group("the model").add_argument
     add("--formula", metavar="F", help="such as 'y | se(s) ~ (1 | name)'; by default, found from the headers")
     add("--prior", metavar="P", choices=_PRIORS, default="auto", help="%(choices)s (default: auto)")
@@ -43,6 +44,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--target", choices=("value", "effect"), default="value", help="rank values, or what covariates leave")
     add("--lower-is-better", action="store_true", help="rank 1 is the smallest value")
     add("--exclude", metavar="NAME", action="append", default=[], help="leave out a candidate; may be repeated")
+    add(
+        "--where", metavar="COLUMN=VALUE", action="append", default=[], help="keep one year or measure; may be repeated"
+    )
     add("--draws", metavar="N", type=int, default=1000, help="draws in each of 4 chains (default: 1000)")
     add("--seed", metavar="N", type=int, default=1, help="the same seed gives the same result (default: 1)")
     question = rank.add_argument_group("the question")
@@ -76,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             say(f"Warning: {message}")
 
     try:
-        from .rank import rank, say
+        from .rank import rank
 
         with warnings.catch_warnings(action="always", category=BayesRankWarning):
             warnings.showwarning = show  # type: ignore[assignment]

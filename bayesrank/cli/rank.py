@@ -13,29 +13,21 @@ import numpy as np
 import pandas as pd
 
 from ..answers import ranking
-from ..answers.tables import direction, extras, prior_text
+from ..answers.tables import direction, extras, prior_text, value_intervals
 from ..checks.diagnostics import warn_of_faults
 from ..checks.totals import warn_of_totals
-from ..errors import InputError, suggestion
+from ..errors import InputError
 from ..export import spreadsheets
 from ..export.atomic import check_destination
 from ..export.report import Request, settings, write_report
-from ..fitting.files import match_headers, read_for_formula
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
-from ..formula import parse
 from ..formula.columns import used_columns
 from ..inputs.arguments import check_probability, group_size
-from ..reading.converting import fold
-from ..reading.table import read_table
-from . import columns
+from .messages import say
+from .source import read_source
 
 MOST_CANDIDATES = 100_000
-
-
-def say(message: str) -> None:
-    """Tell the user, apart from the table."""
-    print(spreadsheets.printable(message), file=sys.stderr)
 
 
 def _destination(arguments: Namespace) -> Path | None:
@@ -50,55 +42,13 @@ def _destination(arguments: Namespace) -> Path | None:
     return path
 
 
-def _covariance(arguments: Namespace) -> pd.DataFrame:
-    options = {name: getattr(arguments, name) for name in ("encoding", "decimal")}
-    table = read_table(arguments.cov, **options)
-    if table.shape[1] == len(table) + 1:
-        table = read_table(arguments.cov, labels=table.columns[0], **options)
-        return table.set_index(table.columns[0])
-    return table.set_axis(table.columns) if table.shape[1] == len(table) else table
-
-
-def _read(arguments: Namespace) -> tuple[str, pd.DataFrame, pd.DataFrame | None]:
-    options = {
-        name: getattr(arguments, name) for name in ("sheet", "header", "encoding", "delimiter", "decimal", "percent")
-    }
-    formula, cov = arguments.formula, _covariance(arguments) if arguments.cov else None
-    if formula is None:
-        data = read_table(arguments.file, **options)
-        if cov is None and (split := columns.split_covariance(data)):
-            say("Reading the first column of numbers as estimates, and the rest as their covariance matrix.")
-            return "estimate ~ 1 + (1 | name)", *split
-        formula, label = columns.guess_formula(data, cov is not None), columns.label_column(data)
-        say(f"Formula: {formula}")
-        if label is None or isinstance(data[label].dtype, pd.StringDtype):  # otherwise its names may have been altered
-            return formula, match_headers(data, formula), cov
-    return formula, read_for_formula(arguments.file, formula, **options), cov
-
-
-def _without(data: pd.DataFrame, formula: str, excluded: list[str]) -> pd.DataFrame:
-    """Leave out candidates by name. Rows with no names are numbered from 1."""
-    parsed = parse(formula)
-    groups = (tuple(parsed.names[:2]),) if parsed.form == "contest" else parsed.groups
-    data = data.set_axis(pd.RangeIndex(1, len(data) + 1))
-    if not excluded:
-        return data
-    names = data[[column for column in groups[0] if column in data]] if groups else data.index.to_frame()
-    folded, keep = names.map(fold).to_numpy(), np.ones(len(data), bool)
-    for name in excluded:
-        if not (found := (folded == fold(name)).any(axis=1)).any():
-            raise InputError(f"--exclude {name!r} names no candidate. {suggestion(name, names.to_numpy().ravel())}")
-        keep &= ~found
-    return data[keep]
-
-
-def _fit(arguments: Namespace) -> Fit:
-    formula, data, cov = _read(arguments)
+def _fit(arguments: Namespace, argv: list[str]) -> Fit:
+    formula, data, cov = read_source(arguments, argv)
     if arguments.prior == "none" and arguments.backend == "bayes":
         raise InputError("--backend bayes needs a prior. Leave out --prior none.")
     recipe = Recipe.checked(
         formula,
-        _without(data, formula, arguments.exclude),
+        data,
         prior=None if arguments.prior == "none" or arguments.backend == "frequentist" else arguments.prior,
         family=arguments.family,
         spread=arguments.spread,
@@ -117,7 +67,7 @@ def _fit(arguments: Namespace) -> Fit:
             group_size(getattr(arguments, end), f"--{end}", size)
     if arguments.within is not None:
         used_columns(recipe.data, [arguments.within])
-    warn_of_totals(problem, "Leave each out with --exclude NAME.")
+    warn_of_totals(problem, recipe.data, "Leave each out with --exclude NAME.")
     fit = Fit.run(recipe, problem)
     if recipe.prior is not None:
         say(f"Prior: {prior_text(fit)}")
@@ -140,12 +90,13 @@ def rank(arguments: Namespace, argv: list[str], notes: list[str]) -> None:
     """Run the command. ``notes`` holds the warnings so far, for the report."""
     check_probability(arguments.alpha, "--alpha")
     path, command = _destination(arguments), {"command": shlex.join(["bayesrank", *argv])}
-    fit = _fit(arguments)
+    fit = _fit(arguments, argv)
     asked = arguments.alpha, arguments.simultaneous, arguments.top, arguments.bottom, arguments.error
     request = Request.checked(ranking.View.of(fit, None, arguments.within), *asked)
     table, promise = _table(fit, request)
     if path is None and sys.stdout.isatty():
-        print(f"{spreadsheets.as_terminal_text(table)}\n\n{textwrap.fill(promise, 80)}")
+        margins = np.diff(value_intervals(request.view.backend, 0.05), axis=0)[0] / 2
+        print(f"{spreadsheets.as_terminal_text(table, margins)}\n\n{textwrap.fill(promise, 80)}")
         return
     if path is None:
         if isinstance(sys.stdout, io.TextIOWrapper):

@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 
 from ..answers import ranking, tables
@@ -18,13 +19,12 @@ from ..answers.funnel import has_funnel
 from ..answers.ranking import View
 from ..answers.wins import win_probabilities
 from ..checks.diagnostics import diagnose
-from ..errors import listing
 from ..fitting.record import Fit
 from ..inputs.labels import as_text
 from ..inputs.questions import IntervalQuestion, SelectionQuestion, percent
 from ..version import __version__
 from .atomic import check_destination, replacing
-from .spreadsheets import number_format
+from .spreadsheets import EXTRA_FORMATS, number_format
 
 _PACKAGES = ("pymc", "nutpie", "arviz", "numba", "numpy", "scipy", "pandas")
 _MOST_FOR_WINS = 1000
@@ -67,6 +67,12 @@ def settings(fit: Fit, asked: dict[str, Any]) -> dict[str, str]:
     return found | {"versions": ", ".join(versions)}
 
 
+def _names(names: list[str], most: int) -> str:
+    """Names in a sentence. Semicolons part those that hold commas."""
+    shown = ("; " if any("," in name for name in names[:most]) else ", ").join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
 def _leaders(fit: Fit, summary: pd.DataFrame) -> str:
     leaders = summary[summary["rank"] == 1]
     names, low, high = as_text(leaders.index), leaders["rank_lower"].min(), leaders["rank_upper"].max()
@@ -76,7 +82,7 @@ def _leaders(fit: Fit, summary: pd.DataFrame) -> str:
     )
     if len(names) == 1:
         return f"Of {len(summary):,} candidates, {names[0]} has the {estimate}. Its true rank {span}"
-    return f"Of {len(summary):,} candidates, {listing(names, 6)} tie for the {estimate}. The true rank of each {span}"
+    return f"Of {len(summary):,} candidates, {_names(names, 6)} tie for the {estimate}. The true rank of each {span}"
 
 
 def conclusion(request: Request, summary: pd.DataFrame, selection: pd.DataFrame | None) -> list[str]:
@@ -86,7 +92,7 @@ def conclusion(request: Request, summary: pd.DataFrame, selection: pd.DataFrame 
         found, contenders = [_leaders(view.fit, summary)], as_text(summary.index[summary["rank_lower"] == 1])
         if len(contenders) > 1:
             found.append(
-                f"{len(contenders):,} candidates have intervals that reach first place: {listing(contenders, 6)}."
+                f"{len(contenders):,} candidates have intervals that reach first place: {_names(contenders, 6)}."
             )
         found.append(f"The typical rank interval spans {width:,.0f} of the {len(summary):,} places.")
     else:
@@ -96,7 +102,7 @@ def conclusion(request: Request, summary: pd.DataFrame, selection: pd.DataFrame 
     if selection is not None and request.selection:
         chosen, group = as_text(selection.index[selection["selected"]]), f"the {request.selection.group}"
         if chosen:
-            found.append(f"Selected for {group}: {listing(chosen, 25)}. {selection.attrs['guarantee']}")
+            found.append(f"Selected for {group}: {_names(chosen, 25)}. {selection.attrs['guarantee']}")
         else:
             found.append(f"Nobody can be placed in {group} at an error rate of {percent(selection.attrs['alpha'])}.")
     return found
@@ -137,7 +143,10 @@ def _pictures(fit: Fit, request: Request, selection: pd.DataFrame | None) -> dic
 
 def _cells(summary: pd.DataFrame, selection: pd.DataFrame | None) -> dict[str, list[tuple[Any, str]]]:
     """For each column, each row's sort key and text."""
-    number, whole = number_format(summary["estimate"]), "{:,}".format
+    number, whole = (
+        number_format(summary["estimate"], np.asarray(summary["estimate_upper"] - summary["estimate_lower"]) / 2),
+        "{:,}".format,
+    )
     columns = {
         "Rank": (summary["rank"], whole),
         "Best rank": (summary["rank_lower"], whole),
@@ -146,15 +155,14 @@ def _cells(summary: pd.DataFrame, selection: pd.DataFrame | None) -> dict[str, l
         "Low": (summary["estimate_lower"], number),
         "High": (summary["estimate_upper"], number),
     }
-    extras = {"rating": "{:,.0f}", "observed": "{:,}", "expected": "{:,.1f}", "ratio": "{:.2f}"}
     columns |= {
-        name.title(): (summary[name].fillna(1), form.format) for name, form in extras.items() if name in summary
+        name.title(): (summary[name].fillna(1), form.format) for name, form in EXTRA_FORMATS.items() if name in summary
     }
     if selection is not None:
         if "probability" in selection:
             columns["Chance of top" if "top" in selection.attrs else "Chance of bottom"] = (
                 selection["probability"],
-                "{:.1%}".format,
+                "{:.0%}".format,
             )
         columns["Selected"] = selection["selected"].astype(int), lambda chosen: "yes" if chosen else ""
     return {title: [(max(-1e300, min(1e300, v)), show(v)) for v in values] for title, (values, show) in columns.items()}

@@ -7,17 +7,16 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ..inputs.labels import as_text
+from ..inputs.printing import printable
+from ..runtime import Array
 from .atomic import replacing
 
+EXTRA_FORMATS = {"rating": "{:,.0f}", "observed": "{:,}", "expected": "{:,.1f}", "ratio": "{:.2f}"}
 _FORMULA = re.compile(r"\s*[=+@-](?!\d+(\.\d+)?$)|[\t\r]")
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(value: Any) -> Any:
-    """Show control characters, which a terminal would obey and a workbook refuses."""
-    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", value) if isinstance(value, str) else value
 
 
 def _mapped(table: pd.DataFrame, convert: Any) -> pd.DataFrame:
@@ -36,20 +35,24 @@ def as_csv(table: pd.DataFrame) -> str:
     return str(_mapped(table, lambda value: defused(printable(value))).to_csv(index=False, lineterminator="\n"))
 
 
-def as_terminal_text(table: pd.DataFrame) -> str:
-    """Aligned columns, with every row."""
-    shown = pd.DataFrame(table).rename(index=printable).rename_axis([None] * table.index.nlevels)
+def as_terminal_text(table: pd.DataFrame, margins: Array) -> str:
+    """Aligned columns, with every row. ``margins`` are the half-lengths of the estimates' intervals."""
+    shown = pd.DataFrame(table).set_axis([printable(name) for name in as_text(table.index)])
     if "selected" in shown:
         shown["selected"] = shown["selected"].map({True: "yes", False: ""})
-    formats = {"estimate": number_format(table["estimate"]), "probability": "{:.3f}".format}
-    return str(shown.to_string(formatters=formats))
+    formats = {"estimate": number_format(table["estimate"], margins), "probability": "{:.2f}".format}
+    return str(shown.to_string(formatters=formats | {name: form.format for name, form in EXTRA_FORMATS.items()}))
 
 
-def number_format(values: pd.Series) -> Any:
-    """A fixed number of decimals: enough to show four digits of the values' range."""
-    span = float(values.max() - values.min()) or float(values.abs().max()) or 1.0
-    decimals = max(0, 3 - int(f"{span:e}".partition("e")[2]))
-    return (f"{{:,.{decimals}f}}" if decimals < 9 else "{:.4g}").format
+def number_format(values: pd.Series, margins: Array) -> Any:
+    """A fixed number of decimals: enough for two digits of the margins of the more precise estimates."""
+    usable = margins[np.isfinite(margins) & (margins > 0)]
+    step = float(np.quantile(usable, 0.25)) if len(usable) else float(np.ptp(values) or values.abs().max() or 1) / 100
+    decimals = 1 - int(f"{step:.1e}".partition("e")[2])
+    if decimals > 8 or values.abs().max() > 1e15:
+        digits = decimals + int(f"{values.abs().max():e}".partition("e")[2]) + 1
+        return f"{{:.{max(2, digits)}g}}".format
+    return lambda value: f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

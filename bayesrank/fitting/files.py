@@ -8,17 +8,20 @@ import pandas as pd
 
 from ..errors import listing, warn
 from ..formula import parse
-from ..reading.converting import fold
+from ..reading.splitting import fold
 from ..reading.table import read_table
 
 
 def match_headers(data: pd.DataFrame, formula: str) -> pd.DataFrame:
-    """Respell the headers that differ from the formula's names only in case or spacing."""
+    """Respell the headers that differ from the formula's names only in case or spacing, or stand below them."""
     parsed, signed = parse(formula), data.attrs.get("percent", [])
     renames = {}
     for name in parsed.columns:
         alike = [header for header in data.columns if fold(header) == fold(name)]
-        if name not in data.columns and len(alike) == 1:
+        alike = alike or [
+            header for header, texts in data.attrs.get("above", {}).items() if fold(texts[-1]) == fold(name)
+        ]
+        if name not in data.columns and len(alike) == 1 and alike[0] not in parsed.columns:
             renames[alike[0]] = name
     signed = [renames.get(header, header) for header in signed]
     parts = [
@@ -26,7 +29,8 @@ def match_headers(data: pd.DataFrame, formula: str) -> pd.DataFrame:
         *(code for role, code in parsed.arguments.items() if role in ("se", "moe", "lower", "upper")),
     ]
     columns = {name for part in parts for name in part.columns.values()}
-    if columns & set(signed) and (bare := columns - set(signed)):
+    relative = any(len(part.columns) > 1 for part in parts)  # an error in percent of its estimate
+    if columns & set(signed) and not relative and (bare := columns - set(signed)):
         warn(
             f"{listing(sorted(columns - bare))} has percent signs and {listing(sorted(bare))} has none; both were "
             "read as printed. If the latter holds fractions, set the percent option to 'fraction'."

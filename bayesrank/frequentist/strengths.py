@@ -89,8 +89,9 @@ def fit_strengths(data: Contests) -> tuple[Array, Noise, Array]:
             )
         except np.linalg.LinAlgError:
             raise InputError(
-                "Maximum likelihood has no answer here: a covariate, or the first side's advantage, decides the results "
-                "or cannot be told from the strengths. Write '~ 0' to leave it out, or use the Bayesian backend."
+                "Maximum likelihood has no answer here: a covariate, or the first side's advantage, decides the "
+                "results or cannot be told from the strengths. Write '~ 0' to leave it out, or use the Bayesian "
+                "backend."
             ) from None
         meat, df = _sandwich(data, keep, x[keep], expit(x[keep] @ point), inverse)
         bread = (inverse[:size] - inverse[:size][known].mean(axis=0)) * known[:, None]

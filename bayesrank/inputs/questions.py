@@ -172,7 +172,7 @@ class SelectionQuestion(NamedTuple):
 
 
 class ComparisonQuestion(NamedTuple):
-    """The arguments of `RankModel.compare`: a ``value``, a ``candidate``'s position, or the ``weights`` of an average."""
+    """The arguments of `RankModel.compare`: a ``value``, a ``candidate``'s position, or an average's ``weights``."""
 
     value: float | None
     candidate: int | None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..checks.diagnostics import outdated
@@ -27,6 +27,7 @@ def fit(
     target: str = "value",
     higher_is_better: bool = True,
     missing: str = "drop",
+    where: Mapping[str, Any] | None = None,
     draws: int = 1000,
     chains: int = 4,
     seed: int | None = None,
@@ -59,6 +60,8 @@ def fit(
         Whether rank 1 is the largest value.
     missing
         ``"drop"`` leaves out incomplete rows with a warning, and ``"raise"`` refuses them.
+    where
+        Keep only the rows with these values, such as ``{"year": 2022}``.
     draws, chains
         The number of draws in each chain, and of chains.
     seed
@@ -75,7 +78,14 @@ def fit(
     >>> list(model.rci().columns)
     ['estimate', 'rank', 'lower', 'upper']
     """
-    data_options = {"spread": spread, "cov": cov, "target": target, "missing": missing, "family": family}
+    data_options = {
+        "spread": spread,
+        "cov": cov,
+        "target": target,
+        "missing": missing,
+        "family": family,
+        "where": where,
+    }
     settings = {"draws": draws, "chains": chains, "seed": seed, "progress": progress} | sampler_options
     return RankModel._of(run(formula, data, prior=prior, higher_is_better=higher_is_better, **data_options, **settings))
 

@@ -10,15 +10,18 @@ from ..checks.totals import warn_of_totals
 from ..fitting.files import read_for_formula
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
+from ..inputs.frames import as_frame
+from ..reading.filtering import kept_rows
 
 
-def run(formula: str, data: Any, **options: Any) -> Fit:
+def run(formula: str, data: Any, where: Any = None, **options: Any) -> Fit:
     """See `bayesrank.fit`."""
     from_file = isinstance(data, str | os.PathLike)
-    recipe = Recipe.checked(formula, read_for_formula(data, formula) if from_file else data, **options)
+    table = read_for_formula(data, formula) if from_file else data
+    recipe = Recipe.checked(formula, table if where is None else kept_rows(as_frame(table), where), **options)
     problem = recipe.problem()
     if from_file:
-        warn_of_totals(problem, "Read the file with br.read_table, and drop those rows before fitting.")
+        warn_of_totals(problem, recipe.data, "Read the file with br.read_table, and drop those rows before fitting.")
     fit = Fit.run(recipe, problem)
     warn_of_faults(fit)
     return fit

@@ -54,7 +54,11 @@ def _one_row_each(formula: Formula, table: pd.DataFrame, names: pd.Index) -> pd.
             )
             return longer
     source = f"column {':'.join(formula.groups[0])!r}" if formula.groups else "the index"
-    check_labels(names, source, ", or name candidates by two columns, '(1 | state:county)'")
+    check_labels(
+        names,
+        source,
+        "; name candidates by two columns, '(1 | state:county)'; or keep one year or measure with the where option",
+    )
     return names
 
 

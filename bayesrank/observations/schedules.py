@@ -47,7 +47,7 @@ def _mention_islands(contests: Contests) -> None:
         shown = "; ".join(listing(labels[island == i], 5) for i in np.argsort(np.bincount(island), kind="stable")[:6])
         warn(
             f"The sides fall into {island.max() + 1:,} groups that never met, so only the prior compares them, by "
-            f"taking the groups as alike: {shown}{'; ...' * int(island.max() > 5)}. Rank each group apart if they are not."
+            f"taking the groups as alike: {shown}{'; ...' * int(island.max() > 5)}. If they are not, rank each apart."
         )
 
 

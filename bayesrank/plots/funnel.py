@@ -15,6 +15,7 @@ from ..inputs.labels import as_text
 from ..inputs.questions import percent
 from ..runtime import Array
 from . import style
+from .fonts import fonts_for
 from .style import BLUE, GREY, ORANGE
 
 _MOST_NAMED, _DASHES = 12, ("-", "--", ":", "-.")
@@ -37,7 +38,16 @@ def _name(ax: Axes, funnel: Funnel, rows: Array, names: list[str]) -> None:
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (float(left < x), 0.5)}
         place, side = (left if left > x else left + width, height), "left" if left > x else "right"
         ax.annotate(
-            name, (x, y), place, "axes fraction", arrowprops=line, fontsize=8, ha=side, va="center", parse_math=False
+            name,
+            (x, y),
+            place,
+            "axes fraction",
+            arrowprops=line,
+            fontsize=8,
+            ha=side,
+            va="center",
+            parse_math=False,
+            family=fonts_for([name]),
         )
 
 

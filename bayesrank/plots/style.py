@@ -15,6 +15,7 @@ from ..errors import InputError, listing
 from ..inputs.arguments import check_count
 from ..inputs.labels import as_text
 from ..runtime import Array
+from .fonts import fonts_for
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes repeat what colours say.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -71,7 +72,8 @@ def candidate_axes(ax: Axes | None, labels: pd.Index, series: int = 1) -> tuple[
     count = size if size <= MOST_NAMED and points >= 6 else min(size, _SPARSE_NAMES, max(2, int(inches * 5)))
     named = np.unique(np.linspace(0, size - 1, count).round().astype(int))
     font = min(9.0, 0.8 * points * size / len(named))
-    ax.set_yticks(named, [short(name) for name in as_text(labels[named])], parse_math=False, fontsize=font)
+    names = [short(name) for name in as_text(labels[named])]
+    ax.set_yticks(named, names, parse_math=False, fontsize=font, family=fonts_for(names))
     ax.set_ylim(size - 0.5 + size / 200, -0.5 - size / 200)
     ax.tick_params(axis="y", length=0 if count == size else 3)
     if count < size:

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from . import style
+from .fonts import fonts_for
 
 _USUAL, _MOST_NUMBERED = 20, 20
 
@@ -22,7 +23,16 @@ def plot_win_probabilities(table: pd.DataFrame, show: Any, ax: Axes | None) -> A
     reach = max(float(np.nan_to_num(np.abs(chances - even)).max()), 0.05)
     drawn = ax.imshow(100 * chances, cmap="RdBu", vmin=100 * (even - reach), vmax=100 * (even + reach), aspect="auto")
     names = [label.get_text() for label in ax.get_yticklabels()]
-    ax.set_xticks(ax.get_yticks(), names, rotation=60, ha="right", rotation_mode="anchor", fontsize=8, parse_math=False)
+    ax.set_xticks(
+        ax.get_yticks(),
+        names,
+        rotation=60,
+        ha="right",
+        rotation_mode="anchor",
+        fontsize=8,
+        parse_math=False,
+        family=fonts_for(names),
+    )
     for (i, j), chance in np.ndenumerate(chances if len(rows) <= _MOST_NUMBERED else np.empty((0, 0))):
         if i != j:
             colour = "white" if abs(chance - even) > 0.6 * reach else "black"

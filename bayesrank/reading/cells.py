@@ -1,4 +1,4 @@
-"""From a text file or a workbook to rows of cells."""
+"""From a text file to rows of cells."""
 
 from __future__ import annotations
 
@@ -6,14 +6,11 @@ import codecs
 import csv
 import io
 import re
-import zipfile
-from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, listing, suggestion, warn
+from ..errors import InputError, listing, warn
 from .numbers import looks_numeric
 
-MOST_UNPACKED_BYTES = 2_000_000_000
 MOST_CELLS = 50_000_000
 _DELIMITERS = ",;\t|"
 _MARKS = (
@@ -23,7 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
+_LATIN = [f"cp{page}" for page in (1252, 1250, 1254, 1257)]
+_OTHER_SCRIPTS = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 932, 936, 949, 950)]
+_MARKDOWN_RULE = re.compile(r"(?m)^[ |]?[ :]*-{2,}[ :]*(\|[ :]*-+[ :]*)+\|? *\r?$")
 
 Rows = list[list[Any]]
 
@@ -38,15 +37,29 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _guess_code_page(raw: bytes, name: str) -> str:
+def _likeliest_code_page(raw: bytes) -> str | None:
+    """Western text has an accent here and there. Whole words beyond ASCII are another script."""
     from charset_normalizer import from_bytes
 
-    # Western text has an accent here and there. Whole words beyond ASCII are another script.
-    western = not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", raw)
-    best = None if western else from_bytes(raw, cp_isolation=_CODE_PAGES).best()
-    if not western and best is None:
+    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", raw):
+        return "cp1252"
+    words = re.findall(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{3,}(?![A-Za-z\x80-\xff])", raw[:100_000])
+    for page in ("cp1251", "cp1253") if words else ():  # only the right one puts capitals at the start of words
+        text = [word.decode(page, "replace") for word in words]
+        if any(w.istitle() for w in text) and all(
+            w.isalpha() and (w.istitle() or w.islower() or w.isupper()) for w in text
+        ):
+            return page
+    best = (
+        from_bytes(raw, cp_isolation=_OTHER_SCRIPTS + _LATIN * (not words)).best()
+        or from_bytes(raw, cp_isolation=_LATIN).best()
+    )
+    return best.encoding if best else None
+
+
+def _guess_code_page(raw: bytes, name: str) -> str:
+    if (encoding := _likeliest_code_page(raw)) is None:
         raise InputError(f"Cannot tell the encoding of {name}. Set the encoding option, or save it as UTF-8.")
-    encoding = best.encoding if best else "cp1252"
     words = re.findall(r"[^\s,;\"]*[^\x00-\x7f][^\s,;\"]*", raw.decode(encoding, "replace")[:100_000])
     warn(
         f"{name} is not UTF-8, so it was read as {encoding}, giving {listing(dict.fromkeys(words), 3)}. If that "
@@ -89,8 +102,26 @@ def _plausibility(sample: str, delimiter: str) -> float:
     return len(rows) * (sum(map(looks_numeric, cells)) + 0.01) / (len(cells) + 1)
 
 
+def _markdown_row(line: str) -> list[str]:
+    cells = (
+        [] if _MARKDOWN_RULE.match(line) else re.split(r"(?<!\\)\|", line.strip().removeprefix("|").removesuffix("|"))
+    )
+    cells = [re.sub(r"^\[([^\]]*)\]\([^)]*\)$", r"\1", cell.strip()) for cell in cells]
+    return [re.sub(r"^(\*\*|__|`)([^*]+)\1", r"\2", cell).replace("\\|", "|") for cell in cells]
+
+
 def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
     """The rows of delimited text, and the delimiter."""
+    if re.match(r"\s*<(!doctype|html|table|\?xml|head|meta|body)", text, re.IGNORECASE):
+        raise InputError(
+            f"{name} is HTML or XML, whatever its name says. Open it in a spreadsheet, and save it as xlsx."
+        )
+    if '="' in text:  # esttab's way to keep a cell as text, as it writes it and as other programs then quote it
+        text = re.sub(r'(?m)(^|[,;\t])(?:="|"=""([^"\n]*)""(?="))', r'\1"\2', text)
+    if delimiter in (None, "|") and _MARKDOWN_RULE.search(text[:100_000]):
+        return [_markdown_row(line) for line in text.splitlines()], "|"
+    if delimiter is None and re.match(r'"[^"\n]*"( "[^"\n]*")+\r?\n', text):  # R's write.table
+        delimiter = " "
     if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
@@ -117,47 +148,3 @@ def _refuse_swallowed_rows(rows: Rows, delimiter: str, name: str) -> None:
             lines = cell.splitlines()
             if len(lines) > 1 and any(looks_numeric(part) for part in lines[0].split(delimiter)[1:]):
                 raise InputError(f"Row {number} of {name} has a quote that is not closed. Close or remove it.")
-
-
-def _sheet_rows(sheet: Any, name: str) -> Rows:
-    if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MOST_CELLS:
-        raise InputError(f"A sheet of {name} spans more than {MOST_CELLS:,} cells. Save just the table.")
-    return list(sheet.to_python(skip_empty_area=False))
-
-
-def read_sheet(path: Path, sheet: str | int | None, name: str) -> Rows:
-    """The cells of one sheet: the one named, the one at a position from 1, or the only one with numbers."""
-    from python_calamine import CalamineWorkbook
-
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-                raise InputError(f"{name} unpacks to over {MOST_UNPACKED_BYTES / 1e9:g} GB. Save just the table.")
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-    names = book.sheet_names
-    if sheet is None:
-        contents = {title: _sheet_rows(book.get_sheet_by_name(title), name) for title in names}
-        tables = {title: rows for title, rows in contents.items() if sum(any(map(looks_numeric, r)) for r in rows) > 1}
-        if len(tables) > 1:
-            titles = "".join(f"\n  {names.index(t) + 1}: {t}{_title(rows)}" for t, rows in tables.items())
-            raise InputError(f"{name} has several sheets. Choose one with the sheet option, by name or number:{titles}")
-        return next(iter(tables.values()), [])
-    matches = [
-        title for title in names if isinstance(sheet, str) and title.strip().casefold() == sheet.strip().casefold()
-    ]
-    if not matches and str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
-        matches = [names[int(sheet) - 1]]
-    if not matches:
-        raise InputError(f"{name} has no sheet {sheet!r} (numbers count from 1). {suggestion(sheet, names)}")
-    return _sheet_rows(book.get_sheet_by_name(matches[0]), name)
-
-
-def _title(rows: Rows) -> str:
-    """The last long line above a sheet's numbers, which usually says what they are."""
-    title = ""
-    for row in rows:
-        if any(map(looks_numeric, row)):
-            break
-        title = next((f" ({cell[:70]})" for cell in row if isinstance(cell, str) and len(cell) > 30), title)
-    return title

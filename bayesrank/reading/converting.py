@@ -11,47 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, warn
-from .cells import Rows
-from .layout import as_typed
-from .numbers import WITH_ERROR, is_bracketed, is_missing, looks_numeric, parse
+from ..errors import InputError, listing, warn
+from .headers import as_typed
+from .layout import Table
+from .numbers import CENSUS_CODES, is_bracketed, is_missing, is_withheld, parse
+from .splitting import fold, named_columns
 
 # A leading zero marks a code, and so do more digits than a float holds.
 _CODE = re.compile(r"0\d+|\d{16,}")
 _MOSTLY = 0.8
-
-
-def fold(name: object) -> str:
-    """A header without its case or spacing."""
-    return " ".join(str(name).split()).casefold()
-
-
-def _unique(name: str, taken: Collection[str]) -> str:
-    found, copy = name, 1
-    while found in taken:
-        copy += 1
-        found = f"{name} ({copy})"
-    return found
-
-
-def _named_columns(titles: list[str], rows: Rows, labels: set[str]) -> dict[str, list[Any]]:
-    """Give every column a name of its own, and split "1.2 (0.3)" in two."""
-    columns: dict[str, list[Any]] = {}
-    for i, title in enumerate(titles):
-        cells = [row[i] for row in rows]
-        present = [cell for cell in cells if not is_missing(cell)]
-        errors = bool(present) and all(map(is_bracketed, present))
-        name = _unique(title or ("se" if errors else f"column {i + 1}"), columns)
-        paired = (isinstance(c, str) and WITH_ERROR.fullmatch(c) and looks_numeric(c) for c in present)
-        if present and fold(name) not in labels and all(paired):
-            pairs = [WITH_ERROR.fullmatch(cell) for cell in cells]
-            named = re.fullmatch(r"(.+?)\s*\((.+)\)", name)
-            name = _unique(named[1], columns) if named else name
-            columns[name] = [pair[1] if pair else "" for pair in pairs]
-            name = _unique(named[2] if named else f"{name} se" if "se" in columns else "se", [*columns, *titles])
-            cells = [pair[2] if pair else "" for pair in pairs]
-        columns[name] = cells
-    return columns
 
 
 @dataclass
@@ -65,6 +33,10 @@ class _Readings:
         distinct = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
         if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in distinct):
             return None
+        marks = {cell for cell in dict.fromkeys(cells) if is_withheld(cell)}
+        bands = any(re.fullmatch(r"\d\d?\+", mark) for mark in marks) and len(distinct) <= min(12, len(cells) / 3)
+        if bands or (marks and not distinct) or len({mark for mark in marks if mark.isalpha()}) > len(distinct):
+            return None  # 0, 1, 2, 3+ and A, B, C, D are levels
         readings = cls({mark: {cell: parse(cell, mark) for cell in distinct} for mark in ".,"})
         return readings if max(map(readings.count, ".,")) >= _MOSTLY * len(distinct) else None
 
@@ -107,7 +79,7 @@ def _numbers(name: str, cells: list[Any], values: dict[Any, float | None], as_fr
     """Floats, or ints if they were typed so. Stray text stays, for `fit` to point at."""
     if as_fraction:
         values = {c: v / 100 if v is not None and "%" in str(c) else v for c, v in values.items()}
-    bracketed = [cell for cell, value in values.items() if is_bracketed(cell) and value is not None]
+    bracketed = [cell for cell, value in values.items() if is_bracketed(cell) and cell[0] == "(" and value is not None]
     if 0 < len(bracketed) < sum(value is not None for value in values.values()):
         warn(
             f"Only some of column {name!r} is in parentheses, so those, such as {bracketed[0]}, were read as negative."
@@ -131,21 +103,50 @@ def _text(cells: list[Any]) -> Any:
     return text
 
 
+def _codes(values: dict[Any, float | None]) -> list[Any]:
+    """The Census Bureau's codes for no number; and its bottom code, such as "2,500-" beneath all other values."""
+    codes = [cell for cell, value in values.items() if value in CENSUS_CODES]
+    negative = [(cell, value) for cell, value in values.items() if value and value < 0 and cell not in codes]
+    if len(negative) == 1 and str(negative[0][0]).endswith("-") and negative[0][1] % 50 == 0:
+        others = [value for value in values.values() if value is not None and value >= 0]
+        codes += [negative[0][0]] * (min(others, default=0) >= -negative[0][1] >= 100)
+    return codes
+
+
+def mention_withheld(frame: pd.DataFrame, withheld: dict[str, tuple[list[Any], Any]]) -> None:
+    """Say which cells were taken as missing. ``withheld`` has each column's marks, and a mask of their rows."""
+    if withheld:
+        text = [column for _, column in frame.items() if column.dtype.kind == "O"]
+        names = max(
+            text, key=lambda c: (c.nunique() > len(c) / 2, c.astype(str).str.count(r"[^\W\d]").mean()), default=None
+        )
+        rows = np.flatnonzero(np.any([mask for _, mask in withheld.values()], axis=0))
+        marks = dict.fromkeys(as_typed(mark) for found, _ in withheld.values() for mark in found)
+        warn(
+            f"{listing(marks, 5)} in {listing(withheld, 3)} stand for a number that is withheld or only bounded, "
+            "and were read as missing, for "
+            f"{listing(names.iloc[rows]) if names is not None else 'rows ' + listing(rows + 1)}."
+        )
+
+
 def to_frame(
-    titles: list[str], rows: Rows, delimiter: str | None, decimal: str | None, percent: str, labels: Collection[str]
+    table: Table, delimiter: str | None, decimal: str | None, percent: str, labels: Collection[str]
 ) -> pd.DataFrame:
-    """Convert the table. ``attrs["percent"]`` lists the columns whose percent signs were dropped."""
+    """Convert the table. See `read_table` for its ``attrs``."""
     kept = {fold(label) for label in labels}
-    columns = _named_columns(titles, rows, kept)
-    numeric = {name: r for name, cells in columns.items() if fold(name) not in kept and (r := _Readings.of(cells))}
+    columns = named_columns(table, kept)
+    numeric = {name: r for name, (cells, _) in columns.items() if fold(name) not in kept and (r := _Readings.of(cells))}
     in_file = {mark for readings in numeric.values() for mark in ".," if readings.only_under(mark) is not None}
-    converted, signed = {}, []
-    for name, cells in columns.items():
+    converted, signed, margins, withheld = {}, [], [], {}
+    for name, (cells, _) in columns.items():
         if name not in numeric:
             converted[name] = _text(cells)
             continue
         values = numeric[name].by_mark[decimal or _mark(name, numeric[name], in_file, delimiter)]
-        with_sign = [cell for cell in values if isinstance(cell, str) and "%" in cell]
+        if marks := [*_codes(values), *(cell for cell in dict.fromkeys(cells) if is_withheld(cell))]:
+            values = {cell: value for cell, value in values.items() if cell not in marks}
+            withheld[name] = marks, [cell in marks for cell in cells]
+        with_sign = [cell for cell in values if type(cell) is not float and "%" in str(cell)]
         if with_sign and percent == "points":
             signed.append(name)
             if bare := [cell for cell, value in values.items() if value and "%" not in str(cell)]:
@@ -153,7 +154,10 @@ def to_frame(
                     f"Column {name!r} has both {with_sign[0]!r} and {bare[0]!r}; they were read as printed. If "
                     "the second is a fraction, set the percent option to 'fraction'."
                 )
+        margins += [name] * str(next(iter(values), "")).startswith(("±", "+/-"))
         converted[name] = _numbers(name, cells, values, percent == "fraction")
-    frame = pd.DataFrame(converted)
-    frame.attrs = {"percent": signed} if signed else {}
+    frame, above = pd.DataFrame(converted), {name: column.above for name, column in columns.items() if column.above}
+    mention_withheld(frame, withheld)
+    found = {"percent": signed, "plus_minus": margins, "above": above, "notes": table.notes}
+    frame.attrs = {key: value for key, value in found.items() if value}
     return frame

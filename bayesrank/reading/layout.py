@@ -4,117 +4,145 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
-from ..errors import InputError, listing
+from ..errors import InputError, listing, warn
 from .cells import Rows
+from .headers import Numbered, as_typed, filled, find_header, numbers_the_columns, starts_like_a_note, texts_above
 from .numbers import is_bracketed, is_missing, looks_numeric
 
-_NOTE = re.compile(
-    r"(notes?|sources?|generated|created|exported|printed|updated)\b\s*(:|\d|on\b|by\b|at\b)|[*†©]|# ", re.I
-)
 _EDGES = " \t\r\n\u00a0\u200b\u202f\u2009\u3000\ufeff"
-_SAMPLE = 2000
+_LEADERS = re.compile(r"(?<=[^\s.…])[\s.…]{0,3}(?:\.{3}|…|\. \. \.)[\s.…]*$")
+_SAMPLE, _LONGEST_NAME = 2000, 5
 
 
-def as_typed(cell: Any) -> str:
-    """A cell as text. A workbook keeps 7 as 7.0."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+class Table(NamedTuple):
+    """``above`` has the upper headers of each column, and ``notes`` the text around the table."""
+
+    titles: list[str]
+    rows: Rows
+    above: list[list[str]]
+    notes: list[str]
 
 
-def _filled(row: list[Any]) -> list[int]:
-    return [i for i, cell in enumerate(row) if cell != ""]
-
-
-def _is_note(row: list[Any]) -> bool:
-    first = row[_filled(row)[0]]
-    return isinstance(first, str) and bool(_NOTE.match(first))
+def _cleaned(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.strip(_EDGES)
+    return _LEADERS.sub("", cell) if cell[-1:] in (".", "…") and len(cell) < 300 else cell
 
 
 def _columns(rows: list[list[Any]]) -> tuple[list[int], list[int]]:
     """The columns that most rows of numbers fill, and those of them that hold the numbers."""
-    data = [row for row in rows[:_SAMPLE] if len(_filled(row)) > 1 and any(map(looks_numeric, row))]
-    filled = Counter(i for row in data for i in _filled(row))
-    numbers = Counter(i for row in data for i in _filled(row) if looks_numeric(row[i]))
-    core = sorted(i for i, count in filled.items() if count > len(data) / 2)
+    wide = [row for row in rows[:_SAMPLE] if len(filled(row)) > 1]
+    data = [row for row in wide if any(map(looks_numeric, row))]
+    data = data if 2 * len(data) >= len(wide) - 20 or len(wide) < 4 else wide
+    counts = Counter(i for row in data for i in filled(row))
+    numbers = Counter(i for row in data for i in filled(row) if looks_numeric(row[i]))
+    core = sorted(i for i, count in counts.items() if count > len(data) / 2)
+    if not data and len(wide) >= 4:  # contests and yes-or-no answers may have no number at all
+        return [i for i in filled(wide[-1]) if sum(row[i] != "" for row in wide) > len(wide) / 2], []
     return core, [i for i in core if numbers[i] > len(data) / 2]
 
 
-def _find_header(rows: dict[int, list[Any]], core: list[int], numeric: list[int], name: str) -> int:
-    needed = core[1:] or core  # the names' column often has no header
-    headers: list[int] = []
-    for number, row in rows.items():
-        if any(row[i] == "" for i in needed) or (not headers and _is_note(row) and len(_filled(row)) <= 2):
-            continue
-        if headers and any(looks_numeric(row[i]) or is_missing(row[i]) for i in numeric):
-            break
-        if all(looks_numeric(row[i]) for i in numeric if i in needed):
-            # Numbers make a header when they are years or codes, above numbers of another kind.
-            below = [other[i] for later, other in rows.items() if later > number for i in numeric if i in needed]
-            codes = all(as_typed(row[i]).isdecimal() for i in numeric if i in needed)
-            if codes and not any(as_typed(cell).isdecimal() and cell not in (0, "0") for cell in below[:20]):
-                return number
-            raise InputError(
-                f"{name} seems to have no header: row {number} starts with {listing(map(as_typed, row), 4)}. Add a "
-                "row of column names, or set the header option to its row number."
-            )
-        headers.append(number)
-    if not headers:
-        raise InputError(f"Cannot find the header row of {name}. Set the header option to its row number.")
-    if headers[-1] - 1 in headers:
-        raise InputError(
-            f"Rows {headers[-1] - 1} and {headers[-1]} of {name} could each be the header. Set the header option "
-            "to the row number of the last line above the data."
-        )
-    return headers[-1]
+def _is_data(row: list[Any], core: list[int], numeric: list[int]) -> bool:
+    """A row with all its numbers is a candidate, whatever its name. With only some, it must not read as a note."""
+    count, first = sum(looks_numeric(row[i]) for i in numeric), as_typed(row[filled(row)[0]])
+    if not numeric or not count:
+        return not numeric and all(row[i] != "" for i in core)
+    complete = all(looks_numeric(row[i]) or (row[i] != "" and is_missing(row[i])) for i in numeric)
+    return complete or not starts_like_a_note(row) or (first[0] in "*†‡#" and len(first.split()) <= _LONGEST_NAME)
 
 
-def _without_notes(body: dict[int, list[Any]], numeric: list[int]) -> dict[int, list[Any]]:
-    """Cut the rows after the last number, except for candidates there whose numbers are missing."""
-    last = next(
-        (n for n in reversed(body) if not _is_note(body[n]) and any(looks_numeric(body[n][i]) for i in numeric)), 0
-    )
-    while (row := body.get(last + 1)) and not _is_note(row) and all(is_missing(row[i]) for i in numeric):
-        if len(_filled(row)) == 1 and len(as_typed(row[_filled(row)[0]]).split()) > 5:
+def _end(body: Numbered, core: list[int], numeric: list[int], name: str) -> int:
+    """The number of the last row: the last with numbers, or a candidate after it whose numbers are missing."""
+    last = next((n for n in reversed(body) if _is_data(body[n], core, numeric)), 0)
+    while (row := body.get(last + 1)) and not starts_like_a_note(row) and all(is_missing(row[i]) for i in numeric):
+        text = as_typed(row[filled(row)[0]])
+        if len(filled(row)) == 1 and (len(text.split()) > _LONGEST_NAME or re.search(r"parenthes|bracket|\.$", text)):
             break
         last += 1
-    return {number: row for number, row in body.items() if number <= last}
+    if lost := [n for n, row in body.items() if n > last and sum(looks_numeric(row[i]) for i in numeric) > 1]:
+        warn(f"Rows {listing(lost)} of {name} have numbers, but were left out as notes. Rename them if they are not.")
+    return last
 
 
-def _with_errors_folded(rows: Rows) -> Rows:
-    """Regression tables put each error in parentheses on the row below its estimate."""
-    above, below = rows[::2], rows[1::2]
-    if len(above) != len(below) or not all(is_bracketed(cell) or cell == "" for row in below for cell in row):
-        return rows
-    return [[f"{a} {b}" if b else a for a, b in zip(*pair, strict=True)] for pair in zip(above, below, strict=True)]
+def _with_errors_folded(rows: Numbered) -> Numbered:
+    """Regression tables put each error in brackets on the row below its estimate."""
+    for number, row in list(rows.items()):
+        above, places = rows.get(number - 1), filled(row)
+        if above is None or not all(is_bracketed(row[i]) for i in places) or numbers_the_columns(row):
+            continue
+        if filled(above)[0] < places[0] and all(
+            looks_numeric(f"{as_typed(above[i])} {row[i]}") and above[i] != "" for i in places
+        ):
+            rows[number - 1] = [f"{as_typed(a)} {b}" if b else a for a, b in zip(above, row, strict=True)]
+            del rows[number]
+    return rows
 
 
-def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> tuple[list[str], Rows]:
-    """The column names and the rows beneath them. ``header`` counts rows from 1."""
+def _filled_down(table: Rows) -> Rows:
+    """A year or a region to the left of the names may be written once for its block of rows."""
+    full = next((i for i in range(len(table[0])) if sum(row[i] != "" for row in table) > 0.8 * len(table)), 0)
+    for i in range(full):
+        labels = [as_typed(row[i]) for row in table if row[i] != ""]
+        named = all(not looks_numeric(label) or label.isdecimal() for label in labels)
+        if table[0][i] != "" and named and len(labels) <= 0.6 * len(table) and len(table[0]) > full + 1:
+            for earlier, row in pairwise(table):
+                row[i] = earlier[i] if row[i] == "" else row[i]
+    return table
+
+
+def _refuse_long_rows(body: Numbered, lengths: list[int], header: int, name: str) -> None:
+    usual = Counter(lengths[number - 1] for number in body).most_common(1)[0][0] if body else 0
+    for number, row in body.items():
+        if filled(row)[-1] >= lengths[header - 1] or (lengths[number - 1] > max(usual, lengths[header - 1])):
+            raise InputError(
+                f"Row {number} of {name} has more cells than the header: {listing(row[: filled(row)[-1] + 1])}. "
+                "Put quotes around a name or number that contains the delimiter, or add the missing header."
+            )
+
+
+def _with_row_names(cells: Rows) -> Rows:
+    """R writes no header over its row names, so the first row is one cell short of all the others."""
+    rest = [row for row in cells[1:] if row]
+    if len(cells) < 3 or not rest or not cells[0] or not all(cells[0]) or any(map(looks_numeric, cells[0])):
+        return cells
+    longer = all(len(row) == len(cells[0]) + 1 and row[-1] != "" for row in rest) and any(map(looks_numeric, rest[0]))
+    if longer and len({row[0] for row in rest}) == len(rest) and (len(cells[0]) > 1 or not looks_numeric(rest[0][0])):
+        return [["", *cells[0]], *cells[1:]]
+    return cells
+
+
+def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> Table:
+    """``header`` counts rows from 1."""
+    cells = _with_row_names(cells) if delimited and header in (None, 1) else cells
     lengths = [len(row) for row in cells]
     width = max(lengths, default=0)
-    cleaned = ([c.strip(_EDGES) if isinstance(c, str) else c for c in row] + [""] * (width - len(row)) for row in cells)
-    rows = {number: row for number, row in enumerate(cleaned, 1) if _filled(row)}
+    cleaned = ((n, [*map(_cleaned, row), *[""] * (width - len(row))]) for n, row in enumerate(cells, 1) if row)
+    rows = _with_errors_folded({number: row for number, row in cleaned if filled(row)})
     core, numeric = _columns([row for number, row in rows.items() if number > (header or 0)])
-    if not numeric:
+    if not numeric and len(core) < 2:
         raise InputError(
             f"Found no table of numbers in {name}. It needs a header and at least two columns; check the "
             "delimiter, header and sheet options."
         )
     if header is None:
-        header = _find_header(rows, core, numeric, name)
+        header = find_header(rows, core, numeric, name)
     elif header not in rows:
         raise InputError(f"Row {header} of {name} is empty, so it cannot be the header. Rows count from 1.")
-    titles = rows[header]
-    body = _without_notes({n: row for n, row in rows.items() if n > header and row != titles}, numeric)
+    titles, below = rows[header], {n: row for n, row in rows.items() if n > header and row != rows[header]}
+    last = _end(below, core, numeric, name)
+    body = {number: row for number, row in below.items() if number <= last}
+    if not body:
+        raise InputError(f"Found no table of numbers in {name} below row {header}. Check the header option.")
     if delimited:
-        usual = Counter(lengths[number - 1] for number in body).most_common(1)[0][0] if body else 0
-        for number, row in body.items():
-            if _filled(row)[-1] >= lengths[header - 1] or (lengths[number - 1] > max(usual, lengths[header - 1])):
-                raise InputError(
-                    f"Row {number} of {name} has more cells than the header: {listing(row[: _filled(row)[-1] + 1])}. "
-                    "Put quotes around a name or number that contains the delimiter, or add the missing header."
-                )
-    used = sorted({i for row in (titles, *body.values()) for i in _filled(row)})
-    table = [[row[i] for i in used] for row in body.values()]
-    return [" ".join(as_typed(titles[i]).split()) for i in used], _with_errors_folded(table)
+        _refuse_long_rows(body, lengths, header, name)
+    used = sorted({i for row in (titles, *body.values()) for i in filled(row)})
+    around = (row for n, row in rows.items() if n > last or (n < header and not set(filled(row)) & set(numeric[1:])))
+    notes = [", ".join(as_typed(row[i]) for i in filled(row)) for row in around]
+    table = _filled_down([[row[i] for i in used] for row in body.values()])
+    return Table(
+        [" ".join(as_typed(titles[i]).split()) for i in used], table, texts_above(rows, header, used, numeric), notes
+    )

@@ -3,39 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..errors import InputError
 from ..inputs.arguments import check_choice, check_count
-from .cells import MOST_CELLS, decode, read_sheet, split_text
+from .cells import decode, split_text
 from .converting import to_frame
+from .filtering import kept_rows
 from .layout import find_table
+from .typed import read_typed, typed_kind
+from .workbooks import read_sheet
 
 MOST_BYTES = 250_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-def _typed_file(path: Path, parquet: bool, name: str) -> pd.DataFrame:
-    if parquet:
-        from pyarrow.parquet import read_metadata
-
-        metadata = read_metadata(path)
-        if metadata.num_rows * metadata.num_columns > MOST_CELLS:
-            raise InputError(f"{name} has more than {MOST_CELLS:,} cells. Read the columns you need with pandas.")
-        frame = pd.read_parquet(path)
-        frame = frame.reset_index(drop=not any(frame.index.names) and frame.index.dtype.kind == "i")
-    else:
-        frame = pd.read_stata(path)
-        narrow = {
-            column: float if dtype.kind == "f" else "int64"
-            for column, dtype in frame.dtypes.items()
-            if dtype.kind in "fi"
-        }
-        frame = frame.astype(narrow).replace("", None)
-    return frame.rename(columns=lambda column: " ".join(str(column).split()))
 
 
 def read_table(
@@ -48,8 +32,9 @@ def read_table(
     decimal: str | None = None,
     percent: str = "points",
     labels: str | Collection[str] = (),
+    where: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Stata or Parquet file of up to 250 MB, as its publisher saved it.
+    """Read a text table, a workbook, or a Stata, SPSS, SAS, R or Parquet file of up to 250 MB, as it was published.
 
     Titles, notes, and blank rows and columns are left out, and numbers may have separators, signs and
     parentheses. Where a file is ambiguous, the error says which of these options settles it.
@@ -68,6 +53,14 @@ def read_table(
         ``"points"`` reads 12.5% as 12.5, and ``"fraction"`` as 0.125.
     labels
         Columns to keep as typed, even if they look like numbers. Those with leading zeros always are.
+    where
+        Keep only the rows with these values, such as ``{"year": 2022}``.
+
+    Returns
+    -------
+    DataFrame
+        Its ``attrs`` keep the ``notes`` around the table, the headers ``above`` each column, and which columns
+        had ``percent`` or ``plus_minus`` signs.
     """
     file, name = Path(path).expanduser(), repr(str(path))
     header = None if header is None else check_count(header, "header")
@@ -82,12 +75,12 @@ def read_table(
         )
     try:
         with file.open("rb") as stream:
-            start = stream.read(11)
-        workbook, parquet = start.startswith(_WORKBOOK_MARKS), start.startswith(b"PAR1\x15")
-        if sheet is not None and not workbook:
+            start = stream.read(16)
+        workbook, kind = start.startswith(_WORKBOOK_MARKS), typed_kind(file, start)
+        if sheet is not None and not workbook and kind != "rda":
             raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet option.")
-        if parquet or start == b"<stata_dta>" or file.suffix.lower() == ".dta":
-            return _typed_file(file, parquet, name)
+        if kind:
+            return kept_rows(read_typed(file, kind, sheet, name), where or {})
         if workbook:
             cells, delimiter = read_sheet(file, sheet, name), None
         else:
@@ -98,5 +91,8 @@ def read_table(
         raise InputError(
             f"Cannot read {name}: {error}. Check that it is whole and not locked, or save it as CSV."
         ) from error
-    titles, rows = find_table(cells, header, name, delimited=not workbook)
-    return to_frame(titles, rows, delimiter, decimal, percent, [labels] if isinstance(labels, str) else labels)
+    table, labels = (
+        find_table(cells, header, name, delimited=not workbook),
+        [labels] if isinstance(labels, str) else labels,
+    )
+    return kept_rows(to_frame(table, delimiter, decimal, percent, labels), where or {})

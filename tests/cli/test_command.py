@@ -8,18 +8,9 @@ import pandas as pd
 import pytest
 
 import bayesrank as br
-from bayesrank.cli import main
 from bayesrank.cli import rank as command
 from bayesrank.priors.registry import BY_NAME
 from tests.helpers import FORMULA, fit, table
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run the command in a folder that holds t.csv; give its exit code, output and messages."""
-    monkeypatch.chdir(tmp_path)
-    table().to_csv("t.csv", index=False)
-    return lambda *words: (main(["rank", *words]), *capsys.readouterr())
 
 
 def test_a_pipe_gets_the_librarys_table_as_csv(run):

@@ -16,7 +16,8 @@ PROBE = """<script>addEventListener("load", () => {
   const click = () => { document.querySelectorAll("#ranking button")[4].click(); return column(0); };
   const search = text => {
     Object.assign(document.getElementById("search"), {value: text}).dispatchEvent(new Event("input"));
-    return [...document.querySelectorAll("#ranking tbody tr")].filter(row => !row.hidden).map(row => row.cells[0].textContent);
+    const shown = [...document.querySelectorAll("#ranking tbody tr")].filter(row => !row.hidden);
+    return shown.map(row => row.cells[0].textContent);
   };
   document.body.dataset.found = JSON.stringify({
     searched: search(" C1"), cleared: search("").length,

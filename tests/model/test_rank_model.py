@@ -191,4 +191,4 @@ def test_a_confidence_level_given_as_alpha_gets_a_word(schools):
 
 def test_the_report_names_every_tied_leader(tmp_path):
     fit(FORMULA, table(4).assign(estimate=[3.0, 3, 1, 0]), None).report(tmp_path / "report.html")
-    assert "c1&#39; tie for the highest estimate" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "c0, c1 tie for the highest estimate" in (tmp_path / "report.html").read_text(encoding="utf-8")

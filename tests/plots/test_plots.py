@@ -73,3 +73,9 @@ def test_plots_take_and_return_axes(schools):
     assert list(rows_by_label(ax)) == ["School 53", "School 1"] and tuple(figure.get_size_inches()) == (4, 3)
     with pytest.raises(br.InputError, match="'School 99'"):
         schools.plot_rci(show=["School 99"])
+
+
+def test_a_name_that_no_font_has_draws_a_warning():
+    model = fit(FORMULA, table(3).assign(name=["\U00013000\U000e0041\U00018b00", "b", "c"]), None)
+    with pytest.warns(br.BayesRankWarning, match="No font"):
+        model.plot_rci()

@@ -3,12 +3,17 @@ import pandas as pd
 import pytest
 
 import bayesrank as br
-from bayesrank.cli import columns
+from bayesrank.cli.guessing.formulas import guesses
 from bayesrank.reading import table as reading
 from tests.helpers import fit, fit_anyway, real, shared_path
 
 CLEAN = pd.DataFrame({"name": ["Zürich", "NA", "01001"], "estimate": [1234.5, -2.25, np.nan], "se": [0.5, 1.25, 2.5]})
 PLAIN = "name,estimate,se\nZürich,1234.5,0.5\nNA,-2.25,1.25\n01001,,2.5\n"
+
+
+def guess_formula(data):
+    (guess,), _ = guesses(data)
+    return guess.formula
 
 
 def read(tmp_path, content, **options):
@@ -145,12 +150,12 @@ def test_percent_signs_on_one_column_only_are_pointed_out(tmp_path):
 )
 def test_the_usual_headers_are_recognised(tmp_path, headers, left):
     data = read(tmp_path, f"Team,{headers}\na,2,1,3\nb,5,4,6\n")
-    assert columns.guess_formula(data) == f"{left} ~ 1 + (1 | Team)"
+    assert guess_formula(data) == f"{left} ~ 1 + (1 | Team)"
 
 
 def test_several_plausible_formulas_are_listed(tmp_path):
-    with pytest.raises(br.InputError, match=r"(?s)Several.*mean \| se\(se\).*score \| se\(se\)"):
-        columns.guess_formula(read(tmp_path, "name,mean,score,se\na,2,1,3\nb,5,4,6\n"))
+    standing, _ = guesses(read(tmp_path, "name,mean,score,se\na,2,1,3\nb,5,4,6\n"))
+    assert [guess.formula.partition(" ~")[0] for guess in standing] == ["mean | se(se)", "score | se(se)"]
 
 
 def test_the_pisa_export():
@@ -158,7 +163,7 @@ def test_the_pisa_export():
     with pytest.raises(br.InputError, match="(?s)several sheets.*mathematics"):
         br.read_table(path)
     data = br.read_table(path, sheet="Report 2- Table")
-    assert columns.guess_formula(data) == "Average | se(`Standard Error`) ~ 1 + (1 | Jurisdiction)"
+    assert guess_formula(data) == "Average | se(`Standard Error`) ~ 1 + (1 | Jurisdiction)"
     np.testing.assert_allclose(
         data[["Average", "Standard Error"]], real("pisa2018_math")[["estimate", "se"]], rtol=1e-6
     )
@@ -175,7 +180,7 @@ def test_the_iowa_report():
         636.4,
     ]
     with pytest.warns(br.BayesRankWarning, match=r"totals.*: 'Iowa\(7\)', 'US \(SEER\+NPCR\)\(1\)'\. "):
-        assert fit(columns.guess_formula(data), path, None).rci().index[0] == "Cass County(7)"
+        assert fit(guess_formula(data), path, None).rci().index[0] == "Cass County(7)"
 
 
 def test_the_hospital_and_stata_files():

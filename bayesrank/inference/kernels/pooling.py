@@ -33,7 +33,7 @@ class Pooled(NamedTuple):
 
 @subroutine
 def _place(fields: Pooled, value: Array, centre: Array, own: Array, gap: Array, root: Array) -> tuple[float, float]:
-    """Fill in each effect's prior, its guess less its centre, and s over its sd; give the sums of m + s * free and s."""
+    """Fill in each effect's prior, its guess less its centre, and s / sd; give the sums of m + s * free and s."""
     mean, sd, moved, free = value[fields.mean], value[fields.sd], value[fields.moved], value[fields.free]
     each, level, spreads = int(len(sd) > 1), 0.0, 0.0
     for i in range(len(own)):

@@ -74,7 +74,7 @@ class PredictedLikelihood(Likelihood):
         return [(codes[sample], (signs * block.signs[0])[sample]) for codes, signs in zip(*own[1:], strict=True)]
 
     def _effects(self, tape: Tape, placed: tuple[slice, slice]) -> tuple[slice, list[Term]]:
-        """The values' slot, and every block's terms. Clusters move against their owners, so that the values are free to."""
+        """The values' slot, and every block's terms. Clusters move against their owners, which frees the values."""
         data, fit, (own, *others) = self.data, self.data.rough, self.data.pieces.blocks
         rough, total, blurred = data.setting_of(fit)[0], own.sums(fit.information) + 1e-12, 0.0
         for block, sd in list(zip(others, fit.sds[1:], strict=True))[data.items :]:
@@ -89,7 +89,10 @@ class PredictedLikelihood(Likelihood):
             moved = none = tape.output(0)
             if b >= data.items:
                 owners = [(codes, signs / (len(others) - data.items)) for codes, signs in self._owners(block)]
-                offset, shifts = -sum(rough[c] * s for c, s in owners), [(values.start + c, s) for c, s in owners]
+                offset, shifts = (
+                    -np.sum([rough[c] * s for c, s in owners], axis=0),
+                    [(values.start + c, s) for c, s in owners],
+                )
                 moved = add_linear(tape, offset, np.empty((0, block.size)), none, shifts)
             grouping, guessed = block.grouping._replace(codes=block.codes), self._guess(block, fit.effects[b + 1])
             places = pooled_effects(tape, grouping, *guessed, self.effect_width, b < data.items, moved)
