@@ -23,6 +23,14 @@ def count_or_share(text: str) -> int | float:
     return int(text) if text.lstrip("-").isdecimal() else float(text)
 
 
+def number_or_column(text: str) -> float | str:
+    """2.5, or a header."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bayesrank", description="Rank and shortlist from noisy estimates.")
     parser.add_argument("--version", action="version", version=f"bayesrank {__version__}")
@@ -58,6 +66,9 @@ def _parser() -> argparse.ArgumentParser:
     end("--bottom", metavar="N", type=count_or_share, help="or select the bottom N")
     add("--within", metavar="COLUMN", help="rank and select inside each group of this column")
     add("--error", choices=("fdr", "fwer"), default="fdr", help="the selection's error rate (default: fdr)")
+    add("--budget", metavar="B", type=float, help="plan this many more observations, to select more of --top")
+    add("--cost", metavar="X", type=number_or_column, help="with --budget: what one costs, as a number or a column")
+    add("--sd", metavar="X", type=number_or_column, help="with --budget, for estimates: the sd of one observation")
     add("--output", metavar="OUT", help="write a .csv or .xlsx table, or an .html report, instead")
     add = rank.add_argument_group("reading the file, where it is ambiguous").add_argument
     add("--sheet", metavar="S", help="a workbook's sheet, by name or by number from 1")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..answers import ranking
+from ..answers.plans import Planner
 from ..answers.tables import direction, extras, prior_text, value_intervals
 from ..checks.diagnostics import warn_of_faults
 from ..checks.totals import warn_of_totals
@@ -23,7 +24,7 @@ from ..export.report import Request, settings, write_report
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..formula.columns import used_columns
-from ..inputs.arguments import check_probability, group_size
+from ..inputs.arguments import check_number, check_probability, group_size
 from .messages import say
 from .source import read_source
 
@@ -86,14 +87,39 @@ def _table(fit: Fit, request: Request) -> tuple[pd.DataFrame, str]:
     return table.assign(**chosen), f"{promise} {selection.attrs['guarantee']}"
 
 
+def _check_plan(arguments: Namespace, path: Path | None) -> None:
+    if arguments.budget is None:
+        if arguments.cost is not None or arguments.sd is not None:
+            raise InputError("--cost and --sd describe a plan. Give --budget too.")
+        return
+    check_number(arguments.budget, "--budget", 0)
+    if arguments.top is None and arguments.bottom is None:
+        raise InputError("--budget plans for a selection. Give --top or --bottom too.")
+    if arguments.prior == "none" or arguments.backend == "frequentist":
+        raise InputError("--budget needs a posterior: frequentist guarantees do not survive such sampling.")
+    if path and path.suffix.lower() == ".html":
+        raise InputError("A plan is a table. With --budget, write --output as .csv or .xlsx.")
+
+
+def _with_plan(table: pd.DataFrame, promise: str, request: Request, arguments: Namespace) -> tuple[pd.DataFrame, str]:
+    """The table with its column of further observations; for contests, the pairs in its place."""
+    if arguments.budget is None or request.selection is None:
+        return table, promise
+    plan = Planner(request.view, request.selection, arguments.cost, arguments.sd).table(arguments.budget)
+    if "estimate" not in plan:
+        return plan, plan.attrs["forecast"]
+    return table.assign(additional=plan["additional"].to_numpy()), f"{promise} {plan.attrs['forecast']}"
+
+
 def rank(arguments: Namespace, argv: list[str], notes: list[str]) -> None:
     """Run the command. ``notes`` holds the warnings so far, for the report."""
     check_probability(arguments.alpha, "--alpha")
     path, command = _destination(arguments), {"command": shlex.join(["bayesrank", *argv])}
+    _check_plan(arguments, path)
     fit = _fit(arguments, argv)
     asked = arguments.alpha, arguments.simultaneous, arguments.top, arguments.bottom, arguments.error
     request = Request.checked(ranking.View.of(fit, None, arguments.within), *asked)
-    table, promise = _table(fit, request)
+    table, promise = _with_plan(*_table(fit, request), request, arguments)
     if path is None and sys.stdout.isatty():
         margins = np.diff(value_intervals(request.view.backend, 0.05), axis=0)[0] / 2
         print(f"{spreadsheets.as_terminal_text(table, margins)}\n\n{textwrap.fill(promise, 80)}")

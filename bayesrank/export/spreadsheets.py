@@ -40,7 +40,8 @@ def as_terminal_text(table: pd.DataFrame, margins: Array) -> str:
     shown = pd.DataFrame(table).set_axis([printable(name) for name in as_text(table.index)])
     if "selected" in shown:
         shown["selected"] = shown["selected"].map({True: "yes", False: ""})
-    formats = {"estimate": number_format(table["estimate"], margins), "probability": "{:.2f}".format}
+    formats = {"estimate": number_format(table["estimate"], margins)} if "estimate" in table else {}
+    formats["probability"] = "{:.2f}".format
     return str(shown.to_string(formatters=formats | {name: form.format for name, form in EXTRA_FORMATS.items()}))
 
 

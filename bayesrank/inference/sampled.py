@@ -25,6 +25,7 @@ _TUNE, _BRIEF_TUNE = 400, 200
 # So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
 _MANY, _REPEATS = 500, 4
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
+_CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
 
 
 class Collapsed:
@@ -68,15 +69,16 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
     """Fit a prior. A run that fails its diagnostics is repeated more carefully, unless the user tuned it."""
     collapsed = Collapsed(prior, problem)
     # Both halves of the holdout must hold whole runs of draws.
-    brief = problem.observations.size >= _MANY and settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
+    many = problem.observations.size >= _MANY
+    brief = many and settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
     brief = brief and not len(collapsed.data.latents) and not collapsed.likelihood.has_latents
     posterior = collapsed.sample(
         settings, _BRIEF_TUNE if brief else _TUNE, prior._target_accept, _REPEATS if brief else 1
     )
     if posterior.convergence.ok or not settings.may_retry:
         return posterior
-    diverged = posterior.convergence.diverged
+    diverged, close = posterior.convergence.diverged, posterior.convergence.r_hat < _CLOSE_R_HAT
     del posterior  # the largest fits have no room for two
     if diverged:
         return collapsed.sample(settings, 2 * _TUNE, 0.99)
-    return collapsed.sample(settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else _THIN)
+    return collapsed.sample(settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else 2 if close and many else _THIN)

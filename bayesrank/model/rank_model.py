@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..answers import ranking, tables
+from ..answers.plans import Planner
 from ..answers.ranking import View
 from ..answers.wins import win_probabilities
 from ..checks.calibration import calibrate
 from ..checks.diagnostics import diagnose, warn_of_faults
+from ..checks.validation import validate
 from ..errors import InputError
 from ..export.report import Request, notebook_html, write_report
 from ..export.saving import write_model
@@ -317,6 +319,92 @@ class RankModel:
             ``nominal`` level, and the numbers of ``replications`` scored and ``failed``.
         """
         return calibrate(self._fit, replications, alpha, top, bottom, truth, backend, holdout, n_jobs, seed)
+
+    def validate(
+        self,
+        later: Any,
+        *,
+        top: Size | None = None,
+        bottom: Size | None = None,
+        alpha: float = 0.05,
+        shift: bool = False,
+        cov: Any = None,
+    ) -> pd.DataFrame:
+        """Score this fit against a later period, or another half of the data.
+
+        Parameters
+        ----------
+        later
+            A table or a file with the columns of the fitted data. Candidates are matched by their labels.
+        top, bottom, alpha
+            As for `select`; the group is by default the top 10%. ``alpha`` is also that of the predictive intervals.
+        shift
+            Whether to allow for a change in level that all the candidates share. Adjusted rows always do.
+        cov
+            The later estimates' covariance, if the model was given one.
+
+        Returns
+        -------
+        DataFrame
+            For each metric, its ``value``, ``std_error`` and ``count``, and a ``reference``: the stated level, or
+            what the raw estimates achieve.
+        """
+        return validate(self._fit, later, top, bottom, alpha, shift, cov)
+
+    def _planner(self, top: Any, bottom: Any, alpha: Any, error: Any, within: Any, cost: Any, sd: Any) -> Planner:
+        self._fit.need_posterior("allocate()")
+        view = View.of(self._fit, "bayes", within)
+        return Planner(view, view.selection(top, bottom, alpha, error), cost, sd)
+
+    def allocate(
+        self,
+        top: Size | None = None,
+        budget: float | None = None,
+        *,
+        bottom: Size | None = None,
+        cost: Any = None,
+        sd: Any = None,
+        within: str | None = None,
+        alpha: float = 0.05,
+        error: str = "fdr",
+    ) -> pd.DataFrame:
+        """Spend a budget of new observations where they most increase what `select` can certify.
+
+        Parameters
+        ----------
+        top, bottom, within, alpha, error
+            The selection that you mean to make, as for `select`.
+        budget
+            What you can spend: with no ``cost``, a number of trials, rows, contests or units of exposure.
+        cost, sd
+            The cost of one observation; and for estimates, its sd. Each is a number, a column's name, or a value for
+            each candidate. Contests all cost the same.
+
+        Returns
+        -------
+        DataFrame
+            The ``additional`` observations for each candidate, or for contests, each pair. ``attrs`` holds
+            ``selected_now``, and the expected ``selected_after_plan`` and ``selected_after_even``.
+        """
+        return self._planner(top, bottom, alpha, error, within, cost, sd).table(budget)
+
+    def plot_allocation(
+        self,
+        top: Size | None = None,
+        budget: float | None = None,
+        *,
+        bottom: Size | None = None,
+        cost: Any = None,
+        sd: Any = None,
+        within: str | None = None,
+        alpha: float = 0.05,
+        error: str = "fdr",
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot the forecasts of `allocate` against the budget, up to this one."""
+        from ..plots.plans import plot_allocation
+
+        return plot_allocation(self._planner(top, bottom, alpha, error, within, cost, sd), budget, ax)
 
     def plot_rci(
         self,

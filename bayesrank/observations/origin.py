@@ -7,11 +7,13 @@ covers a case that the others miss. Rounded errors from very unequal samples can
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from ..runtime import Array
 from .base import Observations
 from .estimates import Estimates
 
+_COPY = 0.998  # a correlation that survives rounding to two digits
 _FEWEST = 10
 # The largest value of a share, of a percentage, and of a rate.
 _CEILINGS = (1.0, 100.0, np.inf)
@@ -59,6 +61,16 @@ def _grow_like_counts(size: Array, se: Array, ceiling: float) -> bool:
 def _one_signed(observations: Observations) -> bool:
     estimate = observations.estimate[observations.informative]
     return isinstance(observations, Estimates) and not estimate.min() < 0 < estimate.max()
+
+
+def copies_errors(columns: pd.DataFrame, se: Array) -> bool:
+    """Whether a column, whatever its name, is the standard errors: scaled, rounded, raised to a power or logged."""
+    usable = np.isfinite(se) & (se > 0)
+    if usable.sum() < _FEWEST or np.log(se[usable]).std() < 1e-6:
+        return False
+    errors = [np.log(se[usable]), *((se[usable] / se[usable].mean()) ** power for power in (1, 2, -1, -2))]
+    values = columns.select_dtypes("number").to_numpy(float)[usable].T
+    return any(np.abs(np.corrcoef(x, errors)[0, 1:]).max() > _COPY for x in values if np.ptp(x) > 0)
 
 
 def errors_follow_estimates(observations: Observations) -> bool:

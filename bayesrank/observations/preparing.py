@@ -16,6 +16,7 @@ from .base import Columns, Observations
 from .covariance import from_covariance
 from .families import stated_family
 from .groupings import Grouping, roles_of
+from .origin import copies_errors
 from .problem import Problem
 from .published import READERS
 from .rows import from_rows, layout_of, refuse_names_as_covariates
@@ -35,11 +36,14 @@ def _check_form(formula: Formula, has_cov: bool) -> None:
         raise InputError("Estimates take no offset(). Take it from the estimate instead, as in 'y - base | se(s)'.")
 
 
-def _reads_errors(code: Code | None, formula: Formula) -> bool:
-    """Whether covariates use a column of errors. An error made of several columns may hold a harmless sample size."""
+def _reads_errors(code: Code | None, formula: Formula, table: pd.DataFrame, observations: Observations) -> bool:
+    """Whether covariates use a column of errors, or a copy. An error of several columns may hold a harmless size."""
     sources = (set(part.columns.values()) for role, part in formula.arguments.items() if role in _MAY_BE_INFINITE)
     errors = {"se"}.union(*(columns for columns in sources if len(columns) == 1))
-    return code is not None and not errors.isdisjoint(code.columns.values())
+    if code is None or not errors.isdisjoint(code.columns.values()):
+        return code is not None
+    given = len(table) == observations.size and observations.link == "identity"
+    return given and copies_errors(table[list(dict.fromkeys(code.columns.values()))], observations.se)
 
 
 def _one_row_each(formula: Formula, table: pd.DataFrame, names: pd.Index) -> pd.Index:
@@ -139,8 +143,8 @@ def prepare(
         spread_code=spread_code,
         table=table.iloc[candidate.sample],
         se_columns=implied + ((se_column,) if se_column else ()),
-        mean_reads_errors=_reads_errors(formula.covariates, formula),
-        spread_reads_errors=_reads_errors(spread_code, formula),
+        mean_reads_errors=_reads_errors(formula.covariates, formula, table, observations),
+        spread_reads_errors=_reads_errors(spread_code, formula, table, observations),
         owner=owner,
     )
     return problem.observing(observations)

@@ -14,6 +14,8 @@ from .layout import Layout
 from .least_squares import Adjustment, least_squares
 from .noise import Noise
 
+_ENOUGH_ROWS = 10  # to show a shape
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -33,6 +35,7 @@ class Summary:
     coefficients: Array = field(default_factory=lambda: np.empty(0))
     residuals: Array = field(default_factory=lambda: np.empty(0))
     tied_residuals: Array = field(default_factory=lambda: np.empty(0))
+    candidate: Grouping | None = None  # whose each residual is
     # For ratings: no variance is taken as below the pooled one, which counts one more row with this variance.
     least_variance: float = 0.0
 
@@ -55,6 +58,23 @@ class Summary:
         within = np.sum((self.residuals - means[cluster.codes]) ** 2) / max(1, rows.sum() - len(rows))
         between = np.sum(means**2) / max(1, len(rows) - len(self.mean))
         return float(np.sqrt(max(0.0, between - within * np.mean(1 / rows))))
+
+    def resampled_noise(self, rng: np.random.Generator) -> Array:
+        """For each row, noise of variance 1 with the shape of the real rows: its candidate's, if they are enough."""
+        assert self.candidate is not None
+        codes, even = self.candidate.codes, self.residuals * (self.layout.root_weight if self.layout else 1.0)
+        rows = np.bincount(codes)
+        even = even - (np.bincount(codes, even) / rows)[codes]
+        sd = np.sqrt(np.bincount(codes, even**2) / rows)
+        varies = sd > 1e-10 * np.sqrt(self.pooled_variance)
+        own, shaped = varies & (rows >= _ENOUGH_ROWS), even / np.where(varies, sd, 1)[codes]
+        # A few rows scaled by their own sd lose their skew, so the pool is of the unscaled ones.
+        pool = shaped[own[codes]] if own.mean() > 0.5 else (even * np.sqrt(rows / np.maximum(rows - 1, 1))[codes])
+        pool = pool if own.mean() > 0.5 else pool[rows[codes] > 1]
+        if len(pool) < _ENOUGH_ROWS or not pool.any():
+            return rng.standard_normal(len(codes))
+        picks = np.argsort(codes, kind="stable")[(np.cumsum(rows) - rows)[codes] + rng.integers(rows[codes])]
+        return np.where(own[codes], shaped[picks], rng.choice(pool / pool.std(), len(codes)))
 
     def noise(self) -> tuple[Noise, Array]:
         """The adjusted means' errors, with the adjustment's own by a sandwich estimate; and their df."""
@@ -121,5 +141,5 @@ def summarise_rows(
     summary = Summary(mean, scatter, layout.counts, n - 1.0, np.zeros(len(n)), _skewness(even, scatter, candidate, n))
     if layout.adjusts:
         tied = tied - layout.tied @ coefficients[: layout.tied.shape[1]]
-        summary = replace(summary, layout=layout, coefficients=coefficients, residuals=residuals, tied_residuals=tied)
-    return _padded(replace(summary, least_variance=fallback), rows)
+        summary = replace(summary, layout=layout, coefficients=coefficients, tied_residuals=tied)
+    return _padded(replace(summary, least_variance=fallback, residuals=residuals, candidate=layout.candidate), rows)

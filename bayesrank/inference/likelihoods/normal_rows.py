@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...formula import Design
 from ...observations.base import VAST, Observations
 from ...observations.grouped import Grouped
 from ...observations.layout import Layout
@@ -168,11 +169,13 @@ class NormalRowsLikelihood(Likelihood):
         return draws["value"] + se * rng.standard_normal(se.shape)
 
     def redraw(self, truth: Array, rng: np.random.Generator) -> Observations:
-        """New rows, or their mean and scatter, with each candidate's estimated variance as the true one."""
+        """The real rows resampled, or a new mean and scatter; each estimated variance is taken as the true one."""
         data, summary, sd = self.data, self.data.summary, np.sqrt(self.data.summary.variance)
-        if layout := data.layout:
-            candidate = layout.candidate.codes
-            noise = sd[candidate] / layout.root_weight * rng.standard_normal(len(candidate))
+        if summary.candidate is not None:
+            candidate = summary.candidate.codes
+            constant = Design.constant(len(candidate))
+            layout = data.layout or Layout(summary.candidate, constant, constant.basis[1:])
+            noise = sd[candidate] / layout.root_weight * summary.resampled_noise(rng)
             for cluster in layout.clusters:
                 noise += summary.cluster_sd(cluster) * rng.standard_normal(len(cluster.labels))[cluster.codes]
             tied = layout.tied @ summary.coefficients[: layout.tied.shape[1]]
@@ -182,5 +185,4 @@ class NormalRowsLikelihood(Likelihood):
             )
         mean = truth + np.where(data.informative, data.se, 0) * rng.standard_normal(data.size)
         scatter, zeros = sd**2 * rng.gamma(summary.df / 2, 2), np.zeros(data.size)
-        skewness = None if summary.skewness is None else zeros
-        return Grouped(replace(summary, mean=mean, scatter=scatter, padding=zeros, skewness=skewness))
+        return Grouped(replace(summary, mean=mean, scatter=scatter, padding=zeros))

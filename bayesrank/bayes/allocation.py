@@ -1,0 +1,89 @@
+"""Where more observations help selection most, and what they are expected to certify.
+
+A *unit* is one trial, row or contest. Everything is on a scale where the posterior is roughly normal.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..inputs.questions import SelectionQuestion
+from ..runtime import Array
+from .backend import BayesBackend
+
+# This share of a budget is spread evenly, so that an unlucky start is never final.
+EVEN_SHARE = 0.08
+_DRAWS, _CELLS, _FUTURES = 500, 1e7, (12, 200)
+
+
+def spending(chance: Array, gain: Array, cost: Array, budget: float) -> Array:
+    """Each candidate's units, given its chance p of being in the group and one unit's precision over the posterior's.
+
+    They minimise the sum of ``p**2 * (1 - p)`` times the share of each posterior sd that is left. That weight is on
+    the likely members who are still in doubt, and their closest rivals.
+    """
+    gain = np.clip(gain, 1e-100, 1e100)
+    worth = (chance**2 * (1 - chance) * gain / cost) ** (2 / 3)
+    order, price = np.argsort(-worth), cost / gain
+    levels = ((1 - EVEN_SHARE) * budget + np.cumsum(price[order])) / np.cumsum((worth * price)[order])
+    chosen = np.maximum(worth * levels.min() - 1, 0) / gain
+    chosen = chosen if chosen.any() else 1.0 * (worth == worth.max())  # so small a budget is lost to rounding
+    return np.asarray(budget * ((1 - EVEN_SHARE) * chosen / (chosen @ cost) + EVEN_SHARE / (len(cost) * cost)))
+
+
+def pairings(wanted: Array, sides: Array, closeness: Array) -> Array:
+    """Contests for some pairs of ``sides``, as (2, pair), that give each side about the number that it wants."""
+    games = closeness.copy()
+    for _ in range(20):
+        games *= np.sqrt((wanted / np.bincount(sides.ravel(), np.tile(games, 2)))[sides].prod(axis=0))
+    return np.asarray(games * wanted.sum() / 2 / games.sum())
+
+
+def whole_units(units: Array, cost: Array, budget: float, rng: np.random.Generator) -> Array:
+    """Round at random, until no unit can be paid for. Chance gives the smallest shares their turn."""
+    whole = np.floor(units + 1e-9)
+    left, least = budget * (1 + 1e-12) - whole @ cost, cost.min()
+    order = np.argsort(rng.random(len(units)) / np.maximum(units - whole, 1e-12))
+    while left >= least:
+        order = order[cost[order] <= left]
+        turns = max(1.0, left // cost[order].sum())
+        paid = order[np.cumsum(cost[order]) * turns <= left] if turns == 1 else order
+        whole[paid] += turns
+        left -= turns * cost[paid].sum()
+    return whole.astype(np.int64)
+
+
+class Outlook(NamedTuple):
+    """Posterior draws, and a selection to be made once more is known."""
+
+    draws: Array
+    higher_is_better: bool
+    groups: Array | None
+    question: SelectionQuestion
+    seed: int
+
+    def _errors(self, draws: Array, measures: sparse.csr_array, precision: Array, rng: np.random.Generator) -> Array:
+        """For each draw as the truth, its distance from the posterior mean that the new data would give."""
+        prior = 1 / np.maximum(draws.var(axis=0), 1e-100)
+        noise = (np.sqrt(precision) * rng.standard_normal((len(draws), len(precision)))) @ measures
+        curvature = sparse.diags_array(prior) + measures.T @ sparse.diags_array(precision) @ measures
+        return np.asarray(splu(sparse.csc_array(curvature)).solve(((draws - draws.mean(axis=0)) * prior + noise).T).T)
+
+    def selected(self, measures: sparse.csr_array, precision: Array) -> float:
+        """The expected number selected, once each row of ``measures @ values`` is seen with this precision.
+
+        The update is linear, so the distances of `_errors` are also the new posterior's draws about its mean.
+        """
+        rng, used = np.random.default_rng(self.seed), precision > 0
+        draws = self.draws[rng.permutation(len(self.draws))[:_DRAWS]]
+        errors = self._errors(draws, measures[used], precision[used], rng)
+        means, question = draws - errors, self.question._replace(holdout=False)
+        futures = (
+            BayesBackend(np.ascontiguousarray(mean + errors), self.higher_is_better, groups=self.groups)
+            for mean in means[: int(np.clip(_CELLS / draws.size, *_FUTURES))]
+        )
+        return float(np.mean([future.select(question)[0].sum() for future in futures]))
