@@ -4,9 +4,12 @@ extra_css: [tables.css]
 nav:
   - Start: index.md
   - Formulas and data: formulas.md
+  - Rows: rows.md
+  - Contests: contests.md
   - Priors: priors.md
   - Methods and guarantees: methods.md
   - Checking a result: checking.md
+  - Where to sample next: planning.md
   - Files and the command: files.md
   - Saving: saving.md
   - Coming from other tools: migrating.md
