@@ -81,4 +81,6 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
     del posterior  # the largest fits have no room for two
     if diverged:
         return collapsed.sample(settings, 2 * _TUNE, 0.99)
-    return collapsed.sample(settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else 2 if close and many else _THIN)
+    return collapsed.sample(
+        settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else 2 if close and many else _THIN
+    )

@@ -469,7 +469,8 @@ class RankModel:
         """Plot observed over expected against the expected number, or other estimates against their precision.
 
         The limits at each of ``levels`` are those of chance alone, or with ``overdispersion``, those of the spread
-        that most candidates show; by default both. The candidates furthest outside the outer ones are named.
+        that most candidates show; by default both. Those furthest outside the highest level's limits are
+        named: the limits of chance, unless ``overdispersion`` is True.
         """
         from ..plots.funnel import plot_funnel
 

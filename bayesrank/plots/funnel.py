@@ -75,11 +75,11 @@ def plot_funnel(fit: Fit, levels: Any, overdispersion: bool | None, ax: Axes | N
             low, high = funnel.limits(grid, level, wide)
             ax.plot(grid, high, label=f"{percent(level)} limits{', with overdispersion' * wide}", **look)
             ax.plot(grid, low, **look)
-    low, high = funnel.limits(funnel.size, levels[0], kinds[-1])
+    low, high = funnel.limits(funnel.size, levels[0], kinds[0])
     outside, points = (funnel.height < low) | (funnel.height > high), 5 if len(low) < 300 else 2.5
     ax.axhline(funnel.centre, color=GREY, linewidth=0.8)
     style.dots(ax, funnel.size[~outside], funnel.height[~outside], points, color="#5c5c5c", markerfacecolor="white")
-    label = f"Outside the outer limits ({outside.sum():,})"
+    label = f"Outside the {percent(levels[0])} limits ({outside.sum():,})"
     style.dots(ax, funnel.size[outside], funnel.height[outside], points + 1, color="black", label=label)
     span = np.array(
         [*funnel.height, *funnel.limits(np.median(funnel.size, keepdims=True), levels[0], kinds[-1]).ravel()]
