@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..formula import Design
+from ..observations.estimates import Estimates
 from ..observations.origin import errors_follow_estimates
 from ..observations.problem import Problem
 from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
@@ -30,7 +31,7 @@ _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
     NPML: fit_npml,
 }
 # Too few candidates cannot show a shape, and with very many, learning one takes minutes.
-_SIZES_FOR_A_SHAPE = range(30, 10_001)
+_FEWEST, _MOST_ESTIMATES, _MOST_OTHERS = 30, 10_000, 2_000
 # Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
 FLEXIBLE, FIXED = DirichletProcess(kernels=11, outliers=0.2), StudentT(nu=4)
 # Beyond this many sds of log(se), the curve is not extrapolated.
@@ -76,7 +77,8 @@ def choices(prior: Prior, problem: Problem) -> list[Choice]:
     """What to fit, in order, until one converges."""
     if not isinstance(prior, Auto):
         return [Choice(prior)]
-    chosen = FLEXIBLE if len(problem.labels) in _SIZES_FOR_A_SHAPE else FIXED
+    most = _MOST_ESTIMATES if type(problem.observations) is Estimates else _MOST_OTHERS
+    chosen = FLEXIBLE if _FEWEST <= len(problem.labels) <= most else FIXED
     spread = not errors_follow_estimates(problem.observations) and _with_spread(problem) is not problem
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
     return [Choice(chosen, True)] * spread + [Choice(chosen)]
