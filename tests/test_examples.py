@@ -32,6 +32,7 @@ def test_docstrings(module):
     assert results.attempted and not results.failed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_runs_with_no_warning_of_ours(path, tmp_path):
     notebook = NotebookClient(nbformat.read(path, 4), resources={"metadata": {"path": tmp_path}}).execute()

@@ -24,6 +24,7 @@ from .tracing import Tracing
 _TUNE, _BRIEF_TUNE = 400, 200
 # So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
 _MANY, _REPEATS = 500, 4
+_FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 _CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
 
@@ -80,7 +81,9 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
     diverged, close = posterior.convergence.diverged, posterior.convergence.r_hat < _CLOSE_R_HAT
     del posterior  # the largest fits have no room for two
     if diverged:
-        return collapsed.sample(settings, 2 * _TUNE, 0.99)
+        posterior = collapsed.sample(settings, 2 * _TUNE, 0.99)
+        narrow = posterior.convergence.diverged and problem.observations.size < _FEW
+        return collapsed.sample(settings, 2 * _TUNE, 0.999) if narrow else posterior
     return collapsed.sample(
         settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else 2 if close and many else _THIN
     )

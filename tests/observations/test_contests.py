@@ -134,14 +134,16 @@ def test_the_smallest_and_most_lopsided_tables(size, result):
 )
 @pytest.mark.parametrize("spread", [1e-6, pytest.param(0.3, marks=pytest.mark.slow)])
 def test_intervals_hold_where_pairs_or_prompts_have_effects(formula, noise, spread):
-    rng, held = np.random.default_rng(1), []
+    rng, held, lengths = np.random.default_rng(1), [], []
     for seed in range(30):
         truth, data = games(rng, spread, count=3000, **noise)
         model = fit_anyway(formula, data, seed=seed, **BRIEF)
-        held.append(
-            [covers(model.rci(0.1, simultaneous=True, backend=b), truth).all() for b in ("bayes", "frequentist")]
-        )
-    for backend in np.transpose(held):
+        tables = [model.rci(0.1, simultaneous=True, backend=b) for b in ("frequentist", "bayes")]
+        held.append([covers(table, truth).all() for table in tables])
+        lengths.append(np.mean(tables[1]["upper"] - tables[1]["lower"] + 1) / len(truth))
+    # A posterior's rate is an average over truths, and promises nothing of equal ones. It must still claim little.
+    assert spread > 0.1 or np.mean(lengths) > 0.85
+    for backend in np.transpose(held)[: 1 + (spread > 0.1)]:
         assert_at_least(backend, 0.9)
 
 

@@ -133,3 +133,10 @@ def test_the_default_takes_the_smallest_tables(size):
     data = pd.DataFrame({"k": [120, 131, 160, 90], "n": [1000, 1010, 1100, 700], "s": [1, 2, 4, 9]})[:size]
     for formula in ("k | trials(n)", "k | se(s)"):
         assert list(fit(formula, data, "auto").rci()["rank"]) == list(range(1, size + 1))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_at_both_extremes_do_not_stall_a_chain(seed):
+    n = np.random.default_rng(0).integers(30, 300, 20)
+    model = fit_anyway("k | trials(n)", pd.DataFrame({"n": n, "k": n * (np.arange(20) % 2)}), seed=seed, draws=200)
+    assert model.idata.sample_stats["n_steps"].mean("draw").max() < 20

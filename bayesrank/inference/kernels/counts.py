@@ -29,6 +29,7 @@ def _stretched_rule(nodes: int, step: float) -> Array:
 # The wider the integrand, the further it is from normal, and the more nodes it needs.
 _MEDIUM, _BROAD, _WIDE = _hermite_rule(8), _hermite_rule(16), _stretched_rule(37, 0.25)
 _MOST_FOR_LAPLACE, _MOST_FOR_MEDIUM, _MOST_FOR_BROAD = 0.36**2, 0.5**2, 0.8**2
+_LEAST_FOR_A_CLIFF = 20.0**2  # nodes so far apart would miss the cliff, and their noise stalls the sampler
 _RUN = 32  # this many neighbours share a rule
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _MOST_STEPS = 200
@@ -158,6 +159,18 @@ def _by_quadrature(
         factor[k] *= sd[k] * math.sqrt(precision[k]) / _ROOT_TWO_PI
 
 
+@inline
+def _at_a_cliff(binomial: bool, size: float, side: float, mean: float, variance: float) -> tuple[float, float]:
+    """With no successes (``side`` 1) or no failures (-1), the likelihood is the chance that some T is beyond t.
+
+    Beside a very wide normal, T may be taken as normal too. Gives the z of T - t, and that difference's variance.
+    """
+    half = size - 0.5
+    centre = -0.5772157 - (log(half) + 1.0 / (24.0 * half * half + 2.6) if binomial else log(size))
+    total = variance + 1.6449341 + (1.0 / (half + 1.0 / (12.0 * size - 3.0)) if binomial else 0.0)
+    return (centre - side * mean) / math.sqrt(total), total
+
+
 @subroutine
 def integrate(
     binomial: bool,
@@ -189,6 +202,18 @@ def integrate(
             rule, spread[run], binomial, count[run], size[run], mean[run], variance[run], mode[run],
             exponent[run], factor[run], d_mean[run], d_variance[run],
         )  # fmt: skip
+    for k in range(needy):  # quadrature has left each precision in the place of its variance
+        if (
+            variance[k] * _LEAST_FOR_A_CLIFF < 1
+            and size[k] > 0
+            and (count[k] == 0 or (binomial and count[k] == size[k]))
+        ):
+            side = 1.0 if count[k] == 0 else -1.0
+            z, total = _at_a_cliff(binomial, size[k], side, mean[k], 1.0 / variance[k])
+            if z > -min(30.0, math.sqrt(total) / 7):
+                exponent[k], factor[k] = 0.0, 0.5 * math.erfc(-z / math.sqrt(2.0))
+                pull = math.exp(-0.5 * z * z) / (_ROOT_TWO_PI * factor[k])
+                d_mean[k], d_variance[k] = -side * pull / math.sqrt(total), -0.5 * z * pull / total
     run = slice(needy, len(count))
     _by_laplace(
         binomial, count[run], size[run], mean[run], variance[run], mode[run],
