@@ -39,7 +39,7 @@ def held_out(name: str, folder: Path, splits: int) -> dict[str, float]:
             p = ((1 + wins - wins.T) / 2)[tuple(data.sides.codes)]
             scores.append(1000 * (points @ np.log(p) + (games - points) @ np.log1p(-p)) / games.sum())
         gains.append(scores[0] - scores[1])
-    return {"gain": round(np.mean(gains), 3), "±": round(pd.Series(gains).sem(), 3)}
+    return {"gain": round(float(np.mean(gains)), 3), "±": round(float(pd.Series(gains).sem()), 3)}
 
 
 def overlap(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

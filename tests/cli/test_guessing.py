@@ -109,6 +109,11 @@ def test_codes_and_marks_are_missing_and_their_rows_named(read):
     assert list(found) == list("AEFGH") and "'B', 'C', 'D'" in messages
 
 
+def test_a_word_among_the_numbers_is_named(run):
+    code, _, messages = run(write("area,estimate,se\nA,about 1.5,1\nB,2.5,1\nC,3.5,1\nD,4.5,1\n"), "--prior", "none")
+    assert code == 2 and "'about 1.5'" in messages
+
+
 def test_a_contests_file_is_recognised(run):
     rng = np.random.default_rng(0)
     sides = np.array([rng.choice(list("abcd"), 2, replace=False) for _ in range(300)])

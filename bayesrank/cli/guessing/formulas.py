@@ -10,6 +10,7 @@ import pandas as pd
 from ...errors import InputError, listing
 from ...formula import parse, quote
 from ...reading.headers import as_typed
+from ...reading.numbers import looks_numeric
 from .names import headed, holds_numbers, label_columns, slices
 from .readings import Reading, readings_of
 from .roles import describe
@@ -75,6 +76,15 @@ def by_slices(data: pd.DataFrame, guess: Guess) -> list[Guess]:
     return found + [guess._replace(why="all the rows of a name added up")] * counts if found else [guess]
 
 
+def _stray_text(data: pd.DataFrame) -> str:
+    """Name the cells that keep a column from being read as numbers."""
+    for header, column in data.items():
+        cells = column.dropna().astype(str)
+        if not holds_numbers(column) and 0.5 <= (numeric := cells.map(looks_numeric).astype(bool)).mean() < 1:
+            return f"{header!r} is read as text, because of {listing(cells[~numeric], 3)}; correct those cells. "
+    return ""
+
+
 def guesses(data: pd.DataFrame, has_cov: bool = False) -> tuple[list[Guess], list[Guess]]:
     """The formulas that stand, and those that plainer headers put aside."""
     if not has_cov and (contests := _contests(data)):
@@ -106,6 +116,7 @@ def guesses(data: pd.DataFrame, has_cov: bool = False) -> tuple[list[Guess], lis
         raise InputError(
             f"Cannot tell which columns hold the estimates and their errors, among {listing(data.columns, 12)}. "
             + (f"A note says {notes[0]!r}. " if notes else "")
+            + _stray_text(data)
             + "Name them with --formula, as in 'estimate | se(se) ~ (1 | name)'."
         )
     return found, whole(aside)
