@@ -137,7 +137,8 @@ def prior_text(fit: Fit) -> str:
     if fit.recipe is None or fit.choice is None:
         return "your own draws" if fit.posterior else "none (frequentist backend only)"
     spread = f", spread ~ {' + '.join(fit.problem.spread.terms)}" if fit.problem.spread.terms else ""
-    return f"{fit.prior}{spread}{' (chosen by auto)' * isinstance(fit.recipe.prior, Auto)}"
+    chooser = f" (chosen by {fit.recipe.prior})" if isinstance(fit.recipe.prior, Auto) else ""
+    return f"{fit.prior}{spread}{', with a mean that follows it' * fit.choice.linked}{chooser}"
 
 
 def facts(fit: Fit) -> dict[str, str]:

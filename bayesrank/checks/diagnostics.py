@@ -110,14 +110,21 @@ def _spread(problem: Problem, gap: float, computed: bool) -> Finding:
     if problem.spread_reads_errors:
         remedy = "Try another form of spread, and check the rates with model.calibrate()."
         return Finding("spread and SE", NOTE, finding + "the prior's spread allows for.", remedy)
+    if gap < 0:
+        finding += "precise ones, as when the promising ones were sampled further. The prior ignores it."
+        remedy = "If sizes were settled before the results were seen, use spread='~ log(se)'."
+        return Finding("spread and SE", NOTE, finding, remedy)
     finding += "precise ones, and the prior ignores it, so error rates may be higher than stated."
     remedy = "Use prior='auto' or spread='~ log(se)'." if problem.spread_code is None else "Add log(se) to spread."
     serious = gap > max(_RARE + 1, _SIZEABLE * np.sqrt(len(problem.labels)))
     return Finding("spread and SE", WARNING if serious else NOTE, finding, remedy)
 
 
-def _level(found: Surprises, size: int) -> Iterator[Finding]:
-    gap = found.level_with_se
+def _level(found: Surprises, problem: Problem) -> Iterator[Finding]:
+    gap, size = found.level_with_se, len(problem.labels)
+    if problem.linked:
+        finding = "The prior's mean follows size. If a good or bad start changed anyone's size, the rates do not hold."
+        yield Finding("link", NOTE, finding, "Compare it with prior='auto' on later data, by model.validate().")
     if abs(gap) > _RARE:
         finding = f"Noisier candidates tend to have {'higher' if gap > 0 else 'lower'} estimates"
     elif abs(found.level_curves_with_se) > _RARE:
@@ -126,9 +133,11 @@ def _level(found: Surprises, size: int) -> Iterator[Finding]:
         return
     finding += ", and the prior misses it, so error rates may be higher than stated."
     remedy = (
-        "If a covariate such as size explains it, add that. Check the rates with model.calibrate(), and use "
-        "backend='frequentist' if they fall short."
+        "If sizes were settled before the results were seen, use prior='linked'. If a good start led to more data, "
+        "this is expected, and no link should be fitted."
     )
+    if problem.linked:
+        remedy = "Check the rates with model.calibrate(), and use backend='frequentist' if they fall short."
     yield Finding("level and SE", WARNING if _is_glaring(abs(gap), size) else NOTE, finding, remedy)
 
 
@@ -162,7 +171,7 @@ def _computed_errors(problem: Problem, computed: bool) -> Finding:
     if tied:
         finding += " A prior that reads them uses the data twice, and can be badly overconfident."
     if few:
-        finding += " Many rest on a handful of events, so intervals may cover less than stated."
+        finding += " Many rest on few events, so intervals may cover less than stated."
     remedy = "Give the counts, with trials() or rate(), and keep the SE out of the formula and of spread."
     return Finding("origin of SEs", WARNING if tied or few else NOTE, finding, remedy)
 
@@ -217,7 +226,7 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
         yield _shape(fit, found)
         yield _spread(problem, found.spread_with_se, computed)
         if not computed:
-            yield from _level(found, fit.size)
+            yield from _level(found, problem)
     if posterior and posterior.method == "nuts" and isinstance(problem.observations, Grouped):
         yield _skew(problem.observations, posterior)
     yield signal

@@ -13,7 +13,7 @@ from ..errors import BayesRankError, BayesRankWarning
 from ..version import __version__
 from .messages import say
 
-_PRIORS = ("auto", "normal", "student_t", "mixture", "dp", "normal_ml", "npml", "flat", "none")
+_PRIORS = ("auto", "linked", "normal", "student_t", "mixture", "dp", "normal_ml", "npml", "flat", "none")
 
 
 def count_or_share(text: str) -> int | float:

@@ -112,7 +112,7 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
             "labels": codec.encode_index(fit.labels),
             "higher_is_better": fit.higher_is_better,
             "seed": fit.seed,
-            "choice": fit.choice and {"prior": _encode_prior(fit.choice.prior), "spread": fit.choice.spread},
+            "choice": fit.choice and fit.choice._asdict() | {"prior": _encode_prior(fit.choice.prior)},
             "independent_rows": fit.independent_rows,
             "method": posterior.method if posterior else None,
             "recipe": _encode_recipe(fit.recipe, codec) if fit.recipe else None,
@@ -150,7 +150,7 @@ def _fit(groups: dict[str, xr.Dataset], version: int) -> Fit:
     if posterior and posterior.theta.shape[2] != len(labels):
         raise ValueError("its draws do not match its labels")
     prior = _decode_prior(header["choice"]["prior"]) if header["choice"] else None
-    choice = Choice(prior, header["choice"]["spread"]) if prior else None
+    choice = Choice(**header["choice"] | {"prior": prior}) if prior else None
     return Fit(
         labels, header["higher_is_better"], header["seed"], posterior, recipe, choice, header["independent_rows"]
     )

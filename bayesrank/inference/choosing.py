@@ -1,4 +1,4 @@
-"""What ``"auto"`` chooses, and which routine fits each prior. The study in docs/ is the evidence for the rules."""
+"""What ``"auto"`` and ``"linked"`` choose, and which routine fits each prior. The evidence is in docs/study.md."""
 
 from __future__ import annotations
 
@@ -6,15 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from ..formula import Design
+from ..errors import warn
 from ..observations.estimates import Estimates
 from ..observations.origin import errors_follow_estimates
 from ..observations.problem import Problem
 from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
-from ..priors.auto import Auto
+from ..priors.auto import Auto, Linked
 from ..priors.base import SampledPrior
 from ..runtime import require_memory
 from . import sampled
@@ -24,6 +21,7 @@ from .plug_in.normal_ml import fit_normal_ml
 from .plug_in.npml import fit_npml
 from .posterior import Posterior
 from .settings import Settings
+from .sizes import noisier_look_narrower, with_spread
 
 _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
     Flat: fit_flat,
@@ -34,43 +32,19 @@ _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
 _FEWEST, _MOST_ESTIMATES, _MOST_OTHERS = 30, 10_000, 2_000
 # Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
 FLEXIBLE, FIXED = DirichletProcess(kernels=11, outliers=0.2), StudentT(nu=4)
-# Beyond this many sds of log(se), the curve is not extrapolated.
-_FURTHEST = 2.5
-# The sd of the prior on the power of the standard error that the scale follows. A prior on the power
-# itself, not on a standardised slope, means that nearly equal errors can hardly move the scale.
-_POWER_SD = 0.5
-
-
-def _with_spread(problem: Problem) -> Problem:
-    """Let the scale follow a parabola in log(se).
-
-    The prior's mean never follows the standard error. Where the true values do, the candidates at both
-    extremes lie far from the common mean, and the square term widens the prior for them.
-    """
-    se = problem.observations.planned_se
-    usable = se[np.isfinite(se) & (se > 0)]
-    if problem.spread_code is not None or len(usable) < 3:
-        return problem
-    log_se = np.log(np.clip(se, usable.min(), usable.max()))
-    middle, sd = log_se.mean(), float(log_se.std())
-    log_se = np.clip(log_se - middle, -_FURTHEST * sd, _FURTHEST * sd)
-    if sd < 0.01:
-        return problem
-    terms = {"Intercept": 1.0, "log(se)": log_se}
-    if len(se) > 3 and np.sum(np.diff(np.sort(log_se)) > 1e-6) > 1 and len(np.unique(log_se.round(3))) > 2:
-        terms["log(se)^2"] = log_se**2
-    return replace(problem, spread=Design.of(pd.DataFrame(terms)), spread_sd=_POWER_SD * sd, spread_reads_errors=True)
 
 
 class Choice(NamedTuple):
-    """The prior that was fitted, and whether ``"auto"`` let its scale follow the standard errors."""
+    """The prior that was fitted; whether its scale was made to follow the errors, and its mean to follow that."""
 
     prior: Prior
     spread: bool = False
+    linked: bool = False
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as it was fitted."""
-        return _with_spread(problem) if self.spread else problem
+        problem = with_spread(problem) if self.spread else problem
+        return replace(problem, linked=True) if self.linked else problem
 
 
 def choices(prior: Prior, problem: Problem) -> list[Choice]:
@@ -79,7 +53,15 @@ def choices(prior: Prior, problem: Problem) -> list[Choice]:
         return [Choice(prior)]
     most = _MOST_ESTIMATES if type(problem.observations) is Estimates else _MOST_OTHERS
     chosen = FLEXIBLE if _FEWEST <= len(problem.labels) <= most else FIXED
-    spread = not errors_follow_estimates(problem.observations) and _with_spread(problem) is not problem
+    computed, sized = errors_follow_estimates(problem.observations), with_spread(problem)
+    if isinstance(prior, Linked):
+        if sized.spread.terms and not (computed and sized.spread_reads_errors):
+            return [Choice(chosen, sized is not problem, True)]
+        reason = "The candidates do not differ enough in size, or spread= has no terms, so there is nothing to follow."
+        if sized.spread.terms:
+            reason = "The standard errors look computed from the estimates. Give the counts, with trials() or rate()."
+        warn(f"prior='linked' was fitted as 'auto', with no link. {reason}")
+    spread = not computed and sized is not problem and not noisier_look_narrower(sized)
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
     return [Choice(chosen, True)] * spread + [Choice(chosen)]
 

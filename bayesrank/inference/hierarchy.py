@@ -8,7 +8,7 @@ from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
 from .effects import add_linear, add_pooled, pooled_effects
-from .hyperpriors import Hyperpriors
+from .hyperpriors import LEAN_SD, Hyperpriors
 from .kernels import integral, linear
 from .kernels.tape import Tape
 from .posterior import Draws
@@ -44,6 +44,8 @@ class Hierarchy:
         else:
             tape.named["beta"] = tape.normal(hyper.mean, hyper.sd)
         tape.named["gamma"] = tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd)
+        if problem.linked:
+            tape.named["lean"] = tape.normal([0.0], LEAN_SD)
         self.parents = [
             pooled_effects(tape, parent, *_parents_guess(problem, parent.codes), hyper.tau_scale, zero_sum=True)
             for parent in problem.parents
@@ -61,6 +63,9 @@ class Hierarchy:
         centre = add_linear(tape, zeros + fixed, x, named["beta"], [(places[who], 1.0) for places in self.parents])
         stretch, scale = add_linear(tape, zeros, problem.spread.basis[1:, who], named["gamma"]), tape.output(len(zeros))
         tape.add(linear.scale, linear.Scale(named["tau"], stretch, scale))
+        if problem.linked:
+            level, centre = centre, tape.output(len(zeros))
+            tape.add(linear.lean, linear.Lean(level, named["lean"], scale, named["tau"], centre))
         return centre, scale
 
     def integrate(
@@ -76,6 +81,9 @@ class Hierarchy:
         beta = draws["beta"] if problem.mean.intercept else np.insert(draws["beta"], 0, start[0], axis=1)
         gamma = np.hstack([np.log(draws["tau"] + linear.LEAST_TAU), draws["gamma"]])
         mixture = MixtureDraws(beta, gamma, *(draws[name] for name in self.components._fields))
+        if problem.linked:  # the same prior, as a shape that is off centre and stretches about a lower point
+            pivot = beta - draws["lean"] * np.exp(gamma[:, :1]) * (np.arange(len(x)) == 0)
+            mixture = mixture._replace(beta=pivot, location=mixture.location + draws["lean"])
         if not problem.parents:
             return WorkingFit(x, problem.spread.basis, a, b, mixture)
         starts = np.cumsum([0, *(len(parent.labels) for parent in problem.parents)])

@@ -12,6 +12,8 @@ from ..priors.base import SampledPrior
 from ..runtime import Array
 
 _VAGUE_SD = 5.0
+# A linked mean moves by about as much as the scale does, so a candidate is moved only as its prior widens.
+LEAN_SD = 1.0
 
 
 class Hyperpriors(NamedTuple):

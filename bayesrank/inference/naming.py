@@ -22,8 +22,11 @@ def in_data_units(
     observations, mixture, each = problem.observations, fit.mixture, {"candidate": None}
     unit, level = observations.unit, mixture.beta @ fit.x.mean(axis=1)
     found: dict[str, Parameter] = {}
+    # A linked fit's centre is the point that its shape stretches about, and this is the way back to mu.
+    back = draws["lean"] * np.exp(mixture.gamma[:, :1]) if problem.linked else np.zeros((1, 1))
+    level += back[:, 0]
     if problem.target == "effect":
-        found["theta"] = (each, likelihood.effects(working - fit.centre, level[:, None], draws))
+        found["theta"] = (each, likelihood.effects(working - fit.centre - back, level[:, None], draws))
     values = likelihood.values(working, draws)
     if (exact := observations.se == 0).any():  # undo the rounding of the working scale
         values[:, exact] = observations.estimate[exact]
@@ -38,6 +41,8 @@ def in_data_units(
         found["beta"] = ({"term": list(problem.mean.terms)}, unit * mixture.beta[:, 1:] @ problem.mean.slopes.T)
     if problem.spread.terms:
         found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.coefficients(mixture.gamma))
+    if problem.linked:
+        found["lean"] = ({}, draws["lean"][:, 0])
     return found | named_effects(problem.parents, draws, unit)
 
 

@@ -11,7 +11,7 @@ from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime.libraries import pymc_in_double_precision
 from .effects import combined, plain_effects, plain_slopes
-from .hyperpriors import Hyperpriors
+from .hyperpriors import LEAN_SD, Hyperpriors
 from .likelihoods import likelihood_of
 from .posterior import Draws
 from .shapes import RESERVED, plain_shape
@@ -39,11 +39,13 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
             centre, level = centre + predicted, level if mean.intercept else predicted.mean()
         for parent in problem.parents:
             centre = centre + plain_effects(pm, parent, unit * hyper.tau_scale, zero_sum=True)[parent.codes]
-        scale = pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
+        scale = tau = pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
         if spread.terms:
             slopes = plain_slopes(pm, "gamma", "spread_term", spread, problem.spread_sd)
             scale = scale * pm.math.exp(combined(slopes, spread.basis[1:]))
         departure = scale * plain_shape(prior._shape(), pm)
+        if problem.linked:
+            departure = departure + pm.Normal("lean", 0, LEAN_SD) * (scale - tau)
         if observations.relative:
             centre = level = pm.Deterministic("mu", -departure.mean())
         reported = likelihood.observe(pm, centre + departure, "theta" if problem.target == "value" else "value")

@@ -44,9 +44,9 @@ def fit(
     data
         A pandas, polars or Arrow table or a dict of columns, which is never changed; or a path for `read_table`.
     prior
-        ``"auto"``; ``"normal"``, ``"student_t"``, ``"mixture"`` or ``"dp"``, fitted in PyMC; ``"normal_ml"``,
-        ``"npml"`` or ``"flat"``, which need no sampler; an object from `bayesrank.priors`; or None, for the
-        frequentist backend alone.
+        ``"auto"``, or ``"linked"`` for the same with a mean that follows size; ``"normal"``, ``"student_t"``,
+        ``"mixture"`` or ``"dp"``, fitted in PyMC; ``"normal_ml"``, ``"npml"`` or ``"flat"``, which need no sampler;
+        an object from `bayesrank.priors`; or None, for the frequentist backend alone.
     family
         ``"gaussian"``, ``"binomial"`` (or ``"bernoulli"``), ``"poisson"`` or ``"ordinal"``. By default it is told
         from the formula and the data, and the repr says which it was.

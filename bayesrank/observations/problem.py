@@ -28,6 +28,8 @@ class Problem:
     # The sd of the prior on the change in log scale for one sd of a covariate in ``spread``.
     spread_sd: float = 0.5
     spread_code: Code | None = None
+    # Whether the prior's mean moves with its scale, by ``lean * (scale - tau)``.
+    linked: bool = False
     # One row for each candidate, for ``spread``, and the columns of it that hold the standard error.
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     se_columns: tuple[str, ...] = ()

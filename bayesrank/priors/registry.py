@@ -7,10 +7,10 @@ from typing import Any
 from ..errors import InputError
 from ..inputs.arguments import check_choice
 from . import NPML, DirichletProcess, Flat, Mixture, Normal, NormalML, Prior, StudentT
-from .auto import Auto
+from .auto import Auto, Linked
 
 BY_NAME: dict[str, type[Prior]] = {
-    prior.name: prior for prior in (Auto, Normal, StudentT, Mixture, DirichletProcess, NormalML, NPML, Flat)
+    prior.name: prior for prior in (Auto, Linked, Normal, StudentT, Mixture, DirichletProcess, NormalML, NPML, Flat)
 }
 
 

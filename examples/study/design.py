@@ -27,17 +27,9 @@ SETS = (
 # Not among the nine from which the default was designed; they show how it carries over.
 FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county")
 METHODS = ("frequentist", "paper", "default")
-# Recipes that change one thing, to find why the default misses a target, and the sets on which it does.
-_TOO_LONG = ("movers_cz50", "atlas_cz100_derived", "resume_names_bm")
-_TOO_BOLD = ("movers_cz50", "forecasters_fpt", "krw_firms_race", "sentencing_districts", "movers_cz")
-PROBES = {
-    "shuffled": _TOO_BOLD,
-    "mean_on_se": _TOO_BOLD,
-    "curved_mean": _TOO_BOLD,
-    "held_out": _TOO_LONG,
-    "normal": _TOO_LONG,
-    "ties_broken": ("swebench_verified",),
-}
+# Variants of the default, and the sets on which they are tried.
+LINKED_SETS = ("movers_cz50", "forecasters_fpt", "krw_firms_race", "sentencing_districts", "movers_cz")
+PROBES = {"linked": LINKED_SETS, "ties_broken": ("swebench_verified",)}
 ALPHAS = (0.05, 0.1, 0.2)
 TOPS = (0.1, 0.2, 0.8, 0.9)
 MOST_CANDIDATES = 200
@@ -54,13 +46,9 @@ def fit_arguments(folder: Path, name: str, method: str, rows: Any = None) -> dic
     changes: dict[str, dict[str, Any]] = {
         "default": {},
         "ties_broken": {},
-        "shuffled": {},
+        "linked": {"prior": "linked"},
         "frequentist": {"prior": None},
         "paper": {"prior": plug_in, "draws": 2500},
-        "held_out": {"prior": plug_in},
-        "normal": {"prior": "normal"},
-        "mean_on_se": {"formula": "estimate | se(se) ~ log(se) + (1 | name)"},
-        "curved_mean": {"formula": "estimate | se(se) ~ poly(log(se), 2) + (1 | name)"},
     }
     return {
         "prior": "auto",
@@ -69,6 +57,7 @@ def fit_arguments(folder: Path, name: str, method: str, rows: Any = None) -> dic
         "cov": cov,
         "higher_is_better": name not in _LOWER_IS_BETTER,
         "seed": 1,
+        "cores": 1,
         "progress": False,
     } | changes[method]
 
@@ -86,6 +75,4 @@ def replicate(folder: Path, name: str, method: str, number: int) -> Outcome:
     truth = ranked = problem.observations.estimate
     if method == "ties_broken":
         ranked = truth + 1e-9 * np.ptp(truth) * np.random.default_rng([*seed, 3]).random(len(truth))
-    if method == "shuffled":  # the same truths and errors, with no link between them
-        truth = ranked = np.random.default_rng([*seed, 3]).permutation(truth)
     return experiment.run(truth, ranked, [*seed, 2])

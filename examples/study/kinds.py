@@ -15,6 +15,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from targets import judged
 
 import bayesrank as br
 from bayesrank.checks.calibration import Experiment
@@ -22,6 +23,7 @@ from bayesrank.checks.scoring import KEYS, score, summarise
 from bayesrank.errors import collect_warnings
 from bayesrank.export.atomic import replacing
 from bayesrank.inputs.questions import rank_of
+from bayesrank.observations.grouped import Grouped
 from bayesrank.observations.outcomes import Outcomes
 from bayesrank.priors.auto import Auto
 
@@ -29,6 +31,7 @@ OUTPUT = Path("study-output/kinds")
 ALPHAS, TOPS = (0.05, 0.2), (0.2,)
 BRIEF = {"chains": 2, "draws": 500, "cores": 1, "progress": False}
 MEDPAR = "died ~ age80 + white + hmo + type + (1 | provider)"
+STAR = "math ~ cltype + free_lunch + female + (1 | classroom) + (1 | school)"
 HEART = "cbind(deaths, procedures - deaths) ~ offset(logit(expected_rate)) + (1 | hospital)"
 
 
@@ -61,7 +64,8 @@ DESIGNS: dict[str, tuple[str, Callable[[Path], pd.DataFrame]]] = {
         _real("persons_contraception"),
     ),
     "child_heart": (HEART, _real("strata_child_heart_surgery")),
-    "star": ("math ~ cltype + free_lunch + female + (1 | classroom) + (1 | school)", _real("nested_star")),
+    "star": (STAR, _real("nested_star")),
+    "star, resampled": (STAR, _real("nested_star")),
     "rare": ("died ~ risk + (1 | hospital)", lambda folder: rare_outcomes()),
     "football": ("winner | contest(home, away)", _real("contests_premier_league", "season == 2023")),
     "llmfao": ("winner | contest(a, b) ~ 0", _real("contests_llmfao")),
@@ -87,12 +91,21 @@ def new_truth(fit: Any, rng: np.random.Generator) -> np.ndarray:
     return data.shift + data.unit * (values - values.mean() * data.relative)
 
 
+def with_normal_noise(fit: Any) -> Any:
+    """The problem with a draw of the fit's own sds, and no residuals to resample."""
+    summary, sigma = fit.given.observations.summary, fit.posterior.groups["posterior"]["sigma"].to_numpy()[0, -1]
+    summary = replace(summary, scatter=sigma**2 * summary.df, padding=0 * sigma, residuals=0 * summary.residuals)
+    return fit.given.observing(Grouped(summary))
+
+
 def from_a_fit(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
     """One replication of a design."""
     fit = fitted(name, folder)
     truth = new_truth(fit, np.random.default_rng([number, 0]))
-    recipe = replace(fit.recipe, prior=Auto())
-    outcome = Experiment(recipe, fit.given, ("bayes", "frequentist"), ALPHAS, TOPS, True).run(truth, truth, [number, 1])
+    recipe, problem = replace(fit.recipe, prior=Auto()), fit.given
+    if name == "star":  # the default's 4,000 draws: with 1,000, so many marginal intervals are 0.004 too short
+        recipe, problem = replace(recipe, settings=replace(recipe.settings, draws=2000)), with_normal_noise(fit)
+    outcome = Experiment(recipe, problem, ("bayes", "frequentist"), ALPHAS, TOPS, True).run(truth, truth, [number, 1])
     if outcome.failure:
         raise RuntimeError(f"{name} {number}: {outcome.failure}")
     return [(name, *row) for row in outcome.rows]
@@ -132,7 +145,7 @@ def keep(name: str, folder: Path, number: int, path: Path) -> None:
 
 
 def main() -> None:
-    """Run whatever is missing, then print each stated rate beside the measured one."""
+    """Run whatever is missing, write every rate to ``kinds.csv``, and print the misses."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--replications", type=int, default=200)
@@ -152,9 +165,9 @@ def main() -> None:
         (table["metric"] != "approximate_coverage")
         & ((table["method"] != "simultaneous") | (table["metric"] != "marginal_coverage"))
     ]
-    shortfall = (table["value"] - table["nominal"]) * np.where(table["metric"].str.endswith("coverage"), -1, 1)
-    table.assign(miss=shortfall > 2 * table["mc_error"]).droplevel(1).to_csv(OUTPUT.with_suffix(".csv"))
-    print(table[shortfall > 2 * table["mc_error"]].droplevel(1).round(3).to_string())
+    table = judged(table.droplevel(1).reset_index(names="design"))
+    table.to_csv(OUTPUT.with_suffix(".csv"), index=False)
+    print(table[table["missed"]].round(3).to_string())
 
 
 if __name__ == "__main__":

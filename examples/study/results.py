@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from design import ALPHAS, FRESH_SETS, METHODS, PROBES, SETS, TOPS, fit_arguments
 from figures import draw_figures
-from targets import CASE, against_the_frequentist, against_the_paper
+from targets import CASE, against_the_frequentist, against_the_paper, judged
 
 import bayesrank as br
 from bayesrank.checks.scoring import KEYS, summarise
@@ -16,12 +16,7 @@ from bayesrank.errors import collect_warnings
 def simulated(rows: pd.DataFrame) -> pd.DataFrame:
     """Every metric for every set and recipe."""
     scored = rows[rows["failure"] == ""].groupby(["set", "recipe"])[[*KEYS, "numerator", "denominator"]]
-    table = scored.apply(summarise).reset_index(level=[0, 1]).reset_index(drop=True)
-    # A proportion's error at its nominal level, since the observed one can be 0 or 1.
-    binary = table["metric"].isin(["simultaneous_coverage", "approximate_coverage", "fwer"]) & table["nominal"].notna()
-    table.loc[binary, "mc_error"] = np.sqrt(table["nominal"] * (1 - table["nominal"]) / table["replications"])
-    shortfall = np.where(table["metric"].str.endswith("coverage"), 1, -1) * (table["nominal"] - table["value"])
-    return table.assign(missed=shortfall > 2 * table["mc_error"])
+    return judged(scored.apply(summarise).reset_index(level=[0, 1]).reset_index(drop=True))
 
 
 def empirical(folder: Path) -> pd.DataFrame:

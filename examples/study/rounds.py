@@ -21,7 +21,7 @@ OUTPUT = Path("study-output/rounds")
 TOP, ALPHA, ROUNDS, SD, CUT = 0.1, 0.1, 3, 0.5, 0.7
 # Each set's observations for each candidate in a round.
 EACH = {"upworthy_arms": 60, "swebench_verified": 20, "krw_names": 200, "contests_llmfao": 8}
-BRIEF = {"chains": 2, "draws": 500, "cores": 1, "progress": False}
+BRIEF = {"chains": 1, "draws": 800, "tune": 200, "cores": 1, "progress": False}
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The default's lengths and discoveries over the other recipes', on the same simulated data."""
+"""What counts as a miss, and the default's lengths and discoveries over the other recipes' on the same data."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,15 @@ from bayesrank.checks.scoring import ratio_of_sums
 
 CASE = ["set", "method", "alpha", "top"]
 _MOST_LENGTH = 1.03
+
+
+def judged(table: pd.DataFrame) -> pd.DataFrame:
+    """Mark the rates that fall short of what was stated by more than two Monte Carlo errors."""
+    # A proportion's error at its nominal level, since the observed one can be 0 or 1.
+    binary = table["metric"].isin(["simultaneous_coverage", "approximate_coverage", "fwer"]) & table["nominal"].notna()
+    error = table["mc_error"].mask(binary, np.sqrt(table["nominal"] * (1 - table["nominal"]) / table["replications"]))
+    shortfall = np.where(table["metric"].str.endswith("coverage"), 1, -1) * (table["nominal"] - table["value"])
+    return table.assign(mc_error=error, missed=shortfall > 2 * error)
 
 
 def _paired(rows: pd.DataFrame, above: str, below: str) -> pd.DataFrame:

@@ -65,7 +65,7 @@ def test_real_sets(name, status):
 
 def test_rare_events_warn_and_the_default_does_not_read_their_errors():
     data = frame(*shares(*counts(np.random.default_rng(0), 0.02, 25), 0.5))
-    with pytest.warns(br.BayesRankWarning, match=r"handful of events.*trials\(\)"):
+    with pytest.warns(br.BayesRankWarning, match=r"few events.*trials\(\)"):
         assert "spread" not in repr(fit(FORMULA, data, "auto"))
 
 

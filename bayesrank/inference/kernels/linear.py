@@ -82,3 +82,30 @@ def scale(fields: Scale, value: Array, slope: Array, backward: bool) -> float:
         for k in range(len(out)):
             out[k] = tau * exp(stretch[k])
     return 0.0
+
+
+class Lean(NamedTuple):
+    """``out = centre + lean * (scale - tau)``."""
+
+    centre: slice
+    lean: slice
+    scale: slice
+    tau: slice
+    out: slice
+
+
+def lean(fields: Lean, value: Array, slope: Array, backward: bool) -> float:
+    """See `Lean`."""
+    by, tau, scale = value[fields.lean.start], value[fields.tau.start] + LEAST_TAU, value[fields.scale]
+    if backward:
+        d_out, d_centre, d_scale = slope[fields.out], slope[fields.centre], slope[fields.scale]
+        for k in range(len(scale)):
+            d_centre[k] += d_out[k]
+            d_scale[k] += d_out[k] * by
+            slope[fields.lean.start] += d_out[k] * (scale[k] - tau)
+            slope[fields.tau.start] -= d_out[k] * by
+    else:
+        out, centre = value[fields.out], value[fields.centre]
+        for k in range(len(scale)):
+            out[k] = centre[k] + by * (scale[k] - tau)
+    return 0.0
