@@ -53,10 +53,10 @@ def resampled_forecasters(folder: Path, rng: np.random.Generator) -> Simulation:
     return _from_rows(groups["value"].mean(), groups.sample(frac=1, replace=True, random_state=rng))
 
 
-def proportions(folder: Path, rng: np.random.Generator) -> Simulation:
-    """50 rates near 0.15 of 200 trials each, with errors computed from the estimates."""
-    truth = rng.normal(0.15, 0.02, 50)
-    data = pd.DataFrame({"k": rng.binomial(200, truth), "n": 200}).eval("p = k / n").eval("s = sqrt(p * (1 - p) / n)")
+def proportions(folder: Path, rng: np.random.Generator, n: int = 200) -> Simulation:
+    """50 rates near 0.15 that differ about as much as their errors, which are computed from the estimates."""
+    truth = rng.normal(0.15, 0.02 * np.sqrt(200 / n), 50)
+    data = pd.DataFrame({"k": rng.binomial(n, truth), "n": n}).eval("p = k / n").eval("s = sqrt(p * (1 - p) / n)")
     return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto")}
 
 
@@ -68,18 +68,32 @@ def rare_events(folder: Path, rng: np.random.Generator) -> Simulation:
     return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto"), "trials(n)": ("k | trials(n)", data, "auto")}
 
 
+def many_events(folder: Path, rng: np.random.Generator) -> Simulation:
+    """`proportions`, with just enough trials that they draw no warning."""
+    return proportions(folder, rng, 900)
+
+
+def lucky_starts(folder: Path, rng: np.random.Generator) -> Simulation:
+    """100 candidates with 10 observations each, and 90 more for the two fifths that began best."""
+    truth = rng.normal(0, 0.2, 100)
+    first = rng.normal(10 * truth, np.sqrt(10))
+    more = 90 * (first > np.quantile(first, 0.6))
+    data = pd.DataFrame({"y": (first + rng.normal(more * truth, np.sqrt(more))) / (10 + more), "n": 10 + more})
+    return pd.Series(truth), {prior: ("y | se(1 / sqrt(n))", data, prior) for prior in ("auto", "linked")}
+
+
 def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int, path: Path) -> None:
     """Keep the marginal and simultaneous coverage of each way of fitting one simulated data set."""
     (truth, fits), found = simulate(folder, np.random.default_rng(seed)), []
     rank = truth.rank(ascending=False, method="min")
     for title, (formula, data, prior) in fits.items():
-        with collect_warnings():
-            model = br.fit(formula, data, prior=prior, seed=seed, progress=False)
+        with collect_warnings() as said:
+            model = br.fit(formula, data, prior=prior, seed=seed, cores=1, progress=False)
         tables = (model.rci(simultaneous=together).loc[rank.index] for together in (False, True))
         alone, joint = (rank.between(table["lower"], table["upper"]) for table in tables)
-        found.append((simulate.__name__, title, alone.mean(), joint.all()))
+        found.append((simulate.__name__, title, alone.mean(), joint.all(), "Give the counts" in str(said)))
     with replacing(path) as temporary:
-        pd.DataFrame(found, columns=["data", "fit", "marginal", "simultaneous"]).to_csv(temporary, index=False)
+        pd.DataFrame(found, columns=["data", "fit", "marginal", "simultaneous", "told"]).to_csv(temporary, index=False)
 
 
 def main(folder: Path) -> None:
@@ -89,7 +103,9 @@ def main(folder: Path) -> None:
         skewed_observations: 100,
         resampled_forecasters: 60,
         proportions: 200,
+        many_events: 200,
         rare_events: 60,
+        lucky_starts: 100,
     }
     OUTPUT.mkdir(parents=True, exist_ok=True)
     paths = {(run, seed): OUTPUT / f"{run.__name__}.{seed}.csv" for run, count in plan.items() for seed in range(count)}

@@ -38,14 +38,14 @@ def main() -> None:
     parser.add_argument("--sampled", type=int, default=500, help="replications of the default")
     parser.add_argument("--bootstrapped", type=int, default=1000, help="replications of the frequentist backend")
     parser.add_argument("--fresh", type=int, default=200, help="replications on the four other sets")
-    parser.add_argument("--probes", type=int, default=200, help="replications of the recipes that explain misses")
+    parser.add_argument("--probes", type=int, default=200, help="replications of the default's variants")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     arguments = parser.parse_args()
     batches = arguments.output / "batches"
     batches.mkdir(parents=True, exist_ok=True)
     wanted = {"frequentist": arguments.bootstrapped, "paper": arguments.cheap, "default": arguments.sampled}
     counts = {(name, method): wanted[method] for name in SETS for method in METHODS}
-    counts |= {(name, method): arguments.fresh for name in FRESH_SETS for method in METHODS}
+    counts |= {(name, "default"): arguments.fresh for name in FRESH_SETS}
     counts |= {(name, probe): arguments.probes for probe, names in PROBES.items() for name in names}
     plan = sorted((start, name, method) for (name, method), count in counts.items() for start in range(0, count, BATCH))
     paths = {(name, method, start): batches / f"{name}.{method}.{start}.parquet" for start, name, method in plan}

@@ -55,7 +55,7 @@ def test_a_level_that_clearly_follows_the_se_warns(slope, direction):
     size = rng.integers(10, 400, 300)
     se = 4 / np.sqrt(size)
     data = pd.DataFrame({"y": rng.normal(slope * np.log(se), np.hypot(1, se)), "s": se, "size": size})
-    with pytest.warns(br.BayesRankWarning, match=f"{direction} estimates.*calibrate"):
+    with pytest.warns(br.BayesRankWarning, match=f"{direction} estimates.*prior='linked'"):
         fit("y | se(s)", data, "auto")
     assert "level and SE" not in fit("y | se(s) ~ log(size)", data).diagnose().index
 
@@ -101,7 +101,7 @@ def test_less_spread_than_noise():
 )
 def test_errors_computed_from_the_estimates(formula, spread, status):
     rng = np.random.default_rng(0)
-    n = rng.integers(195, 205, 50)
+    n = rng.integers(1950, 2050, 50)
     p = rng.binomial(n, np.linspace(0.1, 0.2, 50)) / n
     s = np.sqrt(p * (1 - p) / n)
     data = pd.DataFrame({"p": p, "n": n, "s": s, "v": s**2, "lo": p - 1.96 * s, "hi": p + 1.96 * s})

@@ -18,6 +18,8 @@ CASES = [
     if prior != "fixed t" or kind not in ("no intercept", "contests", "pairs")
 ]
 QUICK = [(kind, prior) for kind, prior in CASES if prior == "normal" or (kind, prior) == ("estimates", "student_t")]
+CASES += [(kind, "linked") for kind in ("no intercept", "nested", "correlated", "poisson", "estimated errors", "pairs")]
+QUICK += [("poisson", "linked")]
 
 
 def plain_draws(model):
@@ -31,6 +33,7 @@ def plain_draws(model):
             value if observations.link == "identity" else np.log(value / (1 - value * (observations.link == "logit")))
         )
     draws["z"] = ((latent - observations.shift) / observations.unit - working.centre) / working.scale
+    draws["z"] -= draws.get("lean", np.zeros(1))[:, None]
     for name in [name.removesuffix("_effect") for name in draws if name.endswith("_effect")]:
         draws[f"{name}_z"] = draws[f"{name}_effect"] / draws[f"{name}_sd"][:, None]
     if "sigma" in draws:
@@ -70,7 +73,7 @@ def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior, 
     if kind != "skewed":  # the plain model takes adjusted rows as normal
         monkeypatch.setattr(grouped, "find_skew", lambda summary: skew.Skew())
     # Under the density p, and no other, E[d log p] = 0 and E[x d log p] = -1 in every coordinate.
-    model = fit_anyway(**KINDS[kind], prior=PRIORS[prior], draws=300)
+    model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=300)
     plain = model.pymc_model
     assert plain is model.pymc_model and not plain.potentials and "y" in [rv.name for rv in plain.observed_RVs]
     for name, (x, slope) in scores(model, plain).items():

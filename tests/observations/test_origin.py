@@ -57,7 +57,7 @@ def test_unrelated_errors_are_not(form):
 
 @pytest.mark.parametrize(
     ("name", "status"),
-    [("batting2005", "warning"), ("resume_names_bm", "warning"), ("upworthy_arms", "note"), ("pisa2018_math", "ok")],
+    [("batting2005", "warning"), ("resume_names_bm", "warning"), ("upworthy_arms", "warning"), ("pisa2018_math", "ok")],
 )
 def test_real_sets(name, status):
     assert fit_anyway(FORMULA, real(name), None).diagnose().loc["origin of SEs", "status"] == status
@@ -69,8 +69,17 @@ def test_rare_events_warn_and_the_default_does_not_read_their_errors():
         assert "spread" not in repr(fit(FORMULA, data, "auto"))
 
 
+def test_the_user_is_told_to_give_counts_unless_events_are_plenty():
+    rng = np.random.default_rng(0)
+    rates = rng.normal(0.15, 0.02, 50)
+    with pytest.warns(br.BayesRankWarning, match=r"Give the counts, with trials\(\)"):
+        fit(FORMULA, frame(*shares(rng.binomial(200, rates), 200)), None)
+    plenty = fit(FORMULA, frame(*shares(rng.binomial(2000, rates), 2000)), None)
+    assert plenty.diagnose().loc["origin of SEs", "status"] == "note"
+
+
 def test_calibration_says_that_it_cannot_redraw_them():
-    model = fit(FORMULA, frame(*shares(*counts(np.random.default_rng(0), 0.2, 25))), "normal_ml")
+    model = fit_anyway(FORMULA, frame(*shares(*counts(np.random.default_rng(0), 0.2, 25))), "normal_ml")
     with pytest.warns(br.BayesRankWarning, match="holds them fixed"):
         model.calibrate(2)
 
@@ -82,4 +91,5 @@ def test_a_saved_model_keeps_the_choice_of_earlier_rules(monkeypatch, tmp_path):
     model.save(tmp_path / "model.nc")
     loaded = br.load(tmp_path / "model.nc")
     assert repr(loaded) == repr(model) and "gamma" in loaded.pymc_model.named_vars
-    assert "spread" not in repr(loaded.update())
+    with pytest.warns(br.BayesRankWarning, match="Give the counts"):
+        assert "spread" not in repr(loaded.update())
