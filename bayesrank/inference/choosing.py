@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import warn
@@ -43,8 +42,7 @@ class Choice(NamedTuple):
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as it was fitted."""
-        problem = with_spread(problem) if self.spread else problem
-        return replace(problem, linked=True) if self.linked else problem
+        return with_spread(problem, self.linked) if self.spread else problem
 
 
 def choices(prior: Prior, problem: Problem) -> list[Choice]:
@@ -55,11 +53,14 @@ def choices(prior: Prior, problem: Problem) -> list[Choice]:
     chosen = FLEXIBLE if _FEWEST <= len(problem.labels) <= most else FIXED
     computed, sized = errors_follow_estimates(problem.observations), with_spread(problem)
     if isinstance(prior, Linked):
-        if sized.spread.terms and not (computed and sized.spread_reads_errors):
-            return [Choice(chosen, sized is not problem, True)]
-        reason = "The candidates do not differ enough in size, or spread= has no terms, so there is nothing to follow."
-        if sized.spread.terms:
+        if problem.spread_code is not None:
+            reason = "It sets its own spread, so leave out spread=."
+        elif sized is problem:
+            reason = "The candidates are too few, or do not differ enough in size."
+        elif computed:
             reason = "The standard errors look computed from the estimates. Give the counts, with trials() or rate()."
+        else:
+            return [Choice(chosen, True, True)]
         warn(f"prior='linked' was fitted as 'auto', with no link. {reason}")
     spread = not computed and sized is not problem and not noisier_look_narrower(sized)
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.

@@ -43,9 +43,10 @@ class Hierarchy:
             tape.named["beta"] = add_pooled(tape, np.zeros(1), np.zeros(1), tape.constant(0.0), tau, normal=False)
         else:
             tape.named["beta"] = tape.normal(hyper.mean, hyper.sd)
-        tape.named["gamma"] = tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd)
-        if problem.linked:
-            tape.named["lean"] = tape.normal([0.0], LEAN_SD)
+        if problem.linked:  # a falling scale with the opposite lean would be a second mode
+            tape.named["gamma"], tape.named["lean"] = tape.half_t([problem.spread_sd]), tape.normal([0.0], LEAN_SD)
+        else:
+            tape.named["gamma"] = tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd)
         self.parents = [
             pooled_effects(tape, parent, *_parents_guess(problem, parent.codes), hyper.tau_scale, zero_sum=True)
             for parent in problem.parents

@@ -40,7 +40,12 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
         for parent in problem.parents:
             centre = centre + plain_effects(pm, parent, unit * hyper.tau_scale, zero_sum=True)[parent.codes]
         scale = tau = pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
-        if spread.terms:
+        if problem.linked:
+            model.add_coord("spread_term", list(spread.terms))
+            step = float(spread.slopes[0, 0])
+            power = pm.HalfStudentT("gamma", nu=4, sigma=problem.spread_sd * step, dims="spread_term")
+            scale = scale * pm.math.exp(combined(power / step, spread.basis[1:]))
+        elif spread.terms:
             slopes = plain_slopes(pm, "gamma", "spread_term", spread, problem.spread_sd)
             scale = scale * pm.math.exp(combined(slopes, spread.basis[1:]))
         departure = scale * plain_shape(prior._shape(), pm)

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..formula import Design
+from ..observations.base import VAST, Observations
+from ..observations.counts import Counts
 from ..observations.problem import Problem
+from ..runtime import Array
 
 # Beyond this many sds of log(se), the curve is not extrapolated.
 _FURTHEST = 2.5
@@ -18,8 +21,8 @@ _POWER_SD = 0.5
 _NARROWER = -1.0  # in standard errors
 
 
-def with_spread(problem: Problem) -> Problem:
-    """Let the scale follow a parabola in log(se).
+def with_spread(problem: Problem, linked: bool = False) -> Problem:
+    """Let the scale follow a parabola in log(se); or if ``linked``, a rising line, with the mean following that.
 
     The default's mean never follows the standard error. Where the true values do, the candidates at both
     extremes lie far from the common mean, and the square term widens the prior for them.
@@ -34,9 +37,26 @@ def with_spread(problem: Problem) -> Problem:
     if sd < 0.01:
         return problem
     terms = {"Intercept": 1.0, "log(se)": log_se}
-    if len(se) > 3 and np.sum(np.diff(np.sort(log_se)) > 1e-6) > 1 and len(np.unique(log_se.round(3))) > 2:
+    if (
+        not linked
+        and len(se) > 3
+        and np.sum(np.diff(np.sort(log_se)) > 1e-6) > 1
+        and len(np.unique(log_se.round(3))) > 2
+    ):
         terms["log(se)^2"] = log_se**2
-    return replace(problem, spread=Design.of(pd.DataFrame(terms)), spread_sd=_POWER_SD * sd, spread_reads_errors=True)
+    spread = Design.of(pd.DataFrame(terms))
+    return replace(problem, spread=spread, spread_sd=_POWER_SD * sd, spread_reads_errors=True, linked=linked)
+
+
+def _moments(data: Observations) -> tuple[Array, Array, float]:
+    """Estimates and variances on the working scale; and how a unit of true variance lowers the latter, as a share.
+
+    Counts are taken as linear about their pooled rate, since their logs hide the spread of the small ones.
+    """
+    if not isinstance(data, Counts) or not (each := data.pooled * (1 - data.pooled * data.binomial)):
+        return *data.approximation(), 0.0
+    variance = 1 / np.maximum(each * data.exposure, 1 / VAST)
+    return data.origin + (data.estimate - data.pooled) / each, variance, each * data.binomial
 
 
 def noisier_look_narrower(problem: Problem) -> bool:
@@ -45,8 +65,9 @@ def noisier_look_narrower(problem: Problem) -> bool:
     They look so where the promising candidates were sampled further, which leaves the middling ones noisy. A
     scale that followed would take the noisy ones as surely middling, and select the others too boldly.
     """
-    (estimate, variance), x, between = problem.observations.approximation(), problem.mean.basis, 0.1
+    (estimate, noise, used), x, between = _moments(problem.observations), problem.mean.basis, 0.1
     for _ in range(12):
+        variance = noise * max(1 - used * between, 0.01)
         weight = 1 / (variance + between)
         square = (estimate - np.linalg.lstsq((x * weight**0.5).T, estimate * weight**0.5)[0] @ x) ** 2
         between = np.clip(np.average(square - variance, weights=weight**2), 1e-3, 100)

@@ -126,7 +126,7 @@ def compare_priors(
         group = SelectionQuestion.checked(fit.size, top, bottom, alpha, error, "rci", False, True).group
 
     def refit(prior: Prior) -> Any:
-        takes_spread = isinstance(prior, SampledPrior) or prior.name in ("auto", "linked")
+        takes_spread = isinstance(prior, SampledPrior) or prior.name == "auto"
         return (
             model
             if prior == recipe.prior

@@ -52,7 +52,7 @@ def main(folder: Path) -> None:
             gain, table = scores[prior] - scores["auto"], model.rci()
             length = (table["upper"] - table["lower"] + 1).mean() / len(table)
             text = f"{name}, {prior}: log score {scores[prior].sum():.1f}, gain {gain.sum():+.1f}"
-            text += f" ± {gain.std() * np.sqrt(len(gain)):.1f}, length / K {length:.2f}, {model._fit.choice[1:]}"
+            text += f" ± {gain.std() * np.sqrt(len(gain)):.1f}, length / K {length:.2f}"
             print(text + (f", Brown's measure {brown(model, first, second):.3f}" if name == "batting2005" else ""))
 
 

@@ -29,7 +29,7 @@ def truths(name: str, folder: Path) -> np.ndarray:
     """The real estimates; for contests, strengths by maximum likelihood."""
     data = pd.read_csv(folder / f"{name}.csv")
     if name == "contests_llmfao":
-        return br.fit("winner | contest(a, b) ~ 0", data, prior=None).rci()["estimate"].to_numpy()
+        return br.fit("winner | contest(a, b) ~ 0", data, prior=None, progress=False).rci()["estimate"].to_numpy()
     return data["estimate"].to_numpy()
 
 
@@ -104,6 +104,8 @@ def experiment(name: str, rule: str, folder: Path, number: int) -> pd.DataFrame:
             rows.append(
                 (name, rule, number, done, len(some), some.isin(best).sum(), not sure.isin(best).all(), forecast)
             )
+        if done == ROUNDS:
+            break
         if rule == "even":
             plan = even(name, size, rng)
         elif rule == "allocate":

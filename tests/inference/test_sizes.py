@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import bayesrank as br
 from bayesrank.inference.choosing import choices
@@ -28,8 +29,8 @@ def small_ones_worse(rng, size=200):
     return truth, pd.DataFrame({"y": rng.normal(truth, s), "s": s})
 
 
-def reads_size(data):
-    return choices(Auto(), fit_anyway(FORMULA, data, None)._fit.given)[0].spread
+def reads_size(data, formula=FORMULA):
+    return choices(Auto(), fit_anyway(formula, data, None)._fit.given)[0].spread
 
 
 def test_the_scale_follows_the_errors_unless_the_noisier_look_narrower():
@@ -40,6 +41,13 @@ def test_the_scale_follows_the_errors_unless_the_noisier_look_narrower():
 
     assert share(2 * s) == 1 and share(0.4 / s) == 0
     assert share(1.0) == pytest.approx(0.84, abs=0.12)  # the chance that a normal is above -1
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(0, 1), (-3, 0.5)])
+def test_small_counts_do_not_look_narrower_for_being_small(mean, sd):
+    rng, n = np.random.default_rng(0), np.geomspace(1, 300, 300).round().astype(int)
+    tables = (pd.DataFrame({"n": n, "k": rng.binomial(n, expit(rng.normal(mean, sd, 300)))}) for _ in range(60))
+    assert np.mean([reads_size(data, "k | trials(n)") for data in tables]) > 0.6
 
 
 def test_ignoring_such_sizes_is_explained():
@@ -74,6 +82,12 @@ def test_a_link_stops_flattering_the_small(tmp_path):
     pd.testing.assert_frame_equal(loaded.rci(), linked.rci())
 
 
+def test_a_strong_link_has_one_mode():
+    data = real("forecasters_fpt").head(200)
+    lean = fit_anyway("estimate | se(se)", data, "linked", tune=400, chains=8, draws=200).idata.posterior["lean"]
+    assert (lean.mean("draw") > 0).all()
+
+
 @pytest.mark.parametrize("size", [2, 3, 40])
 @pytest.mark.parametrize("sd", [0, 1])
 def test_a_link_selects_nobody_from_noise_or_equal_values(size, sd):
@@ -87,6 +101,8 @@ def test_a_link_that_cannot_be_fitted_says_why():
     with pytest.warns(br.BayesRankWarning, match="fitted as 'auto'.*do not differ enough in size"):
         model = fit(FORMULA, pd.DataFrame({"y": rng.normal(0, 2, 20), "s": 1.0}), "linked")
     assert "lean" not in model.idata.posterior
+    with pytest.warns(br.BayesRankWarning, match="fitted as 'auto'.*leave out spread="):
+        fit(FORMULA, pd.DataFrame({"y": rng.normal(0, 2, 20), "s": rng.uniform(0.5, 1, 20)}), "linked", spread="~ 1")
     p = rng.binomial(5000, rng.uniform(0.1, 0.3, 20)) / 5000
     with pytest.warns(br.BayesRankWarning, match="fitted as 'auto'.*Give the counts"):
         fit(FORMULA, pd.DataFrame({"y": p, "s": np.sqrt(p * (1 - p) / 5000)}), "linked")
