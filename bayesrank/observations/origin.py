@@ -17,8 +17,9 @@ _COPY = 0.998  # a correlation that survives rounding to two digits
 _FEWEST = 10
 # The largest value of a share, of a percentage, and of a rate.
 _CEILINGS = (1.0, 100.0, np.inf)
-# Below this many events, a low count's small error misleads enough to break simultaneous intervals.
-_FEW_EVENTS = 100
+# Below this many events, a low count's small error misleads enough to break simultaneous intervals. Counts would
+# lose a covariance, so correlated estimates are sent to them only where the normal likelihood itself is a poor one.
+_FEW_EVENTS, _FEW_CORRELATED_EVENTS = 100, 5
 
 
 def _on_one_curve(estimate: Array, se: Array) -> bool:
@@ -94,5 +95,6 @@ def errors_follow_estimates(observations: Observations) -> bool:
 def events_are_few(observations: Observations) -> bool:
     """Whether errors that were computed from counts imply few events for a tenth of the candidates."""
     size, se = np.abs(observations.estimate[observations.informative]), observations.se[observations.informative]
-    few = _rarer(size, 1.0 if size.max() <= 1 else np.inf) ** 2 <= _FEW_EVENTS * se**2
+    most = _FEW_EVENTS if type(observations) is Estimates else _FEW_CORRELATED_EVENTS
+    few = _rarer(size, 1.0 if size.max() <= 1 else np.inf) ** 2 <= most * se**2
     return _one_signed(observations) and bool(few.mean() > 0.1)

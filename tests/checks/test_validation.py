@@ -92,8 +92,8 @@ def test_calibration_redraws_rows_with_their_real_skew_and_spread(rows):
 @pytest.mark.parametrize("copy", [lambda se: (100 * se).round(2), lambda se: se**-2, np.log])
 def test_a_copy_of_computed_errors_is_found_under_any_name(copy):
     rng = np.random.default_rng(0)
-    share = rng.binomial(400, rng.uniform(0.1, 0.4, 60)) / 400
-    data = pd.DataFrame({"y": share, "s": np.sqrt(share * (1 - share) / 400), "x": rng.normal(size=60)})
+    share = rng.binomial(4000, rng.uniform(0.1, 0.4, 60)) / 4000
+    data = pd.DataFrame({"y": share, "s": np.sqrt(share * (1 - share) / 4000), "x": rng.normal(size=60)})
     assert fit("y | se(s) ~ x", data, None).diagnose().loc["origin of SEs", "status"] == "note"
     with pytest.warns(br.BayesRankWarning, match="uses the data twice"):
         fit("y | se(s) ~ x", data.assign(x=copy(data["s"])), None)
