@@ -27,9 +27,8 @@ SETS = (
 # Not among the nine from which the default was designed; they show how it carries over.
 FRESH_SETS = ("exam_schools", "krw_names", "swebench_verified", "atlas_county")
 METHODS = ("frequentist", "paper", "default")
-# Variants of the default, and the sets on which they are tried.
+# Those whose true values follow their errors, on which ``"linked"`` is tried too.
 LINKED_SETS = ("movers_cz50", "forecasters_fpt", "krw_firms_race", "sentencing_districts", "movers_cz")
-PROBES = {"linked": LINKED_SETS, "ties_broken": ("swebench_verified",)}
 ALPHAS = (0.05, 0.1, 0.2)
 TOPS = (0.1, 0.2, 0.8, 0.9)
 MOST_CANDIDATES = 200
@@ -45,7 +44,6 @@ def fit_arguments(folder: Path, name: str, method: str, rows: Any = None) -> dic
     plug_in = "normal_ml" if len(data) < 30 else "npml"
     changes: dict[str, dict[str, Any]] = {
         "default": {},
-        "ties_broken": {},
         "linked": {"prior": "linked"},
         "frequentist": {"prior": None},
         "paper": {"prior": plug_in, "draws": 2500},
@@ -72,7 +70,5 @@ def replicate(folder: Path, name: str, method: str, number: int) -> Outcome:
     recipe = Recipe.checked(**fit_arguments(folder, name, method, rows))
     problem, backend = recipe.problem(), "frequentist" if method == "frequentist" else "bayes"
     experiment = Experiment(recipe, problem, (backend,), ALPHAS, TOPS, holdout=method != "paper")
-    truth = ranked = problem.observations.estimate
-    if method == "ties_broken":
-        ranked = truth + 1e-9 * np.ptp(truth) * np.random.default_rng([*seed, 3]).random(len(truth))
-    return experiment.run(truth, ranked, [*seed, 2])
+    truth = problem.observations.estimate
+    return experiment.run(truth, truth, [*seed, 2])

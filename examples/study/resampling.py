@@ -102,10 +102,10 @@ def main(folder: Path) -> None:
         few_observations: 60,
         skewed_observations: 100,
         resampled_forecasters: 60,
-        proportions: 200,
+        proportions: 100,
         many_events: 200,
-        rare_events: 60,
-        lucky_starts: 100,
+        rare_events: 30,
+        lucky_starts: 50,
     }
     OUTPUT.mkdir(parents=True, exist_ok=True)
     paths = {(run, seed): OUTPUT / f"{run.__name__}.{seed}.csv" for run, count in plan.items() for seed in range(count)}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from design import ALPHAS, FRESH_SETS, METHODS, PROBES, SETS, TOPS, fit_arguments
+from design import ALPHAS, FRESH_SETS, METHODS, SETS, TOPS, fit_arguments
 from figures import draw_figures
 from targets import CASE, against_the_frequentist, against_the_paper, judged
 
@@ -77,7 +77,7 @@ def write_results(rows: pd.DataFrame, folder: Path, output: Path) -> None:
         "Lengths over the frequentist ones": against_the_frequentist(table),
         **{
             f"The {recipe} recipe over the paper's": against_the_paper(scored, checked, recipe)
-            for recipe in ("default", *PROBES)
+            for recipe in ("default", "linked")
             if recipe in set(table["recipe"])
         },
         "Cases missed": checked.assign(sets=np.where(checked["set"].isin(SETS), "the nine", "others"))
@@ -92,8 +92,8 @@ def write_results(rows: pd.DataFrame, folder: Path, output: Path) -> None:
         .set_index(["recipe", *CASE])[["value", "mc_error"]]
         .sort_index()
         .round(3),
-        "Coverage with ties broken": checked.query("recipe == 'ties_broken' and method == 'simultaneous'")
-        .set_index(["set", "alpha"])[["value", "mc_error"]]
+        "Simultaneous coverage of the linked prior": checked.query("recipe == 'linked' and method == 'simultaneous'")
+        .pivot(index="set", columns="alpha", values="value")
         .round(3),
         "The Atlas's top 10% at alpha 0.2": real.query(
             "set == 'atlas_cz100_derived' and alpha == 0.2 and top == 0.1"

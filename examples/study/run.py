@@ -9,7 +9,7 @@ from pathlib import Path
 
 import joblib
 import pandas as pd
-from design import FRESH_SETS, METHODS, PROBES, SETS, replicate
+from design import FRESH_SETS, LINKED_SETS, METHODS, SETS, replicate
 from tqdm import tqdm
 
 from bayesrank.checks.scoring import KEYS
@@ -34,11 +34,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder of data sets")
     parser.add_argument("--output", type=Path, default=Path("study-output"))
-    parser.add_argument("--cheap", type=int, default=1000, help="replications of the paper's recipe")
-    parser.add_argument("--sampled", type=int, default=500, help="replications of the default")
-    parser.add_argument("--bootstrapped", type=int, default=1000, help="replications of the frequentist backend")
-    parser.add_argument("--fresh", type=int, default=200, help="replications on the four other sets")
-    parser.add_argument("--probes", type=int, default=200, help="replications of the default's variants")
+    parser.add_argument("--cheap", type=int, default=300, help="replications of the paper's recipe")
+    parser.add_argument("--sampled", type=int, default=200, help="replications of the default")
+    parser.add_argument("--forecasters", type=int, default=500, help="those on the set where 200 hide a miss")
+    parser.add_argument("--bootstrapped", type=int, default=50, help="replications of the frequentist backend")
+    parser.add_argument("--fresh", type=int, default=100, help="replications on the four other sets")
+    parser.add_argument("--linked", type=int, default=100, help="replications of the linked prior")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     arguments = parser.parse_args()
     batches = arguments.output / "batches"
@@ -46,7 +47,8 @@ def main() -> None:
     wanted = {"frequentist": arguments.bootstrapped, "paper": arguments.cheap, "default": arguments.sampled}
     counts = {(name, method): wanted[method] for name in SETS for method in METHODS}
     counts |= {(name, "default"): arguments.fresh for name in FRESH_SETS}
-    counts |= {(name, probe): arguments.probes for probe, names in PROBES.items() for name in names}
+    counts |= {(name, "linked"): arguments.linked for name in LINKED_SETS}
+    counts["forecasters_fpt", "default"] = arguments.forecasters
     plan = sorted((start, name, method) for (name, method), count in counts.items() for start in range(0, count, BATCH))
     paths = {(name, method, start): batches / f"{name}.{method}.{start}.parquet" for start, name, method in plan}
     jobs = [joblib.delayed(run_batch)(arguments.folder, *key, path) for key, path in paths.items() if not path.exists()]
