@@ -9,6 +9,7 @@ from scipy.special import chdtr, expit
 
 from ..observations.counts import Counts
 from ..observations.estimates import Correlated
+from ..observations.least_squares import weighted_residuals
 from ..observations.problem import Problem
 from ..runtime import Array
 
@@ -23,11 +24,6 @@ class Dispersion(NamedTuple):
     reliable: bool
 
 
-def _residuals(estimate: Array, weight: Array, x: Array) -> Array:
-    root = np.sqrt(weight)
-    return estimate - np.linalg.lstsq((x * root).T, estimate * root)[0] @ x
-
-
 def _of_counts(counts: Counts, x: Array) -> Dispersion | None:
     count, size, x = (part[..., counts.informative] for part in (counts.count, counts.exposure, x))
     link, df = np.full(len(count), counts.origin), len(count) - len(x)
@@ -35,7 +31,7 @@ def _of_counts(counts: Counts, x: Array) -> Dispersion | None:
         rate = expit(link) if counts.binomial else np.exp(link)
         variance = np.maximum(size * rate * (1 - rate * counts.binomial), 1e-12)
         working = link + (count - size * rate) / variance
-        link = np.clip(working - _residuals(working, variance, x), counts.origin - 20, counts.origin + 20)
+        link = np.clip(working - weighted_residuals(working, variance, x), counts.origin - 20, counts.origin + 20)
     if df < 1 or np.median(variance) < 0.1:
         return None
     pearson = np.sum((count - size * rate) ** 2 / variance)
@@ -58,5 +54,5 @@ def dispersion(problem: Problem) -> Dispersion | None:
     df = int(keep.sum()) - len(x)
     if df < 1 or (variance[keep] <= 0).any():
         return None
-    q = np.sum(_residuals(estimate[keep], 1 / variance[keep], x[:, keep]) ** 2 / variance[keep])
+    q = np.sum(weighted_residuals(estimate[keep], 1 / variance[keep], x[:, keep]) ** 2 / variance[keep])
     return Dispersion(q / df, chdtr(df, q), observations.link == "identity")

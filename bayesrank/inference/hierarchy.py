@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..observations.least_squares import weighted_residuals
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
@@ -23,7 +24,7 @@ def _parents_guess(problem: Problem, codes: Array) -> tuple[Array, Array]:
     residual, between = estimate, 0.1
     for _ in range(8):  # moment estimates of the variance between the candidates of one parent
         weight = 1 / (variance + between)
-        residual = estimate - np.linalg.lstsq((x * weight**0.5).T, estimate * weight**0.5)[0] @ x
+        residual = weighted_residuals(estimate, weight, x)
         information = np.bincount(codes, weight)
         guess = np.bincount(codes, weight * residual) / information
         scatter = weight @ (residual - guess[codes]) ** 2 / max(1, np.sum(variance < 1e20) - len(guess))

@@ -10,6 +10,7 @@ import pandas as pd
 from ..formula import Design
 from ..observations.base import VAST, Observations
 from ..observations.counts import Counts
+from ..observations.least_squares import weighted_residuals
 from ..observations.problem import Problem
 from ..runtime import Array
 
@@ -69,7 +70,7 @@ def noisier_look_narrower(problem: Problem) -> bool:
     for _ in range(12):
         variance = noise * max(1 - used * between, 0.01)
         weight = 1 / (variance + between)
-        square = (estimate - np.linalg.lstsq((x * weight**0.5).T, estimate * weight**0.5)[0] @ x) ** 2
+        square = weighted_residuals(estimate, weight, x) ** 2
         between = np.clip(np.average(square - variance, weights=weight**2), 1e-3, 100)
     weight, log_se = 1 / (variance + between), problem.spread.basis[1]
     leverage = weight * (log_se - np.average(log_se, weights=weight**2))

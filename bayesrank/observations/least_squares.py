@@ -65,3 +65,9 @@ class Adjustment:
         """A square root of the covariance that the adjustment adds, by a sandwich with each one's row variance."""
         spreads, axes = np.linalg.eigh(self.bread.T @ self._products(variance, pooled) @ self.bread)
         return np.asarray(self.loadings @ (axes * np.sqrt(np.maximum(spreads, 0))))
+
+
+def weighted_residuals(estimate: Array, weight: Array, x: Array) -> Array:
+    """What weighted least squares on the rows of x leaves of the estimates."""
+    root = np.sqrt(weight)
+    return estimate - np.linalg.lstsq((x * root).T, estimate * root)[0] @ x
