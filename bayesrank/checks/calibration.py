@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from ..errors import BayesRankError, InputError, collect_warnings, warn
 from ..fitting.comparisons import adjustment
@@ -22,6 +21,7 @@ from ..observations.estimates import Estimates
 from ..observations.origin import errors_follow_estimates
 from ..observations.problem import Problem
 from ..runtime import Array, progress_bar, show_progress
+from ..runtime.process import one_blas_thread
 from .scoring import score, summarise
 
 
@@ -50,7 +50,7 @@ class Experiment:
         rng = np.random.default_rng(seed)
         try:
             # One BLAS thread gives the same rounding, and so the same draws, in every kind of worker.
-            with show_progress(False), collect_warnings(), threadpool_limits(1):
+            with show_progress(False), collect_warnings(), one_blas_thread:
                 problem = self.problem.observing(likelihood_of(self.problem.observations).redraw(values, rng))
                 settings = replace(self.recipe.settings, seed=int(rng.integers(2**31)))
                 fit = Fit.run(replace(self.recipe, settings=settings), problem)

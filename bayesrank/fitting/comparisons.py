@@ -22,7 +22,7 @@ from ..observations.grouped import Grouped
 from ..observations.noise import Noise
 from ..observations.outcomes import Outcomes, Ratings
 from ..observations.problem import Problem
-from ..runtime import Array
+from ..runtime import Array, require_memory
 
 
 def _of_estimates(data: Estimates, covariates: Array | None, seed: int) -> Comparisons:
@@ -68,6 +68,8 @@ def adjustment(problem: Problem) -> Array | None:
     """What the effects are adjusted for, as (candidate, term): covariates and parents. None for the values."""
     if problem.target == "value" or not (problem.mean.terms or problem.parents):
         return None
+    columns = len(problem.mean.basis) + sum(len(parent.labels) for parent in problem.parents)
+    require_memory(40 * columns * len(problem.labels), "Adjusting for the parents", "Use the Bayesian backend.")
     dummies = (parent.codes[:, None] == np.arange(len(parent.labels)) for parent in problem.parents)
     return np.hstack([problem.mean.basis.T, *dummies])
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,10 @@ import pandas as pd
 from ..errors import InputError
 from ..inputs.labels import RowNames
 from ..runtime import Array
+from ..runtime.process import ignoring
 from .expressions import numeric_column, require_finite
 from .tokens import FUNCTIONS, Code
+from .width import check_width
 
 INTERCEPT = "Intercept"
 _BAND = re.compile(r"\d+ ?(\+|or more|(-|–|to) ?\d+)|[<>≤≥]=? ?\d+")
@@ -62,10 +63,14 @@ def covariate_table(code: Code, data: pd.DataFrame, rows: RowNames) -> pd.DataFr
     squeezed = code.text.replace(" ", "")
     columns = {key: _plain(data[name], rows, f"C({key}" in squeezed) for key, name in code.columns.items()}
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(data)))
+    for_python = code.part(_with_python_powers(code.text))
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            matrix = model_matrix(_with_python_powers(code.text), frame, context=FUNCTIONS, na_action="ignore")
+        check_width(for_python, frame)
+        with np.errstate(all="ignore"), ignoring(RuntimeWarning):
+            matrix = model_matrix(for_python.text, frame, context=FUNCTIONS, na_action="ignore")
         table = pd.DataFrame(np.asarray(matrix, dtype=float), columns=[code.restore(c) for c in matrix.columns])
+    except InputError:
+        raise
     except (FormulaicError, SyntaxError, TypeError, ValueError, AttributeError) as error:
         reason = code.restore(str(error).splitlines()[0])
         raise InputError(f"Cannot build the covariates {str(code)!r}: {reason} Check those terms.") from None

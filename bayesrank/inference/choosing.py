@@ -12,13 +12,12 @@ from ..observations.problem import Problem
 from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
 from ..priors.auto import Auto, Linked
 from ..priors.base import SampledPrior
-from ..runtime import require_memory
 from . import sampled
-from .likelihoods import likelihood_of
 from .plug_in.known import fit_flat
 from .plug_in.normal_ml import fit_normal_ml
 from .plug_in.npml import fit_npml
 from .posterior import Posterior
+from .room import Run, require_room
 from .settings import Settings
 from .sizes import noisier_look_narrower, with_spread
 
@@ -67,11 +66,14 @@ def choices(prior: Prior, problem: Problem) -> list[Choice]:
     return [Choice(chosen, True)] * spread + [Choice(chosen)]
 
 
+def _is_sampled(prior: Prior) -> bool:
+    return isinstance(prior, Auto | SampledPrior)
+
+
 def fit_prior(prior: Prior, problem: Problem, settings: Settings) -> tuple[Choice, Posterior]:
     """Fit any prior."""
-    size, draws, left = len(problem.labels), settings.total, choices(prior, problem)
-    copies = 1.5 + 1.5 * (problem.target == "effect") + 8 * likelihood_of(problem.observations).has_latents
-    require_memory(8 * copies * size * draws, f"{draws:,} draws of {size:,} candidates", "Use fewer draws or chains.")
+    require_room(problem, settings, sampled.first_run(problem, settings) if _is_sampled(prior) else Run(0, 0))
+    left = choices(prior, problem)
     while True:
         choice, posterior = left.pop(0), None  # the largest fits have no room for two
         routine: Any = (

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import xarray as xr
 
 from ..runtime.libraries import load
+from ..runtime.process import ignoring
 
 
 def import_arviz() -> Any:
@@ -54,7 +54,7 @@ def set_group(idata: Any, name: str, group: xr.Dataset) -> None:
 
 def loo(idata: Any) -> tuple[Any, Any]:
     """Each candidate's leave-one-out log predictive density, and its Pareto k."""
-    with warnings.catch_warnings(action="ignore"):  # the caller reports the Pareto k itself
+    with ignoring():  # the caller reports the Pareto k itself
         result = import_arviz().loo(idata, pointwise=True)
     return (result.elpd_i if hasattr(result, "elpd_i") else result.loo_i).to_numpy(), result.pareto_k.to_numpy()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -75,16 +76,25 @@ def pooled_effects(
     moved: slice = _NOTHING,
 ) -> Array:
     """Add normal effects, whose sd is half-t of this width. Give the place of each row's effect."""
-    tape.named[f"{grouping.name} sd"] = sd = tape.half_t([width])
-    tape.named[f"{grouping.name} effect"] = out = add_pooled(
-        tape, guess, information, tape.constant(0.0), sd, True, zero_sum
-    )
+    sd = tape.half_t([width])
+    out = add_pooled(tape, guess, information, tape.constant(0.0), sd, zero_sum=zero_sum, moved=moved)
+    tape.named[f"{grouping.name} sd"] = sd
+    tape.named[f"{grouping.name} effect"] = out
     return out.start + grouping.codes
 
 
 def title(grouping: Grouping) -> str:
     """How a grouping's variables begin. netCDF would read a "/" as a path."""
     return grouping.name.replace("/", "_")
+
+
+def effect_counts(groupings: Sequence[Grouping]) -> dict[str, int]:
+    """The number of effects that each term of the formula brings. Those of its pairs with candidates count too."""
+    counts: Counter[str] = Counter()
+    for grouping in groupings:
+        term = next((other for other in groupings if grouping.name.endswith(f":{other.name}")), grouping)
+        counts[f"'(1 | {term.name})'"] += len(grouping.labels)
+    return dict(counts)
 
 
 def named_effects(groupings: Sequence[Grouping], draws: Draws, unit: float) -> dict[str, Parameter]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from ..inputs.labels import coordinate
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..priors.shapes import Traced
+from .convergence import Convergence
 from .hierarchy import Hierarchy
 from .kernels.tape import Tape
 from .likelihoods import likelihood_of
 from .naming import assemble, in_data_units
 from .posterior import Parameter, Posterior, as_dataset
+from .room import Run, has_room, require_room, sampled_parameters
 from .sampling.data import ModelData, slots_at
 from .sampling.nuts import run_nuts
 from .settings import Settings
@@ -22,11 +24,37 @@ from .shapes import shape_parameters
 from .tracing import Tracing
 
 _TUNE, _BRIEF_TUNE = 400, 200
+_CAREFUL, _MOST_CAREFUL = 0.99, 0.999  # target rates of acceptance
 # So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
 _MANY, _REPEATS = 500, 4
 _FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 _CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
+
+
+class Attempt(NamedTuple):
+    """How to run the sampler. Each of its draws serves ``repeats`` of ours, or one in ``thin`` is kept."""
+
+    tune: int
+    target_accept: float
+    repeats: int = 1
+    thin: int = 1
+
+    def options(self, settings: Settings) -> dict[str, Any]:
+        """The arguments of nutpie. The user's own come last, and so prevail."""
+        return {
+            "draws": settings.draws * self.thin // self.repeats,
+            "chains": settings.chains,
+            "seed": settings.seed_for("nuts"),
+            "tune": self.tune,
+            "target_accept": self.target_accept,
+        } | settings.options
+
+
+def first_run(problem: Problem, settings: Settings) -> Run:
+    """About the least that the sampler will be asked for, known before anything is fitted."""
+    tune = settings.options.get("tune", _TUNE)
+    return Run(sum(sampled_parameters(problem).values()), tune + settings.draws)
 
 
 class Collapsed:
@@ -40,16 +68,18 @@ class Collapsed:
         self.likelihood.collapse(self.tape, self.hierarchy)
         self.data = ModelData.of(self.tape)
 
-    def sample(self, settings: Settings, tune: int, target_accept: float, repeats: int = 1, thin: int = 1) -> Posterior:
-        """One run of the sampler, each of whose draws is repeated, or of which one in ``thin`` is kept."""
-        problem, likelihood = self.problem, self.likelihood
-        options: dict[str, Any] = {
-            "draws": settings.draws * thin // repeats,
-            "chains": settings.chains,
-            "seed": settings.seed_for("nuts"),
-        }
-        options |= {"tune": tune, "target_accept": target_accept} | settings.options
-        points, stats = run_nuts(self.data, self.tracing, options, thin)
+    def run(self, settings: Settings, attempt: Attempt) -> Run:
+        """The size of an attempt."""
+        options = attempt.options(settings)
+        return Run(sum(self.tape.sizes()), options["tune"] + options["draws"])
+
+    def sample(self, settings: Settings, attempt: Attempt) -> Posterior:
+        """One run of the sampler."""
+        problem = self.problem
+        likelihood = self.likelihood
+        repeats = attempt.repeats
+        require_room(problem, settings, self.run(settings, attempt))
+        points, stats = run_nuts(self.tape, self.tracing, attempt.options(settings), attempt.thin)
         slots, own = slots_at(points, self.tape, self.tracing)
         if repeats > 1:
             slots, own, stats = (
@@ -66,24 +96,42 @@ class Collapsed:
         return Posterior(groups, "nuts", fit)
 
 
+def _first_attempt(prior: SampledPrior, collapsed: Collapsed, settings: Settings) -> Attempt:
+    """A brief one, where many candidates pin down the prior and nothing else is sampled."""
+    many = collapsed.problem.observations.size >= _MANY
+    prior_alone = not len(collapsed.data.latents) and not collapsed.likelihood.has_latents
+    # Both halves of the holdout must hold whole runs of draws.
+    divisible = settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
+    if many and prior_alone and divisible:
+        return Attempt(_BRIEF_TUNE, prior._target_accept, repeats=_REPEATS)
+    return Attempt(_TUNE, prior._target_accept)
+
+
+def _next_attempt(past: list[Attempt], found: Convergence, candidates: int) -> Attempt | None:
+    """What to try after these attempts, the last of which failed; None if nothing more would help."""
+    last = past[-1]
+    if len(past) > 1:
+        in_a_funnel = found.diverged and candidates < _FEW and last.target_accept == _CAREFUL
+        return Attempt(2 * _TUNE, _MOST_CAREFUL) if in_a_funnel else None
+    if found.diverged:
+        return Attempt(2 * _TUNE, _CAREFUL)
+    if last.repeats > 1:
+        return Attempt(2 * _TUNE, last.target_accept)
+    if found.r_hat < _CLOSE_R_HAT and candidates >= _MANY:
+        return Attempt(2 * _TUNE, last.target_accept, thin=2)
+    return Attempt(2 * _TUNE, last.target_accept, thin=_THIN)
+
+
 def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) -> Posterior:
     """Fit a prior. A run that fails its diagnostics is repeated more carefully, unless the user tuned it."""
     collapsed = Collapsed(prior, problem)
-    # Both halves of the holdout must hold whole runs of draws.
-    many = problem.observations.size >= _MANY
-    brief = many and settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
-    brief = brief and not len(collapsed.data.latents) and not collapsed.likelihood.has_latents
-    posterior = collapsed.sample(
-        settings, _BRIEF_TUNE if brief else _TUNE, prior._target_accept, _REPEATS if brief else 1
-    )
-    if posterior.convergence.ok or not settings.may_retry:
-        return posterior
-    diverged, close = posterior.convergence.diverged, posterior.convergence.r_hat < _CLOSE_R_HAT
-    del posterior  # the largest fits have no room for two
-    if diverged:
-        posterior = collapsed.sample(settings, 2 * _TUNE, 0.99)
-        narrow = posterior.convergence.diverged and problem.observations.size < _FEW
-        return collapsed.sample(settings, 2 * _TUNE, 0.999) if narrow else posterior
-    return collapsed.sample(
-        settings, 2 * _TUNE, prior._target_accept, thin=1 if brief else 2 if close and many else _THIN
-    )
+    attempts = [_first_attempt(prior, collapsed, settings)]
+    while True:
+        posterior = collapsed.sample(settings, attempts[-1])
+        if posterior.convergence.ok or not settings.may_retry:
+            return posterior
+        attempt = _next_attempt(attempts, posterior.convergence, problem.observations.size)
+        if attempt is None or not has_room(problem, settings, collapsed.run(settings, attempt)):
+            return posterior
+        attempts.append(attempt)
+        del posterior  # the largest fits have no room for two

@@ -12,10 +12,12 @@ from ..export.saving import read_model
 from ..fitting.estimates import as_formula
 from ..fitting.regressions import estimates_of
 from ..priors import Prior
+from ..runtime.process import leaves_warnings_alone
 from .rank_model import RankModel
 from .running import run
 
 
+@leaves_warnings_alone
 def fit(
     formula: str,
     data: Any,
@@ -90,6 +92,7 @@ def fit(
     return RankModel._of(run(formula, data, prior=prior, higher_is_better=higher_is_better, **data_options, **settings))
 
 
+@leaves_warnings_alone
 def from_estimates(estimate: Any, se: Any = None, cov: Any = None, **fit_options: Any) -> RankModel:
     """Fit arrays or Series: estimates, with standard errors or a covariance matrix.
 
@@ -98,6 +101,7 @@ def from_estimates(estimate: Any, se: Any = None, cov: Any = None, **fit_options
     return fit(*as_formula(estimate, se, cov), cov=cov, **fit_options)
 
 
+@leaves_warnings_alone
 def from_results(results: Any, terms: str | Sequence[str] | None = None, **fit_options: Any) -> RankModel:
     """Rank a regression's coefficients, keeping its robust or clustered covariance.
 
@@ -116,6 +120,7 @@ def from_results(results: Any, terms: str | Sequence[str] | None = None, **fit_o
     return from_estimates(estimate, cov=cov, **fit_options)
 
 
+@leaves_warnings_alone
 def load(path: str | os.PathLike[str]) -> RankModel:
     """Open a model that `RankModel.save` wrote. Nothing is refitted, unpickled or run."""
     saved = read_model(path)

@@ -27,6 +27,7 @@ from ..inputs.arguments import check_alpha, check_count, check_flag, check_seed
 from ..inputs.frames import as_pandas
 from ..inputs.questions import IntervalQuestion
 from ..priors import Prior
+from ..runtime.process import methods_leave_warnings_alone
 from .running import run
 from .sensitivity import Sensitivity, compare_priors
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 Size = int | float | str
 
 
+@methods_leave_warnings_alone
 class RankModel:
     """Rank intervals and selections from a posterior. `fit` makes one; call this to wrap your own draws.
 

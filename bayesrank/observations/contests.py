@@ -55,6 +55,11 @@ class Contests(Predicted):
         return self._predictor((self.sides, *varying))
 
     @property
+    def stated_groupings(self) -> list[Grouping]:
+        """See `Predicted.stated_groupings`."""
+        return [block.grouping for block in self._on_one_scale.blocks[1:]]
+
+    @property
     def outcomes(self) -> Array:
         """The counts of each result that the model allows."""
         return self.results if self.results[1].any() else self.results[::2]

@@ -13,6 +13,7 @@ from ..runtime import Array
 from .base import VAST, Observations
 from .counts import on_link_scale
 from .grouped import Grouped
+from .groupings import Grouping
 from .layout import Layout
 from .predictor import UNSHRUNK_SD, Block, PenalisedFit, Predictor, distinct, penalised_fit, slope_precision
 from .standardising import mean_chance
@@ -37,6 +38,11 @@ class Predicted(Observations):
     items: int = 0
     start: float = 0.0
     centred: bool = True
+
+    @property
+    def stated_groupings(self) -> list[Grouping]:
+        """The groupings that have effects, as far as they are known before anything is fitted."""
+        return [block.grouping for block in self.rows.blocks[1:]]
 
     @cached_property
     def rough(self) -> PenalisedFit:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..inputs.arguments import check_choice, check_count
+from ..runtime.process import leaves_warnings_alone
 from .cells import decode, split_text
 from .converting import to_frame
 from .filtering import kept_rows
@@ -22,6 +23,7 @@ MOST_BYTES = 250_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+@leaves_warnings_alone
 def read_table(
     path: str | os.PathLike[str],
     *,

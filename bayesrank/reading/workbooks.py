@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, suggestion
+from ..runtime.process import ignoring
 from .cells import MOST_CELLS, Rows
 from .numbers import Percent, looks_numeric
 
@@ -47,12 +47,12 @@ def _packed(rows: Iterable[Iterable[Any]], name: str) -> Rows:
 def _open_xlsx(file: Any, name: str) -> tuple[list[str], Callable[[str], Rows]]:
     from openpyxl import load_workbook
 
-    with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we do not need
+    with ignoring():  # warnings of styles and extensions, which we do not need
         book = load_workbook(file, read_only=True, data_only=True)
 
     def read(title: str) -> Rows:
         book[title].reset_dimensions()
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring():
             return _packed((map(_as_shown, row) for row in book[title].iter_rows()), name)
 
     return [sheet.title for sheet in book.worksheets], read

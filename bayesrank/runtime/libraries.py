@@ -15,7 +15,10 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-_one_at_a_time = threading.RLock()
+from .process import ignoring
+
+# Held while these libraries are imported or used. Take it before Numba's own lock, never after.
+one_at_a_time = threading.RLock()
 
 
 def _writable(folder: str) -> bool:
@@ -52,17 +55,30 @@ def _somewhere_to_write() -> Iterator[None]:
         os.environ.update(before)
 
 
+@contextmanager
+def _without_new_filters() -> Iterator[None]:
+    """Take out the warning filters that libraries add as they are imported."""
+    filters: Any = warnings.filters
+    before = list(filters)
+    try:
+        yield
+    finally:
+        filters[:] = before
+
+
+@cache
 def load(name: str) -> Any:
     """Import ArviZ, nutpie or PyMC, without the notice of its coming redesign that ArviZ 0.x prints."""
-    if name not in sys.modules:
-        with _one_at_a_time, _somewhere_to_write(), warnings.catch_warnings(action="ignore", category=FutureWarning):
-            import_module(name)
-    return import_module(name)
+    with one_at_a_time:
+        if name in sys.modules:
+            return import_module(name)
+        with _somewhere_to_write(), _without_new_filters(), ignoring(FutureWarning):
+            return import_module(name)
 
 
 @contextmanager
 def pymc_in_double_precision() -> Iterator[Any]:
     """PyMC, with ``floatX`` set aside while our graphs are built. PyTensor's settings are not kept by thread."""
     pymc = load("pymc")
-    with _one_at_a_time, load("pytensor").config.change_flags(floatX="float64"):
+    with one_at_a_time, load("pytensor").config.change_flags(floatX="float64"):
         yield pymc

@@ -6,10 +6,12 @@ two threads, such as a Dask worker's, enter it at once.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -34,12 +36,22 @@ def show_progress(visible: bool) -> Iterator[None]:
         _visible.reset(token)
 
 
-def progress_bar(total: int, label: str, delay: float = _PATIENCE_SECONDS) -> Any:
-    """A bar on standard error that appears only once the work has taken ``delay`` seconds."""
+@cache
+def _bar_class() -> Any:
+    """tqdm, without the thread that it leaves running, and the lock that would fix multiprocessing's start method."""
     from tqdm import tqdm
 
+    bar_class: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+    bar_class.set_lock(threading.RLock())
+    return bar_class
+
+
+def progress_bar(total: int, label: str, delay: float = _PATIENCE_SECONDS) -> Any:
+    """A bar on standard error that appears only once the work has taken ``delay`` seconds."""
     layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    return tqdm(total=total, desc=label, delay=delay, leave=False, bar_format=layout, disable=not _visible.get())
+    return _bar_class()(
+        total=total, desc=label, delay=delay, leave=False, miniters=1, bar_format=layout, disable=not _visible.get()
+    )
 
 
 def in_blocks(work: Callable[[int, int], T], total: int, size: int, label: str) -> list[T]:

@@ -37,6 +37,10 @@ class Likelihood(ABC):
     def collapse(self, tape: Tape, hierarchy: Hierarchy) -> None:
         """Put the same likelihood on a tape."""
 
+    def parameter_counts(self) -> dict[str, int]:
+        """How many parameters `collapse` gives the sampler, by what they are for. It fits nothing."""
+        return {}
+
     def pair(self, slots: Draws) -> tuple[Array, Array]:
         """The pair (a, b) of `kernels`: either constant, or with a row for each draw."""
         return (slots["a"], slots["b"]) if self.has_latents else self.data.approximation()

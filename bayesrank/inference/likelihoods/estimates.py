@@ -102,6 +102,10 @@ class CorrelatedLikelihood(EstimatesLikelihood):
         tape.add(shared_errors, SharedErrors(*arrays, precision, *placed, tape.latent(len(factor)), a, b))
         hierarchy.integrate(a, b, placed)
 
+    def parameter_counts(self) -> dict[str, int]:
+        """See `Likelihood.parameter_counts`."""
+        return {"the covariance": self.data.noise.factor.shape[1] + len(self._precisions()[0])}
+
     def parameters(self, slots: Draws) -> dict[str, Any]:
         """How much more precise a regression's errors are than it stated."""
         count = len(self._precisions()[0])

@@ -15,7 +15,16 @@ from ...observations.layout import Layout
 from ...observations.skew import DF_WEIGHT
 from ...observations.summaries import summarise_rows
 from ...runtime import Array
-from ..effects import add_linear, add_pooled, combined, named_effects, plain_effects, plain_slopes, pooled_effects
+from ..effects import (
+    add_linear,
+    add_pooled,
+    combined,
+    effect_counts,
+    named_effects,
+    plain_effects,
+    plain_slopes,
+    pooled_effects,
+)
 from ..hierarchy import Hierarchy
 from ..kernels.normal_rows import NormalRows, normal_rows
 from ..kernels.tape import Tape
@@ -103,6 +112,14 @@ class NormalRowsLikelihood(Likelihood):
         weights = sd / data.unit, weight, (1 - weight) * sd**2 / summary.pooled_variance
         tape.add(normal_rows, NormalRows(*arrays, *weights, residual, log_sd, a, b))
         hierarchy.integrate(a, b, hierarchy.place())
+
+    def parameter_counts(self) -> dict[str, int]:
+        """See `Likelihood.parameter_counts`."""
+        counts = {"the candidates' variances": self.data.size}
+        if layout := self.data.layout:
+            counts["the covariates"] = len(layout.slopes)
+            counts |= effect_counts(layout.items + layout.clusters)
+        return counts
 
     def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
         summary, candidate = self.data.summary, layout.candidate.codes

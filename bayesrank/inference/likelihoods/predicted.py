@@ -18,6 +18,7 @@ from ..effects import (
     add_linear,
     add_pooled,
     combined,
+    effect_counts,
     named_effects,
     plain_effects,
     plain_slopes,
@@ -115,6 +116,11 @@ class PredictedLikelihood(Likelihood):
         rows = pieces.count, pieces.size, pieces.offset + fit.slopes @ x, design, tape.named["slope"]
         tape.add(outcomes.count_rows, outcomes.CountRows(pieces.binomial, *rows, places, weight.astype(np.float32)))
         hierarchy.integrate(values, tape.constant(np.zeros(data.size)), placed)
+
+    def parameter_counts(self) -> dict[str, int]:
+        """See `Likelihood.parameter_counts`."""
+        counts = {"the candidates": self.data.size, "the covariates": len(self.data.design.terms)}
+        return counts | effect_counts(self.data.stated_groupings)
 
     def pair(self, slots: Draws) -> tuple[Array, Array]:
         """See `Likelihood.pair`."""

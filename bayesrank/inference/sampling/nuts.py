@@ -1,23 +1,23 @@
-"""Run nutpie's NUTS on the collapsed model.
-
-nutpie runs its chains in threads, so no process is spawned and scripts need no ``__main__`` guard.
-"""
+"""Run nutpie's NUTS on the collapsed model: by our shortcut, or else by nutpie's public interface."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow
 
 from ...errors import BayesRankError, warn
-from ...runtime import Array, progress_bar, thread_count
+from ...runtime import Array, progress_bar
 from ...runtime.libraries import load, pymc_in_double_precision
+from ..kernels.tape import Tape
 from ..posterior import Draws
 from ..tracing import Tracing
 from . import shortcut
+from .chains import run_chains
 from .data import ModelData
 
+_POINT = "unconstrained_draw"
 # nutpie's names for the statistics that ArviZ knows.
 _STATS = {
     "diverging": "diverging",
@@ -28,57 +28,73 @@ _STATS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+# The collapsed model's variables, in the order of a point, and whether the sampler moves on their log.
+_ON_THE_LOG_SCALE = {"normal": False, "scale": True, "mass": True, "latent": False, "own": False}
 
 
-def _start(model: Any, options: dict[str, Any]) -> Any:
-    return load("nutpie").sample(
-        model,
-        progress_bar=False,  # nutpie's own shows only in terminals and notebooks
-        return_raw_trace=True,
-        store_unconstrained=True,
-        blocking=False,  # a blocking call would take Ctrl-C as a wish for the draws so far
-        **{"cores": min(options["chains"], thread_count())} | options,
-    )
+class _Run(NamedTuple):
+    """What both routes need. ``sample`` takes nutpie's compiled model and any more options, and gives its trace."""
+
+    data: ModelData
+    tracing: Tracing | None
+    sample: Callable[..., Any]
+    draws: int
+    thin: int
 
 
-def _sampler(data: ModelData, tracing: Tracing | None, options: dict[str, Any]) -> Any:
-    size = sum(map(len, (data.mean, data.width, data.shape, data.latents))) + (tracing.size if tracing else 0)
+def _by_shortcut(run: _Run) -> Draws:
+    model = shortcut.nutpie_model(run.data, run.tracing)
+    trace = run.sample(model, return_raw_trace=True, store_unconstrained=True)
+    chains = shortcut.statistics_by_chain(trace)
+    return {name: shortcut.read_column(chains, name, run.draws, run.thin) for name in (_POINT, *_STATS)}
+
+
+def _by_public_route(run: _Run) -> Draws:
+    with pymc_in_double_precision(), load("pytensor").config.change_flags(numba__cache=False):
+        from .graph import collapsed_model
+
+        model = load("nutpie").compile_pymc_model(collapsed_model(run.data, run.tracing))
+    trace = run.sample(model, save_warmup=False)
+
+    def kept(variable: Any) -> Array:
+        return np.concatenate(variable.to_numpy()[:, :: run.thin])
+
+    blocks = []
+    for name, logged in _ON_THE_LOG_SCALE.items():
+        if name in trace.posterior:
+            values = kept(trace.posterior[name])
+            blocks.append(np.log(values) if logged else values)
+    return {_POINT: np.hstack(blocks)} | {name: kept(trace.sample_stats[name]) for name in _STATS}
+
+
+def _by_either_route(run: _Run) -> Draws:
     try:
-        return _start(shortcut.nutpie_model(data, tracing, size), options)
+        return _by_shortcut(run)
+    except (BayesRankError, MemoryError):
+        raise
     except Exception as error:  # a new release of any of three libraries may break the shortcut in any way
         warn(
             f"The quick way to the sampler does not work with these libraries ({type(error).__name__}), so each fit "
             "compiles anew. The results are the same. Upgrade bayesrank to have the speed back."
         )
-    with pymc_in_double_precision(), load("pytensor").config.change_flags(numba__cache=False):
-        from .graph import collapsed_model
-
-        return _start(load("nutpie").compile_pymc_model(collapsed_model(data, tracing)), options)
+    return _by_public_route(run)
 
 
-def run_nuts(data: ModelData, tracing: Tracing | None, options: dict[str, Any], thin: int) -> tuple[Array, Draws]:
+def run_nuts(tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin: int) -> tuple[Array, Draws]:
     """Points on the unconstrained scale, and the sampler's statistics, each with the chains end to end."""
-    draws, data.tally[:] = options["draws"], 0
-    with progress_bar(options["chains"] * (options["tune"] + draws), "Compiling", delay=0) as bar:
-        sampler, chains = _sampler(data, tracing if tracing and tracing.size else None, options), None
-        bar.set_description("Sampling")
-        try:
-            while chains is None:
-                try:
-                    chains = sampler.wait(timeout=0.2).get_arrow_trace()[1]
-                except TimeoutError:
-                    bar.update(int(data.tally[0]) - bar.n)
-        except RuntimeError as error:
-            raise BayesRankError(
-                f"The sampler failed ({str(error).splitlines()[0]}). Check the prior's settings, or try 'normal'."
-            ) from error
-        except BaseException:
-            sampler.cancel()
-            raise
+    data = ModelData.of(tape)
+    if tracing and not tracing.size:  # a distribution with no parameters is a constant on the tape
+        tracing = None
+    steps = options["chains"] * (options["tune"] + options["draws"])
+    with progress_bar(steps, "Compiling", delay=0) as bar:
 
-    def after_tuning(name: str) -> Array:
-        columns = [pyarrow.array(chain.column(name))[-draws:].take(np.arange(0, draws, thin)) for chain in chains]
-        return np.concatenate([np.asarray(c.flatten() if hasattr(c, "flatten") else c) for c in columns])
+        def show_draws() -> None:
+            bar.update(int(data.tally[0]) - bar.n)
 
-    points = after_tuning("unconstrained_draw").reshape(options["chains"] * draws // thin, -1)
-    return points, {ours: after_tuning(name) for name, ours in _STATS.items()}
+        def sample(model: Any, **more: Any) -> Any:
+            bar.set_description("Sampling")
+            return run_chains(model, tape, options | more, show_draws)
+
+        columns = _by_either_route(_Run(data, tracing, sample, options["draws"], thin))
+    points = columns[_POINT].reshape(len(columns["energy"]), -1)
+    return points, {ours: columns[name] for name, ours in _STATS.items()}

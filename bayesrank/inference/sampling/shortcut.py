@@ -1,4 +1,4 @@
-"""The one place that uses what nutpie, PyTensor and Numba keep private. `nuts` does without it if it fails.
+"""The quick way to the sampler, through what nutpie and PyTensor keep private. `nuts` does without it if it fails.
 
 ``nutpie.compile_pymc_model`` compiles for one data set, and again in every process. Here the collapsed model is
 compiled once for any data, and kept in our own cache under a key that covers all the code that goes into it.
@@ -9,18 +9,19 @@ from __future__ import annotations
 
 import itertools
 import secrets
-import threading
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
 import numba
 import numpy as np
+import pyarrow
 from numba import carray, types
 
+from ...runtime import Array
 from ...runtime.addresses import Parked, fetch
 from ...runtime.compiling import c_function, fingerprint, pasted
-from ...runtime.libraries import load, pymc_in_double_precision
+from ...runtime.libraries import load, one_at_a_time, pymc_in_double_precision
 from ..kernels.tape import play
 from ..tracing import Tracing
 from .data import ModelData
@@ -29,7 +30,6 @@ _DOUBLES = types.CPointer(types.float64)
 _DENSITY = types.int64(types.intp, _DOUBLES, _DOUBLES, _DOUBLES, types.intp)
 _EXPAND = types.int64(types.intp, types.intp, _DOUBLES, _DOUBLES, types.intp)
 _compiled: list[tuple[Tracing | None, Any, Any]] = []
-_compiling = threading.Lock()
 evaluate: Any  # each copy of the next two functions has its own of these
 layout: Any
 
@@ -91,7 +91,7 @@ def _compile(data: ModelData, tracing: Tracing | None) -> Any:
 
 def _functions(data: ModelData, tracing: Tracing | None) -> tuple[Any, Any]:
     """A user's distribution is compiled anew unless its very graph has been, and is never kept on disk."""
-    with _compiling:
+    with one_at_a_time:
         for known, density, expand in _compiled:
             if known is tracing or (known and tracing and known.matches(tracing)):
                 return density, expand
@@ -100,13 +100,14 @@ def _functions(data: ModelData, tracing: Tracing | None) -> tuple[Any, Any]:
         return _compiled[-1][1:]
 
 
-def nutpie_model(data: ModelData, tracing: Tracing | None, size: int) -> Any:
-    """What ``nutpie.compile_pymc_model`` would give for the collapsed model, which has ``size`` parameters."""
-    (density, expand), parked, record = (
-        _functions(data, tracing),
-        Parked(data),
-        load("nutpie").compile_pymc.CompiledPyMCModel,
-    )
+def nutpie_model(data: ModelData, tracing: Tracing | None) -> Any:
+    """What ``nutpie.compile_pymc_model`` would give for the collapsed model."""
+    size = len(data.mean) + len(data.width) + len(data.shape) + len(data.latents)
+    if tracing:
+        size += tracing.size
+    density, expand = _functions(data, tracing)
+    parked = Parked(data)
+    record = load("nutpie").compile_pymc.CompiledPyMCModel
     fields = {
         "dims": {},
         "compiled_logp_func": density,
@@ -114,7 +115,7 @@ def nutpie_model(data: ModelData, tracing: Tracing | None, size: int) -> Any:
         "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
         "shared_data": {"parked": parked},  # keeps the addresses alive
         "shared_var_keys": {},
-        "user_data": parked.memory,
+        "user_data": parked.memory.ravel(),
         "n_expanded": 1,
         "shape_info": (["unused"], [slice(0, 1)], [()]),
         "logp_func": None,
@@ -124,3 +125,17 @@ def nutpie_model(data: ModelData, tracing: Tracing | None, size: int) -> Any:
         "_coords": {},
     }
     return record(**{name: value for name, value in fields.items() if name in record.__dataclass_fields__})
+
+
+def read_column(chains: Any, name: str, draws: int, thin: int) -> Array:
+    """One of the sampler's statistics, from nutpie's raw trace: every ``thin``-th draw after tuning, flattened."""
+    parts = []
+    for chain in chains:
+        column = pyarrow.array(chain.column(name))[-draws:].take(np.arange(0, draws, thin))
+        parts.append(np.asarray(column.flatten() if hasattr(column, "flatten") else column))
+    return np.concatenate(parts)
+
+
+def statistics_by_chain(raw_trace: Any) -> Any:
+    """The tables that `read_column` reads."""
+    return raw_trace.get_arrow_trace()[1]
