@@ -77,3 +77,22 @@ def assert_calibrated(outcomes, level):
     """The same, from both sides: wide intervals would pass the first half alone."""
     assert_at_least(outcomes, level)
     assert_at_least(1 - np.asarray(outcomes, float), 1 - level)
+
+
+def league(count=400, size=6, advantage=0.0, tie=0.4, seed=1):
+    """Games among clubs A (the strongest), B, ...; ``result`` is 0, 1 or 2 for a home loss, tie or win."""
+    rng = np.random.default_rng(seed)
+    home = rng.integers(size, size=count)
+    away = (home + rng.integers(1, size, count)) % size
+    lead = advantage + (away - home) / 2 + rng.logistic(size=count)
+    clubs = np.array([f"club {chr(ord('A') + place)}" for place in range(size)])
+    return pd.DataFrame({"home": clubs[home], "away": clubs[away], "result": np.digitize(lead, [-tie, tie])})
+
+
+def estimates(formula, data, prior=None, **options):
+    """Each candidate's estimate, sorted by label."""
+    return fit(formula, data, prior, **options).rci()["estimate"].sort_index()
+
+
+def family(model):
+    return repr(model).partition("family:")[2].split()[0]

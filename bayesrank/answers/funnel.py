@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import chdtrc, ndtri
+from scipy.special import ndtri
 from scipy.stats import binom, poisson
 
 from ..errors import InputError
@@ -15,10 +16,18 @@ from ..observations.counts import Counts
 from ..observations.outcomes import Outcomes, Ratings
 from ..runtime import Array
 
-_LEFT_BY_WINSORISING = 0.6787
+_LEFT_BY_WINSORISING = 0.6787  # the variance of a standard normal that is winsorised at 10% and 90%
+_TEST_LEVEL = 0.05
+_MOST_TABLES, _FEWEST_TABLES, _MOST_CELLS = 999, 99, 2_000_000
 
 
-class Funnel(NamedTuple):
+def _trials(size: Array, rate: float) -> Array:
+    """The fewest trials that can have these expected counts. ``size / rate`` may come out a hair too large."""
+    return np.ceil(size / rate * (1 - 1e-12))
+
+
+@dataclass(frozen=True, eq=False)
+class Funnel:
     """For counts, ``size`` is the expected count, and ``height`` observed over expected. ``rate`` is 0 for events.
 
     For estimates, ``size`` is 1 / se and ``rate`` is None.
@@ -37,21 +46,47 @@ class Funnel(NamedTuple):
     def _variance(self, size: Array) -> Array:
         return size**-2.0 if self.rate is None else (1 - self.rate) / (4 * size)
 
-    @property
-    def extra_variance(self) -> float:
-        """The additive overdispersion: what makes the z-scores, winsorised at 10% and 90%, as spread as normal ones.
+    def _scatter(self, height: Array, extra: float = 0.0) -> Array:
+        """The sum of squared z-scores, winsorised at 10% and 90%, along the last axis. Chance gives about K - 1."""
+        z = (self._scale(height) - self._scale(self.centre)) / np.sqrt(self._variance(self.size) + extra)
+        low, high = np.quantile(z, [0.1, 0.9], axis=-1, keepdims=True)
+        return np.asarray(np.sum(np.clip(z, low, high) ** 2, axis=-1) / _LEFT_BY_WINSORISING)
 
-        It is zero unless they are more spread than that at the 5% level.
+    def _heights_by_chance(self, tables: int) -> Array:
+        """Tables in which all the candidates are alike, each centred as the real one was."""
+        rng = np.random.default_rng(0)
+        shape = tables, len(self.size)
+        if self.rate is None:
+            noise = rng.standard_normal(shape) / self.size
+            return np.asarray(self.centre + noise - np.average(noise, 1, self.size**2, keepdims=True))
+        if self.rate:
+            trials = _trials(self.size, self.rate)
+            counts = rng.binomial(trials.astype(np.int64), np.minimum(self.size / trials, 1), shape)
+        else:
+            counts = rng.poisson(self.size, shape)
+        expected = self.size * np.maximum(counts.sum(axis=1, keepdims=True), 1) / self.size.sum()
+        return np.asarray(counts / expected)
+
+    def _is_overdispersed(self) -> bool:
+        """A Monte Carlo test, since the scatter is far from chi-squared where counts are small."""
+        tables = int(np.clip(_MOST_CELLS // len(self.size), _FEWEST_TABLES, _MOST_TABLES))
+        as_scattered = np.sum(self._scatter(self._heights_by_chance(tables)) >= self._scatter(self.height))
+        return bool((1 + as_scattered) / (1 + tables) <= _TEST_LEVEL)
+
+    @cached_property
+    def extra_variance(self) -> float:
+        """The additive overdispersion: what makes the winsorised z-scores as spread as normal ones.
+
+        It is zero unless they are more spread than chance makes them, at the 5% level.
         """
-        gap, df = self._scale(self.height) - self._scale(self.centre), len(self.size) - 1
 
         def excess(extra: float) -> float:
-            z = gap / np.sqrt(self._variance(self.size) + extra)
-            return float(np.sum(np.clip(z, *np.quantile(z, [0.1, 0.9])) ** 2) / _LEFT_BY_WINSORISING - df)
+            return float(self._scatter(self.height, extra) - (len(self.size) - 1))
 
-        return (
-            brentq(excess, 0, 4 * np.max(gap**2), xtol=1e-300, rtol=1e-6) if chdtrc(df, df + excess(0)) < 0.05 else 0.0
-        )
+        if excess(0) <= 0 or not self._is_overdispersed():
+            return 0.0
+        widest = np.max((self._scale(self.height) - self._scale(self.centre)) ** 2)
+        return float(brentq(excess, 0, 4 * widest, xtol=1e-300, rtol=1e-6))
 
     def limits(self, size: Array, level: float, overdispersed: bool) -> Array:
         """As (end, size). Those of counts are exact, and interpolated between whole numbers."""
@@ -64,7 +99,7 @@ class Funnel(NamedTuple):
                 return np.asarray(ends)
             low, high = self.limits(size, level, False)
             return np.array([np.minimum(np.maximum(ends[0], 0) ** 2, low), np.maximum(ends[1] ** 2, high)])
-        trials = np.ceil(size / self.rate) if self.rate else None
+        trials = _trials(size, self.rate) if self.rate else None
         counts = poisson(size) if trials is None else binom(trials, size / trials)
         edge = counts.ppf(tails)
         # The mid-p convention: a count lies outside if half its own probability and all beyond it are below the tail.

@@ -19,6 +19,7 @@ from ..inputs.questions import IntervalQuestion, percent
 from ..observations.contests import Contests
 from ..observations.outcomes import Outcomes, Ratings
 from ..priors.auto import Auto
+from ..reading.filtering import in_words
 from ..runtime import Array, in_blocks, require_memory, show_progress
 from .ranking import View, rci
 
@@ -148,6 +149,9 @@ def facts(fit: Fit) -> dict[str, str]:
     found = {"formula": recipe.formula + (", with cov=" if recipe.cov is not None else "")} if recipe else {}
     found |= {"family": fit.problem.observations.family} if recipe else {}
     found["candidates"] = f"{fit.size:,}; rank 1 is the {direction(fit)} {target}"
+    if recipe:
+        found |= {"where": in_words(recipe.where)} if recipe.where else {}
+        found |= fit.problem.remarks
     found["prior"] = prior_text(fit)
     if posterior:
         found["draws"] = "{} x {:,}".format(*posterior.theta.shape[:2])

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, stdtrit
 
-from ..errors import InputError
+from ..errors import InputError, collect_warnings
 from ..fitting.record import Fit
+from ..formula import parse
+from ..frequentist.strengths import fit_strengths
 from ..inference.effects import title
-from ..observations.contests import Contests
+from ..inputs.questions import percent
+from ..observations.contests import ADVANTAGE, Contests
+from ..observations.results import TIE
 from ..runtime import Array, in_blocks, require_memory, show_progress
 from .ranking import View
 
@@ -53,3 +57,39 @@ def win_probabilities(fit: Fit) -> pd.DataFrame:
     table = pd.DataFrame(chances[np.ix_(view.order, view.order)], fit.labels[view.order], fit.labels[view.order])
     table.attrs = {"backend": view.backend.name, "ties": "the rest" if fit.posterior else "half a win"}
     return table
+
+
+def _advantage(fit: Fit, data: Contests, backend: str, alpha: float) -> Array | None:
+    """The first side's advantage on the logit scale, then the ends of its interval."""
+    if ADVANTAGE not in data.design.terms:
+        return None
+    if backend == "bayes":
+        draws = fit.need_posterior("This").draws()["slope"][:, data.design.terms.index(ADVANTAGE)]
+        return np.array([draws.mean(), *np.quantile(draws, [alpha / 2, 1 - alpha / 2])])
+    with collect_warnings():  # the backend has given them
+        strengths = fit_strengths(data)
+    if ADVANTAGE not in strengths.terms:
+        return None
+    estimate, se = strengths.terms[ADVANTAGE]
+    margin = se * stdtrit(max(strengths.df.max(), 1), 1 - alpha / 2)
+    return estimate + np.array([0, -margin, margin])
+
+
+def contests_in_words(view: View, alpha: float) -> list[str]:
+    """For a report: the number of contests, and the first side's advantage."""
+    fit = view.fit
+    data = (fit.problem if view.backend.name == "bayes" else fit.given).observations if fit.recipe else None
+    if not isinstance(data, Contests):
+        return []
+    ties = data.results[TIE].sum()
+    sentence = f"The ranking rests on {data.games.sum():,.0f} contests"
+    sentence += f", of which {ties:,.0f} were tied." if ties else "."
+    advantage = _advantage(fit, data, view.backend.name, alpha)
+    if advantage is None:
+        return [f"{sentence} No advantage was fitted for the side that is listed first."]
+    first = parse(fit.need_recipe("This").formula).arguments["first"]
+    estimate, low, high = advantage
+    return [
+        f"{sentence} The advantage of the first side ({first}) is {estimate:.2f} in the units of strength, with a "
+        f"{percent(1 - alpha)} interval from {low:.2f} to {high:.2f}. The strengths leave it out."
+    ]

@@ -153,13 +153,23 @@ def _signal(problem: Problem) -> Finding:
     return Finding("spread and noise", WARNING if found.reliable and found.chance < 1e-4 else NOTE, finding, remedy)
 
 
+def _is_read_otherwise(fit: Fit, posterior: Posterior) -> bool:
+    saved_se = posterior.groups["constant_data"]["se"].to_numpy()
+    then, now = fit.problem.observations, fit.given.observations
+    if saved_se.shape != now.se.shape or not np.allclose(saved_se, now.se, rtol=1e-4, atol=0):
+        return True
+    return bool((np.abs(then.estimate - now.estimate) > 1e-4 * now.se + 1e-12 * np.abs(now.estimate)).any())
+
+
 def outdated(fit: Fit) -> Iterator[Finding]:
-    """Whether a saved posterior rests on a reading of the data that has since been corrected."""
-    if fit.posterior and fit.choice:
-        saved, now = fit.posterior.groups["constant_data"]["se"].to_numpy(), fit.given.observations.se
-        if saved.shape != now.shape or not np.allclose(saved, now, rtol=1e-4, atol=0):
-            finding = "This model was saved by a release that read these data less well, so its ranks may be wrong."
-            yield Finding("saved fit", WARNING, finding, "Refit with model.update().")
+    """Whether a saved model rests on a reading of the data that has since been corrected."""
+    if fit.recipe is None:
+        return
+    finding = "This model was saved by a release that read these data less well, so its ranks may be wrong."
+    if fit.refusal:
+        yield Finding("saved fit", WARNING, finding, fit.refusal)
+    elif fit.posterior and fit.choice and _is_read_otherwise(fit, fit.posterior):
+        yield Finding("saved fit", WARNING, finding, "Refit with model.update().")
 
 
 def _computed_errors(problem: Problem, computed: bool) -> Finding:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,16 +11,20 @@ import pandas as pd
 
 from ..answers.ranking import View
 from ..errors import InputError, listing, warn
-from ..fitting.files import read_for_formula
+from ..fitting.files import table_for
+from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_flag
-from ..inputs.frames import as_frame, as_pandas
+from ..inputs.frames import as_pandas
 from ..inputs.labels import as_text
 from ..inputs.questions import SelectionQuestion, rank_of
 from ..observations.base import Observations
+from ..observations.contests import ADVANTAGE, Contests
 from ..observations.grouped import Grouped
 from ..observations.outcomes import Outcomes
 from ..observations.problem import Problem
+from ..reading.filtering import as_where, in_words, kept_as_before, kept_rows
+from ..reading.splitting import fold
 from ..runtime import Array
 from .predictions import Match, Prediction, predict
 
@@ -31,12 +34,28 @@ _CLEAR_SHIFT = 4.0
 Row = tuple[str, float, float, float, int]
 
 
-def _read(fit: Fit, later: Any, cov: Any) -> Problem:
-    recipe, family = fit.need_recipe("validate()"), fit.problem.observations.family
+def _later_rows(recipe: Recipe, later: Any, where: Any) -> pd.DataFrame:
+    """The rows of the later table that are like the fitted ones."""
+    whole = kept_rows(table_for(recipe.formula, later), where)
+    chosen_anew = set(map(fold, as_where(where)))
+    earlier = {name: wanted for name, wanted in recipe.where.items() if fold(name) not in chosen_anew}
+    table, standing = kept_as_before(whole, earlier)
+    if len(table) < len(whole) and table.reset_index(drop=True).equals(recipe.data.reset_index(drop=True)):
+        warn(
+            f"The later rows where {in_words(standing)} are the very rows that were fitted, so the scores flatter "
+            "the model. Choose the later ones with where=."
+        )
+    return table
+
+
+def _read(fit: Fit, later: Any, cov: Any, where: Any) -> Problem:
+    recipe, earlier = fit.need_recipe("validate()"), fit.problem.observations
     if recipe.cov is not None and cov is None:
         raise InputError("This model's errors came from a covariance matrix. Pass that of the later data as cov=.")
-    table = read_for_formula(later, recipe.formula) if isinstance(later, str | os.PathLike) else as_frame(later)
-    return replace(recipe, data=table, cov=as_pandas(cov), spread=None).problem(None if family == "contest" else family)
+    recipe = replace(recipe, data=_later_rows(recipe, later, where), cov=as_pandas(cov), spread=None)
+    if isinstance(earlier, Contests):
+        return recipe.problem(rules=fit.rules._replace(advantage=ADVANTAGE in earlier.design.terms))
+    return recipe.problem(earlier.family, fit.rules._replace(independent_rows=False))
 
 
 def _match(fit: Fit, later: Problem) -> Match:
@@ -88,11 +107,11 @@ def _fared(fit: Fit, question: SelectionQuestion, match: Match, later: Array) ->
         yield _mean(metric, values[ours[:count]], _mean(metric, values[theirs[:count]], np.nan)[1])
 
 
-def validate(fit: Fit, later: Any, top: Any, bottom: Any, alpha: Any, shift: Any, cov: Any) -> pd.DataFrame:
+def validate(fit: Fit, later: Any, top: Any, bottom: Any, alpha: Any, shift: Any, cov: Any, where: Any) -> pd.DataFrame:
     """See `RankModel.validate`."""
     alpha, shift, _ = check_alpha(alpha), check_flag(shift, "shift"), fit.need_posterior("validate()")
     question = View.of(fit, "bayes").selection(0.1 if top is None and bottom is None else top, bottom, alpha, "fdr")
-    problem, earlier = _read(fit, later, cov), fit.problem.observations
+    problem, earlier = _read(fit, later, cov, where), fit.problem.observations
     match, data = _match(fit, problem), problem.observations
     shift = (shift or _adjusted(earlier) or _adjusted(data)) and not data.relative
     found, count = predict(fit, data, match, shift), len(match.earlier)

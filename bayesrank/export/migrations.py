@@ -23,6 +23,14 @@ def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
     return header | {"choice": choice, "independent_rows": rows}
 
 
+def _from_format_2(header: dict[str, Any]) -> dict[str, Any]:
+    rules = {"independent_rows": header["independent_rows"], "by_spelling": True, "advantage": True}
+    recipe = header["recipe"] and header["recipe"] | {"codes": {}, "where": {}}
+    return header | {"rules": rules, "recipe": recipe}
+
+
 def migrated(header: dict[str, Any], version: int) -> dict[str, Any]:
     """The header as the current format would have it."""
-    return _from_format_1(header) if version == 1 else header
+    for migrate in (_from_format_1, _from_format_2)[version - 1 :]:
+        header = migrate(header)
+    return header

@@ -17,7 +17,7 @@ import pandas as pd
 from ..answers import ranking, tables
 from ..answers.funnel import has_funnel
 from ..answers.ranking import View
-from ..answers.wins import win_probabilities
+from ..answers.wins import contests_in_words, win_probabilities
 from ..checks.diagnostics import diagnose
 from ..fitting.record import Fit
 from ..inputs.labels import as_text
@@ -105,7 +105,7 @@ def conclusion(request: Request, summary: pd.DataFrame, selection: pd.DataFrame 
             found.append(f"Selected for {group}: {_names(chosen, 25)}. {selection.attrs['guarantee']}")
         else:
             found.append(f"Nobody can be placed in {group} at an error rate of {percent(selection.attrs['alpha'])}.")
-    return found
+    return found + contests_in_words(view, request.intervals.alpha)
 
 
 def _picture(draw: Callable[..., Any]) -> str:
@@ -142,29 +142,26 @@ def _pictures(fit: Fit, request: Request, selection: pd.DataFrame | None) -> dic
 
 
 def _cells(summary: pd.DataFrame, selection: pd.DataFrame | None) -> dict[str, list[tuple[Any, str]]]:
-    """For each column, each row's sort key and text."""
-    number, whole = (
-        number_format(summary["estimate"], np.asarray(summary["estimate_upper"] - summary["estimate_lower"]) / 2),
-        "{:,}".format,
-    )
-    columns = {
-        "Rank": (summary["rank"], whole),
+    """For each column, each row's sort key and text. The selection comes early, where a narrow page shows it."""
+    margins = np.asarray(summary["estimate_upper"] - summary["estimate_lower"]) / 2
+    number = number_format(summary["estimate"], margins)
+    whole = "{:,}".format
+    columns: dict[str, tuple[pd.Series, Callable[[Any], str]]] = {"Rank": (summary["rank"], whole)}
+    if selection is not None:
+        columns["Selected"] = selection["selected"].astype(int), lambda chosen: "yes" if chosen else ""
+    if selection is not None and "probability" in selection:
+        end = "top" if "top" in selection.attrs else "bottom"
+        columns[f"Chance of {end}"] = selection["probability"], "{:.0%}".format
+    columns |= {
         "Best rank": (summary["rank_lower"], whole),
         "Worst rank": (summary["rank_upper"], whole),
         "Estimate": (summary["estimate"], number),
         "Low": (summary["estimate_lower"], number),
         "High": (summary["estimate_upper"], number),
     }
-    columns |= {
-        name.title(): (summary[name].fillna(1), form.format) for name, form in EXTRA_FORMATS.items() if name in summary
-    }
-    if selection is not None:
-        if "probability" in selection:
-            columns["Chance of top" if "top" in selection.attrs else "Chance of bottom"] = (
-                selection["probability"],
-                "{:.0%}".format,
-            )
-        columns["Selected"] = selection["selected"].astype(int), lambda chosen: "yes" if chosen else ""
+    for name, form in EXTRA_FORMATS.items():
+        if name in summary:
+            columns[name.title()] = summary[name].fillna(1), form.format
     return {title: [(max(-1e300, min(1e300, v)), show(v)) for v in values] for title, (values, show) in columns.items()}
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError, listing, warn
-from ..fitting.idata import container_of
+from ..fitting.idata import add_groups_to_save
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..formula import Code
@@ -23,6 +23,7 @@ from ..inference.compat import without_slashes
 from ..inference.posterior import Posterior
 from ..inference.working import WorkingFit
 from ..observations.coefficients import RegressionCovariance
+from ..observations.earlier import Rules
 from ..priors import Custom, Prior
 from ..priors.custom import Unavailable
 from ..priors.registry import BY_NAME
@@ -31,7 +32,7 @@ from .atomic import replacing
 from .encoding import Codec, decode_value, encode_value
 from .migrations import migrated
 
-FORMAT = 2
+FORMAT = 3
 _OWN, _WORKING = "bayesrank", "bayesrank_working"
 
 
@@ -77,12 +78,19 @@ def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     if skipped:
         warn(f"The saved data leave out {listing(skipped)}, which the model does not use: they hold Python objects.")
     cov = None if recipe.cov is None else _encode_covariance(recipe.cov, codec)
-    return recipe.arguments() | {"data": data, "cov": cov, "prior": _encode_prior(recipe.prior)}
+    labelled = recipe.data.attrs.get("codes", {})
+    codes = {
+        name: [[encode_value(part) for part in pair] for pair in code_of.items()] for name, code_of in labelled.items()
+    }
+    return recipe.arguments() | {"data": data, "codes": codes, "cov": cov, "prior": _encode_prior(recipe.prior)}
 
 
 def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
     cov = _decode_covariance(saved["cov"], codec) if saved["cov"] else None
-    saved.update(data=codec.decode_frame(saved["data"]), cov=cov, prior=_decode_prior(saved["prior"]))
+    data = codec.decode_frame(saved["data"])
+    for name, pairs in saved.pop("codes").items():
+        data.attrs.setdefault("codes", {})[name] = {decode_value(label): decode_value(code) for label, code in pairs}
+    saved.update(data=data, cov=cov, prior=_decode_prior(saved["prior"]))
     return Recipe.checked(**saved)
 
 
@@ -113,7 +121,7 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
             "higher_is_better": fit.higher_is_better,
             "seed": fit.seed,
             "choice": fit.choice and fit.choice._asdict() | {"prior": _encode_prior(fit.choice.prior)},
-            "independent_rows": fit.independent_rows,
+            "rules": fit.rules._asdict(),
             "method": posterior.method if posterior else None,
             "recipe": _encode_recipe(fit.recipe, codec) if fit.recipe else None,
         }
@@ -123,7 +131,7 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
             "tuples, or pickle the model yourself."
         ) from None
     if posterior:
-        container_of(fit)
+        add_groups_to_save(fit)
         groups = posterior.all_groups() | ({_WORKING: posterior.working.to_dataset()} if posterior.working else {})
     arrays = codec.arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     groups[_OWN] = xr.Dataset({name: (f"{name}_length", array) for name, array in arrays.items()})
@@ -151,9 +159,7 @@ def _fit(groups: dict[str, xr.Dataset], version: int) -> Fit:
         raise ValueError("its draws do not match its labels")
     prior = _decode_prior(header["choice"]["prior"]) if header["choice"] else None
     choice = Choice(**header["choice"] | {"prior": prior}) if prior else None
-    return Fit(
-        labels, header["higher_is_better"], header["seed"], posterior, recipe, choice, header["independent_rows"]
-    )
+    return Fit(labels, header["higher_is_better"], header["seed"], posterior, recipe, choice, Rules(**header["rules"]))
 
 
 def read_model(path: str | os.PathLike[str]) -> Fit:

@@ -31,13 +31,13 @@ def _of_estimates(data: Estimates, covariates: Array | None, seed: int) -> Compa
     return NormalComparisons(estimate, noise, seed, df=data.df)
 
 
-def _of_normal_rows(data: Grouped, covariates: Array | None, seed: int) -> Comparisons:
+def _of_normal_rows(data: Grouped, covariates: Array | None, _seed: int) -> Comparisons:
     noise, df = data.summary.noise()
     estimate, noise = (data.estimate, noise) if covariates is None else noise.residualised(data.estimate, covariates)
     return StudentComparisons(estimate, noise, df)
 
 
-def _of_counts(data: Counts | Outcomes, covariates: Array | None, seed: int) -> Comparisons:
+def _of_counts(data: Counts | Outcomes, covariates: Array | None, _seed: int) -> Comparisons:
     if covariates is not None:
         raise InputError(
             "No exact frequentist test compares counts after adjusting for covariates. Use the Bayesian "
@@ -48,8 +48,8 @@ def _of_counts(data: Counts | Outcomes, covariates: Array | None, seed: int) -> 
     return (BinomialComparisons if data.binomial else PoissonComparisons)(data.estimate, data.count, data.exposure)
 
 
-def _of_contests(data: Contests, covariates: Array | None, seed: int) -> Comparisons:
-    estimate, noise, df = fit_strengths(data)
+def _of_contests(data: Contests, _covariates: Array | None, seed: int) -> Comparisons:
+    estimate, noise, df, _ = fit_strengths(data)
     return NormalComparisons(estimate, noise, seed, df=df)
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import pandas as pd
 
 from ..errors import listing, warn
 from ..formula import parse
+from ..inputs.frames import as_frame
 from ..reading.splitting import fold
 from ..reading.table import read_table
 
@@ -35,7 +37,10 @@ def match_headers(data: pd.DataFrame, formula: str) -> pd.DataFrame:
             f"{listing(sorted(columns - bare))} has percent signs and {listing(sorted(bare))} has none; both were "
             "read as printed. If the latter holds fractions, set the percent option to 'fraction'."
         )
-    return data.rename(columns=renames)
+    renamed = data.rename(columns=renames)
+    if "codes" in data.attrs:
+        renamed.attrs["codes"] = {renames.get(header, header): codes for header, codes in data.attrs["codes"].items()}
+    return renamed
 
 
 def read_for_formula(path: Any, formula: str, **options: Any) -> pd.DataFrame:
@@ -43,3 +48,8 @@ def read_for_formula(path: Any, formula: str, **options: Any) -> pd.DataFrame:
     parsed = parse(formula)
     labels = parsed.names + [str(parsed.response.column)] * (parsed.form == "contest")
     return match_headers(read_table(path, labels=labels, **options), formula)
+
+
+def table_for(formula: str, data: Any) -> pd.DataFrame:
+    """A user's table, or the one in their file."""
+    return read_for_formula(data, formula) if isinstance(data, str | os.PathLike) else as_frame(data)

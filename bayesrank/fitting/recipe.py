@@ -9,14 +9,18 @@ from typing import Any
 
 import pandas as pd
 
+from ..formula import parse
 from ..inference.settings import Settings
 from ..inputs.arguments import check_choice, check_flag, check_seed
 from ..inputs.frames import as_frame, as_pandas
+from ..observations.earlier import CURRENT, Rules
 from ..observations.families import FAMILIES
 from ..observations.preparing import prepare
 from ..observations.problem import Problem
+from ..observations.responses import warn_of_double_reversal
 from ..priors import Prior
 from ..priors.registry import resolve
+from ..reading.filtering import Where, as_where
 
 # A lone dot, or else a quoted name, in which a dot is just a character.
 _DOT = re.compile(r"`[^`]*`|(?<![\w.])\.(?![\w.])")
@@ -38,6 +42,8 @@ class Recipe:
     family: str | None
     settings: Settings
     progress: bool
+    # The conditions by which the rows of ``data`` were chosen.
+    where: Where
 
     @classmethod
     def checked(
@@ -52,6 +58,7 @@ class Recipe:
         higher_is_better: bool = True,
         missing: str = "drop",
         family: str | None = None,
+        where: Any = None,
         draws: int = 1000,
         chains: int = 4,
         seed: Any = None,
@@ -71,6 +78,7 @@ class Recipe:
             None if family is None else check_choice(family, "family", FAMILIES),
             Settings.checked(draws, chains, check_seed(seed), sampler_options),
             check_flag(progress, "progress"),
+            as_where(where),
         )
 
     def arguments(self) -> dict[str, Any]:
@@ -87,11 +95,14 @@ class Recipe:
             arguments["formula"] = f"{_fill(left or '.', old_left)} ~ {_fill(right or '1', old_right or '1')}"
         return arguments
 
-    def problem(self, family: str | None = None, merge: bool = True) -> Problem:
+    def problem(self, family: str | None = None, rules: Rules = CURRENT) -> Problem:
         """Check the data against the formula."""
-        return prepare(
-            self.formula, self.data, self.spread, self.cov, self.target, self.missing, family or self.family, merge
-        )
+        family = family or self.family
+        problem = prepare(self.formula, self.data, self.spread, self.cov, self.target, self.missing, family, rules)
+        response = parse(self.formula).response.column
+        if not self.higher_is_better and response in self.data:
+            warn_of_double_reversal(self.data[response])
+        return problem
 
 
 def _sides(formula: str) -> tuple[str, str]:

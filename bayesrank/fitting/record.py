@@ -18,6 +18,7 @@ from ..inference.plain import plain_model
 from ..inference.posterior import Posterior
 from ..inference.settings import stream
 from ..inputs.arguments import check_choice
+from ..observations.earlier import CURRENT, Rules
 from ..observations.groupings import Grouping, group_by
 from ..observations.problem import Problem
 from ..priors import Prior
@@ -39,8 +40,8 @@ class Fit:
     posterior: Posterior | None
     recipe: Recipe | None
     choice: Choice | None = None
-    # Whether the draws come from format 1, which took all rows as normal and as independent.
-    independent_rows: bool = False
+    # How the data were read for the posterior. Only a loaded model's can differ from the current way.
+    rules: Rules = CURRENT
 
     @classmethod
     def run(cls, recipe: Recipe, problem: Problem) -> Fit:
@@ -94,13 +95,28 @@ class Fit:
     @cached_property
     def given(self) -> Problem:
         """The checked data, before ``"auto"`` chose anything. A loaded model reads them when first asked."""
-        return self._read()
+        return self._read(rules=self.rules) if self.refusal else self._read()
+
+    @cached_property
+    def refusal(self) -> str | None:
+        """Why these data, which an earlier release took, would now be refused; None if they would not."""
+        if self.rules == CURRENT:
+            return None
+        try:
+            self._read()
+        except InputError as error:
+            return str(error)
+        return None
 
     @cached_property
     def problem(self) -> Problem:
         """The checked data, as the posterior saw them."""
-        problem = self._read(family="gaussian", merge=False) if self.independent_rows else self.given
-        return self.choice.applied_to(problem) if self.choice else problem
+        if self.choice is None:
+            return self.given
+        if self.rules == CURRENT:
+            return self.choice.applied_to(self.given)
+        family = "gaussian" if self.rules.independent_rows else None
+        return self.choice.applied_to(self._read(family=family, rules=self.rules))
 
     @cached_property
     def pymc_model(self) -> Any:

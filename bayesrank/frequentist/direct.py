@@ -18,9 +18,9 @@ _MOST_CANDIDATES = 300
 
 
 @intrinsic
-def _ones(_context: Any, word: Any) -> Any:
+def _ones(_context: Any, _word: Any) -> Any:
     """The number of set bits."""
-    return types.int64(types.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+    return types.int64(types.uint64), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 
 
 @kernel

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.special import betainc, betaincinv, gammainc, gammaincc, gammaincinv
+from typing_extensions import override
 
 from ..runtime import Array, kernel
 from .holm import HolmComparisons
@@ -62,6 +63,7 @@ class CountComparisons(HolmComparisons):
         """See `Comparisons.exceeds`."""
         return self._test(self.count[high], self.size[high], self.count[low], self.size[low])
 
+    @override
     def against_average(self, weights: Array) -> tuple[Array, Array]:
         """To be above the pooled rate is to be above that of all the others."""
         others = np.maximum(self.count.sum() - self.count, 0), self.size.sum() - self.size

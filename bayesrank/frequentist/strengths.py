@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
@@ -10,9 +13,19 @@ from scipy.special import expit
 from ..errors import InputError, listing, warn
 from ..observations.contests import Contests
 from ..observations.noise import Noise
+from ..observations.predictor import Block
 from ..runtime import Array, require_memory
 
 _FEW_GAMES = 10.0
+
+
+class Strengths(NamedTuple):
+    """Strengths that sum to zero, their errors and degrees of freedom; and each term's coefficient with its error."""
+
+    estimate: Array
+    noise: Noise
+    df: Array
+    terms: dict[str, tuple[float, float]]
 
 
 def _newton(x: sparse.csr_array, points: Array, games: Array, penalty: Array) -> tuple[Array, Array]:
@@ -44,6 +57,16 @@ def _leverages(x: sparse.csr_array, inverse: Array) -> Array:
     )
 
 
+def _clustered(clusters: Array, residuals: Array, x: sparse.csr_array, sides: Block) -> tuple[Array, Array]:
+    """The covariance of the scores, summed within clusters; and the number of clusters that each side is in."""
+    codes = np.unique(clusters, return_inverse=True)[1]
+    scores = sparse.csr_array((residuals, (codes, np.arange(len(codes))))) @ x
+    count = scores.shape[0]
+    met = np.bincount(np.unique(sides.codes * count + codes) // count, minlength=sides.size)
+    stretch = np.append(np.sqrt(met / np.maximum(met - 1.5, 0.25)), np.ones(x.shape[1] - sides.size))
+    return (scores.T @ scores).toarray() * np.outer(stretch, stretch), met
+
+
 def _sandwich(data: Contests, keep: Array, x: sparse.csr_array, p: Array, inverse: Array) -> tuple[Array, Array]:
     """The covariance of the scores, and each side's degrees of freedom."""
     results, games, sides = data.results[:, keep], data.games[keep], data.sides.at(keep)
@@ -53,21 +76,28 @@ def _sandwich(data: Contests, keep: Array, x: sparse.csr_array, p: Array, invers
     lean, modelled = _FEW_GAMES / (_FEW_GAMES + played[sides.codes].min(axis=0)), games * p * (1 - p)
     squares = (1 - lean) * squares + lean * modelled * max(squares.sum() / modelled.sum(), 0.1)
     alone = (x.T @ sparse.diags_array(squares) @ x).toarray()
-    meat, df = 0.0, played - 1 + _FEW_GAMES
-    for grouping in (*data.groupings, *[data.pair] * data.strays):
-        codes = np.unique(grouping.codes[keep], return_inverse=True)[1]
-        scores = sparse.csr_array((data.points[keep] - games * p, (codes, np.arange(len(codes))))) @ x
-        met = np.bincount(np.unique(sides.codes * scores.shape[0] + codes) // scores.shape[0], minlength=data.size)
-        stretch = np.append(np.sqrt(met / np.maximum(met - 1.5, 0.25)), np.ones(x.shape[1] - data.size))
-        meat, df = meat + (scores.T @ scores).toarray() * np.outer(stretch, stretch), np.minimum(df, met - 1)
-    if isinstance(meat, float):
+    df = played - 1 + _FEW_GAMES
+    groupings = [*data.groupings, data.pair] if data.strays else list(data.groupings)
+    if not groupings:
         return alone, df
+
+    # Cameron, Gelbach and Miller (2011): add the covariance by each grouping, take away that by each two, and so on.
+    residuals = data.points[keep] - games * p
+    meat = np.zeros_like(alone)
+    for count in range(1, len(groupings) + 1):
+        for first, *others in combinations(groupings, count):
+            clustered, met = _clustered(first.crossed_with(others).codes[keep], residuals, x, sides)
+            meat += (-1) ** (count - 1) * clustered
+            df = np.minimum(df, met - 1)
+    if len(groupings) > 1:
+        sizes, directions = np.linalg.eigh(meat)
+        meat = (directions * np.maximum(sizes, 0)) @ directions.T
     # A side whose clusters happen to agree is no better known than if they were independent.
     return meat + np.diag(np.maximum(np.diag(alone) - np.diag(meat), 0)), df
 
 
-def fit_strengths(data: Contests) -> tuple[Array, Noise, Array]:
-    """Strengths that sum to zero, their errors, and those errors' degrees of freedom."""
+def fit_strengths(data: Contests) -> Strengths:
+    """Fit the sides that have a finite strength, and give the rest an infinite error."""
     size, labels, x, island = data.size, data.sides.grouping.labels, _design(data), data.components(strong=True)
     require_memory(64 * x.shape[1] ** 2, f"The covariance of {size:,} strengths", "Use the Bayesian backend.")
     known = island == np.argmax(np.bincount(island))
@@ -81,6 +111,7 @@ def fit_strengths(data: Contests) -> tuple[Array, Noise, Array]:
             "with the rest, or never met them. Their contests are left out, their estimates are held finite by a weak "
             "penalty, and their rank intervals are the whole table. The Bayesian backend ranks them."
         )
+    terms = {}
     if known.any():
         member = np.pad(known, (0, x.shape[1] - size))
         try:
@@ -97,4 +128,7 @@ def fit_strengths(data: Contests) -> tuple[Array, Noise, Array]:
         bread = (inverse[:size] - inverse[:size][known].mean(axis=0)) * known[:, None]
         factor = bread @ np.linalg.cholesky(meat + 1e-9 * np.diag(meat).max() * np.eye(len(meat)))
         estimate = np.where(known, point[:size], estimate - estimate[known].mean())
-    return estimate, Noise(np.where(known, 0, np.inf), factor), np.where(known, np.maximum(df, 0), 0)
+        for term, row in zip(data.design.terms, data.design.slopes, strict=True):
+            influence = row @ inverse[size:]
+            terms[term] = float(row @ point[size:]), float(np.sqrt(influence @ meat @ influence))
+    return Strengths(estimate, Noise(np.where(known, 0, np.inf), factor), np.where(known, np.maximum(df, 0), 0), terms)

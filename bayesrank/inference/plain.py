@@ -11,6 +11,7 @@ from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime.libraries import pymc_in_double_precision
 from .effects import combined, plain_effects, plain_slopes
+from .free_variables import is_standardised
 from .hyperpriors import LEAN_SD, Hyperpriors
 from .likelihoods import likelihood_of
 from .posterior import Draws
@@ -59,7 +60,7 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
     return model
 
 
-def _shown(name: str) -> str:
+def shown_name(name: str) -> str:
     """A variable's name in the posterior, where a user's own had to be set apart."""
     own = name.removeprefix("shape::")
     return f"shape_{own}" if own != name and own in RESERVED else own
@@ -67,7 +68,7 @@ def _shown(name: str) -> str:
 
 def draw_prior(model: Any, names: list[str], draws: int, seed: int) -> Draws:
     """Draws from the prior of those of some names that the model has."""
-    variables = {_shown(name): variable for name, variable in model.named_vars.items() if _shown(name) in names}
+    variables = {shown_name(name): variable for name, variable in model.named_vars.items() if shown_name(name) in names}
     with pymc_in_double_precision() as pm, np.errstate(all="ignore"):
         values = pm.draw(list(variables.values()), draws, random_seed=seed, mode="FAST_COMPILE")
     return dict(zip(variables, values, strict=True))
@@ -81,8 +82,9 @@ def log_priors(model: Any, draws: Draws) -> Draws:
         from pytensor.graph.traversal import ancestors
 
         for rv in model.free_RVs:
-            name = _shown(rv.name)
-            if name in given and name != "z" and set(ancestors(rv.owner.inputs)).isdisjoint(model.free_RVs):
+            name = shown_name(rv.name)
+            is_reported = not is_standardised(name) and name not in ("raw_location", "raw_width")
+            if name in given and is_reported and set(ancestors(rv.owner.inputs)).isdisjoint(model.free_RVs):
                 density = pm.logp(rv, given[name]).eval(mode="FAST_COMPILE")
                 found[name.removesuffix("_minus_one")] = density.reshape(len(density), -1).sum(axis=1)
     return found

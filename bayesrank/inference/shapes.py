@@ -43,6 +43,10 @@ def _blend(shape: Blend, tape: Tape) -> Components:
     rest = np.log(shape.rare_weight), 0 * shape.rare_width, shape.rare_width
     outputs, whole = zip(*(_joined(tape, len(shape.location), part) for part in rest), strict=True)
     log_width, share = about(np.log(shape.width), shape.log_width_sd), float(1 - shape.rare_weight.sum())
+    if shape.location_sd:
+        tape.named["raw_location"] = inputs[1]
+    if shape.log_width_sd:
+        tape.named["raw_log_width"] = log_width
     tape.add(shapes.standardise, shapes.Standardise(share, *inputs, log_width, *outputs))
     return Components(*whole)
 
@@ -61,6 +65,8 @@ def collapsed_shape(shape: Shape, tape: Tape, tracing: Tracing | None) -> Compon
             return Components(*map(tape.constant, (log_softmax(-nu / 2 * (v + np.exp(-v))), 0 * v, np.exp(v / 2))))
         case Blend():
             return _blend(shape, tape)
+        case Traced() if tracing and tracing.moves:
+            return Components(*(tape.traced(len(tracing.width)) for _ in Components._fields))
         case Traced() if tracing:
             fixed = None if tracing.size else tracing.at(np.empty((1, 0)))[0]
             log_weight = tape.traced(len(tracing.width)) if fixed is None else tape.constant(fixed)
@@ -75,7 +81,12 @@ def shape_parameters(shape: Shape, draws: Draws, own: Draws) -> dict[str, Parame
         count = len(shape.location)
         order, dims = np.argsort(draws["location"][:, :count], axis=1), {"component": np.arange(count)}
         weight = np.exp(draws["log_weight"]) / (1 - shape.rare_weight.sum())
-        for name, values in {"weight": weight, "location": draws["location"], "width": draws["width"]}.items():
+        parts = {"weight": weight, "location": draws["location"], "width": draws["width"]}
+        if "raw_location" in draws:
+            parts["raw_location"] = draws["raw_location"]
+        if "raw_log_width" in draws:
+            parts["raw_width"] = np.exp(draws["raw_log_width"])
+        for name, values in parts.items():
             found[name] = (dims, np.take_along_axis(values, order, axis=1))
     for name, values in own.items():
         dims = {f"{name}_dim_{i}": np.arange(n) for i, n in enumerate(values.shape[1:])}

@@ -63,7 +63,8 @@ def fit(
     missing
         ``"drop"`` leaves out incomplete rows with a warning, and ``"raise"`` refuses them.
     where
-        Keep only the rows with these values, such as ``{"year": 2022}``.
+        Keep only the rows with these values, such as ``{"year": 2022}``. `RankModel.update` and
+        `RankModel.validate` do the same to a new table.
     draws, chains
         The number of draws in each chain, and of chains.
     seed
@@ -89,7 +90,9 @@ def fit(
         "where": where,
     }
     settings = {"draws": draws, "chains": chains, "seed": seed, "progress": progress} | sampler_options
-    return RankModel._of(run(formula, data, prior=prior, higher_is_better=higher_is_better, **data_options, **settings))
+    return RankModel._of(
+        run(formula, data, {}, prior=prior, higher_is_better=higher_is_better, **data_options, **settings)
+    )
 
 
 @leaves_warnings_alone

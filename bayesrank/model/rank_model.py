@@ -28,7 +28,7 @@ from ..inputs.frames import as_pandas
 from ..inputs.questions import IntervalQuestion
 from ..priors import Prior
 from ..runtime.process import methods_leave_warnings_alone
-from .running import run
+from .running import rerun
 from .sensitivity import Sensitivity, compare_priors
 
 if TYPE_CHECKING:
@@ -263,8 +263,9 @@ class RankModel:
         """Refit with some arguments of `fit` changed, and return the new model.
 
         As in R, a dot in a new formula stands for that side of the old one: ``formula=". ~ . + x"``.
+        New ``data`` are filtered by this model's ``where``, unless you pass another, or None.
         """
-        return self._of(run(**self._fit.need_recipe("update()").changed(changes)))
+        return self._of(rerun(self._fit.need_recipe("update()"), changes))
 
     def sensitivity(
         self,
@@ -331,6 +332,7 @@ class RankModel:
         alpha: float = 0.05,
         shift: bool = False,
         cov: Any = None,
+        where: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """Score this fit against a later period, or another half of the data.
 
@@ -344,6 +346,8 @@ class RankModel:
             Whether to allow for a change in level that all the candidates share. Adjusted rows always do.
         cov
             The later estimates' covariance, if the model was given one.
+        where
+            The rows to keep, as for `fit`. The model's own ``where`` still holds for the columns not named here.
 
         Returns
         -------
@@ -351,7 +355,7 @@ class RankModel:
             For each metric, its ``value``, ``std_error`` and ``count``, and a ``reference``: the stated level, or
             what the raw estimates achieve.
         """
-        return validate(self._fit, later, top, bottom, alpha, shift, cov)
+        return validate(self._fit, later, top, bottom, alpha, shift, cov, where)
 
     def _planner(self, top: Any, bottom: Any, alpha: Any, error: Any, within: Any, cost: Any, sd: Any) -> Planner:
         self._fit.need_posterior("allocate()")

@@ -7,21 +7,27 @@ from typing import Any
 
 from ..checks.diagnostics import warn_of_faults
 from ..checks.totals import warn_of_totals
-from ..fitting.files import read_for_formula
+from ..fitting.files import table_for
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
-from ..inputs.frames import as_frame
-from ..reading.filtering import kept_rows
+from ..reading.filtering import Where, as_where, kept_as_before, kept_rows
 
 
-def run(formula: str, data: Any, where: Any = None, **options: Any) -> Fit:
-    """See `bayesrank.fit`."""
-    from_file = isinstance(data, str | os.PathLike)
-    table = read_for_formula(data, formula) if from_file else data
-    recipe = Recipe.checked(formula, table if where is None else kept_rows(as_frame(table), where), **options)
+def run(formula: str, data: Any, earlier_where: Where, where: Any = None, **options: Any) -> Fit:
+    """See `bayesrank.fit`. ``earlier_where`` is that of the model which is being updated."""
+    table, standing = kept_as_before(table_for(formula, data), earlier_where)
+    recipe = Recipe.checked(formula, kept_rows(table, where), where=standing | as_where(where), **options)
     problem = recipe.problem()
-    if from_file:
+    if isinstance(data, str | os.PathLike):
         warn_of_totals(problem, recipe.data, "Read the file with br.read_table, and drop those rows before fitting.")
     fit = Fit.run(recipe, problem)
     warn_of_faults(fit)
     return fit
+
+
+def rerun(recipe: Recipe, changes: dict[str, Any]) -> Fit:
+    """See `RankModel.update`. A new table keeps the earlier ``where``, unless it comes with its own."""
+    arguments = recipe.changed(changes)
+    arguments["where"] = changes.get("where")
+    starts_afresh = "data" in changes and "where" in changes
+    return run(earlier_where={} if starts_afresh else recipe.where, **arguments)

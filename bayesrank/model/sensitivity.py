@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing
-from ..fitting.idata import with_log_likelihood
+from ..fitting.idata import leave_one_out
 from ..fitting.record import Fit
-from ..inference.compat import loo
 from ..inputs.questions import IntervalQuestion, SelectionQuestion, percent
 from ..priors import Prior
 from ..priors.base import SampledPrior
@@ -97,7 +96,7 @@ def _titled(priors: Any) -> dict[str, Prior]:
 
 def _loo_table(models: dict[str, Any]) -> pd.DataFrame:
     sampled = {title: model for title, model in models.items() if isinstance(model.prior, SampledPrior)}
-    results = {title: loo(with_log_likelihood(model._fit)) for title, model in sampled.items()}
+    results = {title: leave_one_out(model._fit) for title, model in sampled.items()}
     order = sorted(results, key=lambda title: -results[title][0].sum())
     rows = []
     for title in order:

@@ -88,6 +88,6 @@ class Observations:
         estimate = np.where(self.informative, (self.estimate - self.origin) / self.unit, 0)
         return estimate, np.minimum((self.se / self.unit) ** 2, VAST)
 
-    def zero(self, values: Array) -> Array | float:
+    def zero(self, values: Array) -> Array | float:  # noqa: ARG002
         """What to take from draws of the values, where only their differences are known."""
         return 0.0

@@ -14,8 +14,10 @@ from ..formula import Design
 from ..runtime import Array
 from .groupings import Grouping
 from .outcomes import Predicted
+from .played import Played
 from .predictor import Block, PenalisedFit, Predictor, penalised_fit, slope_precision
 
+ADVANTAGE = "advantage"  # the name of the intercept
 _MORE_THAN_CHANCE = 1.645
 
 
@@ -34,7 +36,15 @@ class Contests(Predicted):
 
     family, description, relative, centred = "contest", "contests", True, False
 
-    def __init__(self, results: Array, sides: Block, design: Design, groupings: tuple[Grouping, ...]) -> None:
+    def __init__(
+        self,
+        results: Array,
+        sides: Block,
+        design: Design,
+        groupings: tuple[Grouping, ...],
+        played: Played | None = None,
+    ) -> None:
+        self.played = played or Played.of_cells(results)
         self.results, self.sides, self.design, self.groupings = results, sides, design, groupings
         self.games, self.points = results.sum(axis=0), results[2] + results[1] / 2
         low, high = np.sort(sides.codes, axis=0)

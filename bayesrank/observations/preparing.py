@@ -14,13 +14,16 @@ from ..formula.slips import warn_of_powers, warn_of_slips
 from ..inputs.labels import check_labels, row_names
 from .base import Columns, Observations
 from .covariance import from_covariance
+from .earlier import CURRENT, Rules
 from .families import stated_family
 from .groupings import Grouping, roles_of
+from .labelled import with_codes
 from .origin import copies_errors
 from .problem import Problem
 from .published import READERS
 from .rows import from_rows, layout_of, refuse_names_as_covariates
 from .schedules import from_contests
+from .suspects import warn_of_names, warn_of_numbers
 
 # An error or a bound may be infinite, and then says that the estimate tells nothing.
 _MAY_BE_INFINITE = ("se", "var", "moe", "lower", "upper")
@@ -73,15 +76,25 @@ def _published(formula: Formula, table: pd.DataFrame, labels: pd.Index) -> Obser
 
 
 def _of_contests(
-    formula: Formula, table: pd.DataFrame, index: pd.Index, missing: str, spread: Code | None, target: str
+    formula: Formula, table: pd.DataFrame, index: pd.Index, missing: str, spread: Code | None, target: str, rules: Rules
 ) -> Problem:
     if spread and set(spread.columns.values()) - {"se"}:
         raise InputError("With contests, spread can use only se, which is one over the root of a side's contests.")
     kept = complete_rows(table, index, index, missing)
-    contests = from_contests(formula, table if kept.all() else table[kept])
+    contests, remarks = from_contests(formula, table if kept.all() else table[kept], rules)
     labels, constant = contests.sides.grouping.labels, Design.constant(contests.size)
     each = pd.DataFrame(index=range(len(labels)))
-    problem = Problem(labels, contests, constant, target, constant, spread_code=spread, table=each, se_columns=("se",))
+    problem = Problem(
+        labels,
+        contests,
+        constant,
+        target,
+        constant,
+        spread_code=spread,
+        table=each,
+        se_columns=("se",),
+        remarks=remarks,
+    )
     return problem.observing(contests)
 
 
@@ -93,9 +106,9 @@ def prepare(
     target: str = "value",
     missing: str = "drop",
     family: str | None = None,
-    merge: bool = True,
+    rules: Rules = CURRENT,
 ) -> Problem:
-    """Check the data against the formula. See `fit`, and for ``merge``, `from_rows`."""
+    """Check the data against the formula. See `fit`."""
     formula, spread_code = parse(text), None if spread is None else parse_spread(spread)
     _check_form(formula, cov is not None)
     family = stated_family(formula, family, cov is not None)
@@ -103,8 +116,10 @@ def prepare(
     implied = () if "se" in data.columns else ("se",)
     spread_columns = [name for name in spread_code.names if name not in implied] if spread_code else []
     table = used_columns(data, formula.columns + spread_columns)
+    table = with_codes(table, data.attrs.get("codes", {}), formula)
     if formula.form == "contest":
-        return _of_contests(formula, table, data.index, missing, spread_code, target)
+        warn_of_numbers(formula, table)
+        return _of_contests(formula, table, data.index, missing, spread_code, target, rules)
     all_names = names = index_of(table, formula.groups[0]) if formula.groups else data.index
     kept = complete_rows(table, names, data.index, missing)
     if not kept.all():
@@ -118,16 +133,19 @@ def prepare(
     roles = roles_of(candidate, [Grouping.of(":".join(group), index_of(table, group)) for group in formula.groups[1:]])
     refuse_names_as_covariates(formula, table, candidate)
     layout, covariates = layout_of(candidate, covariate_table(formula.covariates, table, rows), roles)
+    remarks: dict[str, str] = {}
     if cov is not None:
         estimate = evaluate(formula.response, table, rows)
         observations: Observations = from_covariance(estimate, cov, all_names, kept)
+    elif summarised:
+        observations = _published(formula, table, names)
     else:
-        observations = (
-            _published(formula, table, names) if summarised else from_rows(formula, table, layout, family, rows, merge)
-        )
+        observations, remarks = from_rows(formula, table, layout, family, rows, rules)
     for name in spread_columns:
         if not candidate.fixes(table[name].to_numpy()):
             raise InputError(f"{name!r} varies within candidates, and spread needs one value for each.")
+    warn_of_numbers(formula, table)
+    warn_of_names(candidate, roles.parents)
     warn_of_slips(formula)
     if spread_code:
         warn_of_powers(spread_code)
@@ -146,5 +164,6 @@ def prepare(
         mean_reads_errors=_reads_errors(formula.covariates, formula, table, observations),
         spread_reads_errors=_reads_errors(spread_code, formula, table, observations),
         owner=owner,
+        remarks=remarks,
     )
     return problem.observing(observations)

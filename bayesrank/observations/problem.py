@@ -37,6 +37,8 @@ class Problem:
     spread_reads_errors: bool = False
     # The candidate of each row of the user's table, or -1 for a row that was left out.
     owner: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    # How the table was read, where a user could expect otherwise.
+    remarks: dict[str, str] = field(default_factory=dict)
 
     def observing(self, observations: Observations) -> Problem:
         """The same problem with other data. A user's spread that reads the standard error reads the new one."""

@@ -13,12 +13,16 @@ from ..inputs.labels import RowNames, row_names
 from ..runtime import Array
 from .base import Columns, Observations
 from .counts import Binomial, Poisson, check_sizes, events_and_exposure, successes_and_trials, whole
-from .families import MOST_SCORES, family_of, outcomes
+from .earlier import Rules, family_by_spelling
+from .families import MOST_SCORES, family_of
 from .grouped import Grouped
 from .groupings import Grouping, Roles
 from .layout import Layout
+from .offsets import family_by_offset, warn_of_unlogged_exposure
 from .outcomes import BinomialRows, PoissonRows, Ratings
 from .repeats import merge_repeats
+from .responses import Response, response_of
+from .reused_ids import warn_of_reused_ids
 from .summaries import summarise_rows
 
 
@@ -99,26 +103,57 @@ def _refuse_noise(layout: Layout) -> None:
             )
 
 
-def from_rows(
-    formula: Formula, table: pd.DataFrame, layout: Layout, family: str | None, rows: RowNames, merge: bool
+def _family(
+    formula: Formula, table: pd.DataFrame, response: Response, offset: Array, layout: Layout, rules: Rules
+) -> str:
+    """The family of rows for which none is stated."""
+    if formula.offset is None or response.is_ordinal:
+        return family_of(response)
+    if rules.by_spelling:
+        return family_by_spelling(response.values, formula.offset)
+    return family_by_offset(response.values, formula.offset, offset, table, layout.candidate)
+
+
+def _check_crossing(formula: Formula, values: Array, layout: Layout) -> None:
+    """A term for the pairs of a candidate and a level shows that the user knows them to be crossed."""
+    paired = [set(group) for group in formula.groups]
+    unsure = [item for item in layout.items if {layout.candidate.name, *item.name.split(":")} not in paired]
+    warn_of_reused_ids(values, layout.candidate, tuple(unsure))
+
+
+def _remarks(response: Response, layout: Layout) -> dict[str, str]:
+    remarks = {}
+    if response.categories is not None:
+        remarks["scale"] = " < ".join(map(str, response.categories))
+    if layout.items:
+        crossed = " and ".join(f"{item.name} ({len(item.labels):,} levels)" for item in layout.items)
+        remarks["groupings"] = f"{layout.candidate.name} is crossed with {crossed}"
+    return remarks
+
+
+def _measured(
+    formula: Formula, values: Array, offset: Array, layout: Layout, family: str, rows: RowNames, rules: Rules
 ) -> Observations:
-    """Rows that differ only in their counts are added up. Without ``merge``, repeated pairs are independent."""
-    offset = evaluate(formula.offset, table, rows, allow_infinite=True) if formula.offset else np.zeros(len(table))
-    if formula.bound:
-        count, size = _bound_counts(formula, table, rows)
-    else:
-        values, categories = outcomes(formula, table, family, rows)
-        family = family or family_of(formula, values, categories is not None)
-        if family in ("gaussian", "ordinal"):
-            _refuse_noise(layout)
-            require_finite(offset, str(formula.offset), rows)
-            if family == "ordinal" and formula.offset:
-                raise InputError("Ratings take no offset(). Make it a covariate.")
-            return _normal(values - offset, layout, merge) if family == "gaussian" else ratings(values, layout)
-        count, size = _counts(formula, table, family, values, rows)
-    if family == "poisson":  # the log of no exposure is harmless, where there is no event
+    """Normal rows, or ratings."""
+    _refuse_noise(layout)
+    require_finite(offset, str(formula.offset), rows)
+    if family == "gaussian":
+        return _normal(values - offset, layout, merge=not rules.independent_rows)
+    if formula.offset:
+        raise InputError("Ratings take no offset(). Make it a covariate.")
+    return ratings(values, layout)
+
+
+def _counted(
+    formula: Formula, count: Array, size: Array, offset: Array, layout: Layout, family: str | None, rows: RowNames
+) -> Observations:
+    """Successes or events. Rows that differ only in their counts are added up."""
+    if family == "poisson" and formula.offset:
+        warn_of_unlogged_exposure(formula.offset, offset)
+        # The log of no exposure is harmless, where there is no event.
         require_finite(np.where((offset < 0) & (count == 0), 0, offset), str(formula.offset), rows)
-        size, offset = size * np.exp(offset), np.zeros(len(size))
+        size = size * np.exp(offset)
+        offset = np.zeros(len(size))
     require_finite(offset, str(formula.offset), rows)
     check_sizes(layout.sums(size), str(next(iter(formula.arguments.values()), formula.offset or formula.response)))
     if not layout.adjusts and not offset.any():
@@ -126,3 +161,22 @@ def from_rows(
     if family == "poisson":
         return PoissonRows(count, size, offset, layout.sharing_pairs())
     return BinomialRows(count, size, offset, layout.sharing_pairs(size))
+
+
+def from_rows(
+    formula: Formula, table: pd.DataFrame, layout: Layout, family: str | None, rows: RowNames, rules: Rules
+) -> tuple[Observations, dict[str, str]]:
+    """The observations, and remarks on how they were read."""
+    offset = evaluate(formula.offset, table, rows, allow_infinite=True) if formula.offset else np.zeros(len(table))
+    if formula.bound:
+        count, size = _bound_counts(formula, table, rows)
+        response = Response(count)
+    else:
+        response = response_of(formula, table, family, rows, rules)
+        family = family or _family(formula, table, response, offset, layout, rules)
+        if family in ("gaussian", "ordinal"):
+            _check_crossing(formula, response.values, layout)
+            return _measured(formula, response.values, offset, layout, family, rows, rules), _remarks(response, layout)
+        count, size = _counts(formula, table, family, response.values, rows)
+    _check_crossing(formula, count / np.where(size > 0, size, 1), layout)
+    return _counted(formula, count, size, offset, layout, family, rows), _remarks(response, layout)

@@ -5,91 +5,127 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing, warn
+from ..errors import InputError, listing
 from ..formula import Design, Formula, covariate_table, evaluate
 from ..formula.columns import index_of
 from ..formula.design import INTERCEPT
 from ..inputs.labels import RowNames, check_labels
 from ..runtime import Array
 from .base import Columns
-from .contests import Contests, both_sides
+from .contests import ADVANTAGE, Contests, both_sides
 from .counts import whole
+from .earlier import Rules, results_by_spelling
 from .groupings import Grouping
+from .played import Played
 from .predictor import distinct
-from .results import results_of
+from .results import order_of_counts, results_of
+from .sides import Sides
+from .spellings import warn_of_spellings
+from .support import can_learn_advantage, refuse_winning_losers, warn_of_schedule
 
-ADVANTAGE = "advantage"
+
+def _sides_in(formula: Formula) -> Sides:
+    first = formula.arguments["first"].column
+    second = formula.arguments["second"].column
+    if first is None or second is None or formula.offset or not (formula.bound or formula.response.column):
+        raise InputError("Write 'winner | contest(a, b)' with plain columns, or cbind() of counts; and no offset().")
+    return Sides.of(first, second)
 
 
-def _sides(table: pd.DataFrame, columns: tuple[str, str]) -> tuple[Array, pd.Index]:
+def _pairs(table: pd.DataFrame, columns: tuple[str, str]) -> tuple[Array, pd.Index]:
     """Each row's two sides, among labels that are sorted so that the rows' order does not matter."""
     (first, ours), (second, theirs) = (pd.factorize(table[column]) for column in columns)
     labels = pd.Index(list(dict.fromkeys([*ours, *theirs])), tupleize_cols=False)
     if labels.astype(str).has_duplicates:
         raise InputError(f"Columns {listing(columns)} hold the same names as numbers and as text. Make them alike.")
     labels = labels[np.argsort(labels.astype(str) if labels.dtype.kind == "O" else labels)]
-    return np.array([labels.get_indexer(list(ours))[first], labels.get_indexer(list(theirs))[second]]), labels
-
-
-def _counted(formula: Formula, table: pd.DataFrame, rows: RowNames) -> Array:
-    """Losses, ties and wins, from ``cbind(wins, losses, ties)``."""
-    parts = {str(i): part for i, part in enumerate(formula.bound)}
-    if len(parts) not in (2, 3):
-        raise InputError("Write cbind(wins_a, wins_b, ties), with or without the ties.")
-    values = {i: evaluate(part, table, rows) for i, part in parts.items()}
-    columns = Columns(values, {i: str(part) for i, part in parts.items()}, rows)
-    return np.array([whole(columns, i) if i in parts else np.zeros(len(table)) for i in "120"])
-
-
-def _mention_islands(contests: Contests) -> None:
-    labels, island = contests.sides.grouping.labels, contests.components(strong=False)
-    if island.max() > 0:
-        shown = "; ".join(listing(labels[island == i], 5) for i in np.argsort(np.bincount(island), kind="stable")[:6])
-        warn(
-            f"The sides fall into {island.max() + 1:,} groups that never met, so only the prior compares them, by "
-            f"taking the groups as alike: {shown}{'; ...' * int(island.max() > 5)}. If they are not, rank each apart."
-        )
-
-
-def from_contests(formula: Formula, table: pd.DataFrame) -> Contests:
-    """``winner | contest(a, b)``, or counts for each pair."""
-    first, second = formula.arguments["first"].column, formula.arguments["second"].column
-    if first is None or second is None or formula.offset or not (formula.bound or formula.response.column):
-        raise InputError("Write 'winner | contest(a, b)' with plain columns, or cbind() of counts; and no offset().")
-    codes, labels = _sides(table, (first, second))
-    if (itself := codes[0] == codes[1]).any():
+    pairs = np.array([labels.get_indexer(list(ours))[first], labels.get_indexer(list(theirs))[second]])
+    if (itself := pairs[0] == pairs[1]).any():
         raise InputError(
-            f"{listing(labels[np.unique(codes[0, itself])])} meets itself, in {itself.sum():,} rows. Remove those rows."
+            f"{listing(labels[np.unique(pairs[0, itself])])} meets itself, in {itself.sum():,} rows. Remove those rows."
         )
     check_labels(labels, "the contests")
+    warn_of_spellings(labels, listing(columns))
+    return pairs, labels
 
-    def rows(mask: Array) -> str:
-        return listing([f"{labels[a]} v {labels[b]}" for a, b in np.unique(codes[:, np.asarray(mask)], axis=1).T])
 
-    if formula.bound:
-        results = _counted(formula, table, rows)
+def _counted(formula: Formula, table: pd.DataFrame, rows: RowNames, sides: Sides, rules: Rules) -> tuple[Array, str]:
+    """Losses, ties and wins, from ``cbind(wins, losses, ties)``; and how they were read."""
+    parts = formula.bound
+    if len(parts) not in (2, 3):
+        raise InputError("Write cbind(wins_a, wins_b, ties), with or without the ties.")
+    if not rules.by_spelling:
+        parts = [parts[place] for place in order_of_counts([part.column or "" for part in parts], sides)]
+    roles = dict(zip(("wins", "losses", "ties"), parts, strict=False))
+    values = {role: evaluate(part, table, rows) for role, part in roles.items()}
+    columns = Columns(values, {role: str(part) for role, part in roles.items()}, rows)
+    ties = whole(columns, "ties") if "ties" in roles else np.zeros(len(table))
+    reading = f"{roles['wins']} counts the wins of {sides.columns[0]}, and {roles['losses']} its losses"
+    return np.array([whole(columns, "losses"), ties, whole(columns, "wins")]), reading
+
+
+def _listed(cells: pd.Series, pairs: Array, labels: pd.Index, sides: Sides, rules: Rules) -> tuple[Array, str]:
+    """The same, from a result in each row."""
+    if rules.by_spelling:
+        results = results_by_spelling(cells, pairs, labels, sides.columns)
     else:
-        results = np.arange(3)[:, None] == results_of(
-            table[formula.response.column], codes[0], codes[1], labels, (first, second)
-        )
-    covariates = covariate_table(formula.covariates, table, rows).rename(columns={INTERCEPT: ADVANTAGE})
-    groupings = [Grouping.of(":".join(group), index_of(table, group)) for group in formula.groups]
-    if covariates.shape[1] == 0:  # neither side is first
-        turned = codes[0] > codes[1]
-        codes, results = np.where(turned, codes[::-1], codes), np.where(turned, results[::-1], results)
+        results = results_of(cells, pairs, labels, sides)
+    return np.arange(3)[:, None] == results.codes, results.reading
+
+
+def _in_cells(
+    pairs: Array, results: Array, labels: pd.Index, covariates: pd.DataFrame, groupings: list[Grouping]
+) -> Contests:
+    """Add up the rows that are alike, and sort the cells so that the rows' order does not matter."""
+    has_first_side = covariates.shape[1] > 0
+    turned = np.zeros(pairs.shape[1], bool) if has_first_side else pairs[0] > pairs[1]
+    pairs = np.where(turned, pairs[::-1], pairs)
+    results = np.where(turned, results[::-1], results)
     keys = [
-        codes[0] * len(labels) + codes[1],
-        *(x.to_numpy() for _, x in covariates.items()),
-        *(g.codes for g in groupings),
+        pairs[0] * len(labels) + pairs[1],
+        *(values.to_numpy() for _, values in covariates.items()),
+        *(grouping.codes for grouping in groupings),
     ]
     sample, cell = distinct(keys)
-    results = np.array([np.bincount(cell, counts) for counts in results])
+    totals = np.array([np.bincount(cell, counts) for counts in results])
     order = np.lexsort([key[sample] for key in keys[::-1]])
-    order = order[results.sum(axis=0)[order] > 0]
+    order = order[totals.sum(axis=0)[order] > 0]
     if len(order) == 0:
         raise InputError("Every count is zero, so there is no contest to rank by. Check those columns.")
-    sample, sides = sample[order], both_sides("side", codes[:, sample[order]], labels)
-    design = Design.of(covariates.iloc[sample], crowded=True)  # uncentred, since zero favours neither side
-    contests = Contests(results[:, order], sides, design, tuple(g.at(sample) for g in groupings))
-    _mention_islands(contests)
-    return contests
+    place = np.zeros(len(sample), np.int64)
+    place[order] = np.arange(len(order))
+    sample = sample[order]
+    return Contests(
+        totals[:, order],
+        both_sides("side", pairs[:, sample], labels),
+        Design.of(covariates.iloc[sample], crowded=True),  # uncentred, since zero favours neither side
+        tuple(grouping.at(sample) for grouping in groupings),
+        Played(place[cell], results, turned),
+    )
+
+
+def from_contests(formula: Formula, table: pd.DataFrame, rules: Rules) -> tuple[Contests, dict[str, str]]:
+    """``winner | contest(a, b)``, or counts for each pair; and remarks on how they were read."""
+    sides = _sides_in(formula)
+    pairs, labels = _pairs(table, sides.columns)
+
+    def rows(mask: Array) -> str:
+        return listing([f"{labels[a]} v {labels[b]}" for a, b in np.unique(pairs[:, np.asarray(mask)], axis=1).T])
+
+    if formula.bound:
+        results, reading = _counted(formula, table, rows, sides, rules)
+    else:
+        results, reading = _listed(table[formula.response.column], pairs, labels, sides, rules)
+    if not rules.by_spelling:
+        refuse_winning_losers(results, sides, str(formula.response))
+    covariates = covariate_table(formula.covariates, table, rows)
+    if INTERCEPT in covariates:
+        has_advantage = can_learn_advantage(results, sides) if rules.advantage is None else rules.advantage
+        covariates = covariates if has_advantage else covariates.drop(columns=INTERCEPT)
+    groupings = [Grouping.of(":".join(group), index_of(table, group)) for group in formula.groups]
+    contests = _in_cells(pairs, results, labels, covariates.rename(columns={INTERCEPT: ADVANTAGE}), groupings)
+    warn_of_schedule(contests, pairs, results, sides)
+    remarks = {"contests": f"{contests.games.sum():,.0f}"}
+    if reading:
+        remarks["results"] = reading
+    return contests, remarks

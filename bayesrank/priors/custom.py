@@ -30,7 +30,7 @@ class Custom(SampledPrior):
     """True values are ``mu + tau * z``, where z has a distribution of your choice.
 
     The density of z is traced by 101 narrow normal kernels, so it should have a scale near 1; a corner or
-    an edge is rounded over about 0.04.
+    an edge is rounded over about 0.04. The ends of its support may be parameters.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import re
+from collections import Counter
 from typing import Any
 
 from ..errors import InputError, listing, warn
@@ -13,6 +14,8 @@ from .numbers import looks_numeric
 
 MOST_CELLS = 50_000_000
 _DELIMITERS = ",;\t|"
+_SAMPLE = 100_000  # characters
+_WORTH_OF_WORDS = 0.05
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -92,14 +95,41 @@ def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
 
-def _plausibility(sample: str, delimiter: str) -> float:
-    """A delimiter is right when it leaves many cells that are numbers, and few that are not."""
+def _first_rows(text: str, delimiter: str) -> Rows:
+    """Those that are not blank, and that the sample holds whole."""
     try:
-        rows = [row for row in _reader(sample, delimiter) if len(row) > 1]
+        rows = [row for row in _reader(text[:_SAMPLE], delimiter) if row]
     except csv.Error:
-        return 0.0
-    cells = [cell for row in rows[:200] for cell in row if cell.strip()]
-    return len(rows) * (sum(map(looks_numeric, cells)) + 0.01) / (len(cells) + 1)
+        return []
+    return rows[:-1] if len(text) > _SAMPLE else rows
+
+
+def _usual_length(rows: Rows) -> tuple[int, int]:
+    """The commonest number of cells in rows that have several, and how many have it."""
+    lengths = Counter(len(row) for row in rows if len(row) > 1)
+    return lengths.most_common(1)[0] if lengths else (0, 0)
+
+
+def _plausibility(rows: Rows) -> float:
+    """A delimiter is right when it leaves many rows of one length; and more so, the more cells are numbers."""
+    cells = [cell for row in [row for row in rows if len(row) > 1][:200] for cell in row if cell.strip()]
+    share_of_numbers = sum(map(looks_numeric, cells)) / (len(cells) + 1)
+    return _usual_length(rows)[1] * (share_of_numbers + _WORTH_OF_WORDS)
+
+
+def _likeliest_delimiter(text: str) -> tuple[str, bool]:
+    """The delimiter, and whether it gives every row the same length."""
+    rows = {delimiter: _first_rows(text, delimiter) for delimiter in _DELIMITERS}
+    regular = [delimiter for delimiter in rows if 3 <= len(rows[delimiter]) == _usual_length(rows[delimiter])[1]]
+    return max(regular or rows, key=lambda delimiter: _plausibility(rows[delimiter])), bool(regular)
+
+
+def _is_markdown(text: str, delimiter: str | None) -> bool:
+    """A CSV file may hold a Markdown table in one of its cells."""
+    if delimiter not in (None, "|") or not _MARKDOWN_RULE.search(text[:_SAMPLE]):
+        return False
+    likeliest, is_regular = _likeliest_delimiter(text)
+    return likeliest == "|" or not is_regular
 
 
 def _markdown_row(line: str) -> list[str]:
@@ -118,7 +148,7 @@ def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
         )
     if '="' in text:  # esttab's way to keep a cell as text, as it writes it and as other programs then quote it
         text = re.sub(r'(?m)(^|[,;\t])(?:="|"=""([^"\n]*)""(?="))', r'\1"\2', text)
-    if delimiter in (None, "|") and _MARKDOWN_RULE.search(text[:100_000]):
+    if _is_markdown(text, delimiter):
         return [_markdown_row(line) for line in text.splitlines()], "|"
     if delimiter is None and re.match(r'"[^"\n]*"( "[^"\n]*")+\r?\n', text):  # R's write.table
         delimiter = " "
@@ -126,7 +156,7 @@ def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is None:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _plausibility(text[:100_000], candidate))
+        delimiter = _likeliest_delimiter(text)[0]
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"The delimiter must be one character, 'tab' or 'space'; got {delimiter!r}.")
     reader = _reader(text, delimiter)
@@ -141,10 +171,20 @@ def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
     return rows, delimiter
 
 
+def _holds_rows(row: list[str], place: int, delimiter: str, usual: int) -> bool:
+    """Whether a cell of several lines is the rest of its row and some after it, and not a paragraph."""
+    first, *later = (line.split(delimiter) for line in row[place].splitlines())
+    completes_its_row = place + len(first) == usual
+    if any(map(looks_numeric, first[1:])):
+        return completes_its_row or len(row) != usual
+    whole = later[:-1]
+    return completes_its_row and len(first) > 1 and bool(whole) and all(len(line) == usual for line in whole)
+
+
 def _refuse_swallowed_rows(rows: Rows, delimiter: str, name: str) -> None:
     """An unclosed quote turns the lines after it into one cell, and their candidates would vanish."""
+    usual = _usual_length(rows)[0]
     for number, row in enumerate(rows, 1):
-        for cell in row:
-            lines = cell.splitlines()
-            if len(lines) > 1 and any(looks_numeric(part) for part in lines[0].split(delimiter)[1:]):
+        for place, cell in enumerate(row):
+            if len(cell.splitlines()) > 1 and _holds_rows(row, place, delimiter, usual):
                 raise InputError(f"Row {number} of {name} has a quote that is not closed. Close or remove it.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, warn
+from ..inputs.printing import as_printed
 from .headers import as_typed
 from .layout import Table
-from .numbers import CENSUS_CODES, is_bracketed, is_missing, is_withheld, parse
+from .numbers import CENSUS_CODES, MISSING, is_bracketed, is_missing, is_withheld, parse
 from .splitting import fold, named_columns
 
 # A leading zero marks a code, and so do more digits than a float holds.
@@ -34,6 +36,8 @@ class _Readings:
         if any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in distinct):
             return None
         marks = {cell for cell in dict.fromkeys(cells) if is_withheld(cell)}
+        if set(map(as_typed, distinct)) == {"1", "2"} and marks in ({"X"}, {"x"}):
+            return None  # the football pools' home win, draw and away win
         bands = any(re.fullmatch(r"\d\d?\+", mark) for mark in marks) and len(distinct) <= min(12, len(cells) / 3)
         if bands or (marks and not distinct) or len({mark for mark in marks if mark.isalpha()}) > len(distinct):
             return None  # 0, 1, 2, 3+ and A, B, C, D are levels
@@ -92,8 +96,28 @@ def _numbers(name: str, cells: list[Any], values: dict[Any, float | None], as_fr
     return numbers.astype(np.int64) if whole else numbers
 
 
-def _text(cells: list[Any]) -> Any:
+def _one_spelling(columns: list[list[Any]]) -> dict[str, str]:
+    """For names that are typed in several ways and print alike, the plain form."""
+    alike = defaultdict(list)
+    for cell in {cell for cells in columns for cell in cells}:
+        if isinstance(cell, str) and "\n" not in cell:
+            alike[as_printed(cell)].append(cell)
+    return {cell: printed for printed, cells in alike.items() if len(cells) > 1 for cell in cells}
+
+
+def _without_missing_answers(cells: list[Any]) -> list[Any]:
+    """Among yes and no, "NA" can only mean no answer."""
+    distinct = set(cells)
+    marks = {cell for cell in distinct if isinstance(cell, str) and cell.casefold() in MISSING}
+    answers = {str(cell).casefold() for cell in distinct - marks}
+    if answers and answers <= {"yes", "no", "true", "false"}:
+        return ["" if cell in marks else cell for cell in cells]
+    return cells
+
+
+def _text(cells: list[Any], respelt: dict[str, str]) -> Any:
     """Names as typed. Only an empty cell is missing, since "NA" may be Namibia."""
+    cells = _without_missing_answers([respelt.get(cell, cell) for cell in cells])
     present = [cell for cell in cells if cell != ""]
     if present and all(isinstance(cell, bool | datetime.date) for cell in present):
         return pd.Series([None if cell == "" else cell for cell in cells]).infer_objects()
@@ -137,10 +161,11 @@ def to_frame(
     columns = named_columns(table, kept)
     numeric = {name: r for name, (cells, _) in columns.items() if fold(name) not in kept and (r := _Readings.of(cells))}
     in_file = {mark for readings in numeric.values() for mark in ".," if readings.only_under(mark) is not None}
+    respelt = _one_spelling([cells for name, (cells, _) in columns.items() if name not in numeric])
     converted, signed, margins, withheld = {}, [], [], {}
     for name, (cells, _) in columns.items():
         if name not in numeric:
-            converted[name] = _text(cells)
+            converted[name] = _text(cells, respelt)
             continue
         values = numeric[name].by_mark[decimal or _mark(name, numeric[name], in_file, delimiter)]
         if marks := [*_codes(values), *(cell for cell in dict.fromkeys(cells) if is_withheld(cell))]:

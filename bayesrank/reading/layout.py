@@ -15,6 +15,8 @@ from .numbers import is_bracketed, is_missing, looks_numeric
 _EDGES = " \t\r\n\u00a0\u200b\u202f\u2009\u3000\ufeff"
 _LEADERS = re.compile(r"(?<=[^\s.…])[\s.…]{0,3}(?:\.{3}|…|\. \. \.)[\s.…]*$")
 _SAMPLE, _LONGEST_NAME = 2000, 5
+_FEWEST_ROWS_OF_WORDS, _MOST_HEADERS, _MOST_NOTES = 4, 5, 20
+_TIES = ("tie", "tied", "draw", "drawn", "d", "t", "both", "neither", "equal")
 
 
 class Table(NamedTuple):
@@ -33,17 +35,34 @@ def _cleaned(cell: Any) -> Any:
     return _LEADERS.sub("", cell) if cell[-1:] in (".", "…") and len(cell) < 300 else cell
 
 
-def _columns(rows: list[list[Any]]) -> tuple[list[int], list[int]]:
-    """The columns that most rows of numbers fill, and those of them that hold the numbers."""
+def _mostly_filled(rows: Rows) -> list[int]:
+    counts = Counter(i for row in rows for i in filled(row))
+    return sorted(i for i, count in counts.items() if count > len(rows) / 2)
+
+
+def _is_word(cell: Any) -> bool:
+    return not looks_numeric(cell) and not is_missing(cell)
+
+
+def _holds_results(column: list[Any]) -> bool:
+    """Whether a column is 1 and 0, or the like, with a word for a tie. That word marks no header or note."""
+    numbers = {cell for cell in column if looks_numeric(cell)}
+    return len(numbers) <= 3 and any(str(cell).casefold() in _TIES for cell in column[1:])
+
+
+def _columns(rows: Rows) -> tuple[list[int], list[int]]:
+    """The columns that most rows of data fill, and those of them that hold numbers. Votes may have no number at all."""
     wide = [row for row in rows[:_SAMPLE] if len(filled(row)) > 1]
     data = [row for row in wide if any(map(looks_numeric, row))]
-    data = data if 2 * len(data) >= len(wide) - 20 or len(wide) < 4 else wide
-    counts = Counter(i for row in data for i in filled(row))
-    numbers = Counter(i for row in data for i in filled(row) if looks_numeric(row[i]))
-    core = sorted(i for i, count in counts.items() if count > len(data) / 2)
-    if not data and len(wide) >= 4:  # contests and yes-or-no answers may have no number at all
-        return [i for i in filled(wide[-1]) if sum(row[i] != "" for row in wide) > len(wide) / 2], []
-    return core, [i for i in core if numbers[i] > len(data) / 2]
+    if len(wide) >= _FEWEST_ROWS_OF_WORDS and (not data or 2 * len(data) < len(wide) - _MOST_NOTES):
+        data = wide
+    core = _mostly_filled(data)
+    numeric = [i for i in core if sum(looks_numeric(row[i]) for row in data) > len(data) / 2]
+    full = [row for row in wide if all(row[i] != "" for i in core)]
+    worded = [row for row in full if all(_is_word(row[i]) for i in numeric)]
+    if numeric and len(worded) > max(len(data), _MOST_HEADERS):  # a prompt or a name that happens to be a number
+        return _mostly_filled(wide), []
+    return core, [i for i in numeric if not _holds_results([row[i] for row in full])]
 
 
 def _is_data(row: list[Any], core: list[int], numeric: list[int]) -> bool:
@@ -125,7 +144,7 @@ def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> T
     core, numeric = _columns([row for number, row in rows.items() if number > (header or 0)])
     if not numeric and len(core) < 2:
         raise InputError(
-            f"Found no table of numbers in {name}. It needs a header and at least two columns; check the "
+            f"Found no table of numbers or words in {name}. It needs a header and at least two columns; check the "
             "delimiter, header and sheet options."
         )
     if header is None:
@@ -136,7 +155,7 @@ def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> T
     last = _end(below, core, numeric, name)
     body = {number: row for number, row in below.items() if number <= last}
     if not body:
-        raise InputError(f"Found no table of numbers in {name} below row {header}. Check the header option.")
+        raise InputError(f"Found no table of numbers or words in {name} below row {header}. Check the header option.")
     if delimited:
         _refuse_long_rows(body, lengths, header, name)
     used = sorted({i for row in (titles, *body.values()) for i in filled(row)})

@@ -62,7 +62,7 @@ def read_table(
     -------
     DataFrame
         Its ``attrs`` keep the ``notes`` around the table, the headers ``above`` each column, and which columns
-        had ``percent`` or ``plus_minus`` signs.
+        had ``percent`` or ``plus_minus`` signs. From SPSS and Stata, ``codes`` has the number behind each label.
     """
     file, name = Path(path).expanduser(), repr(str(path))
     header = None if header is None else check_count(header, "header")

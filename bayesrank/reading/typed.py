@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, listing
+from ..inputs.frames import as_pandas
 from .cells import MOST_CELLS
 from .converting import mention_withheld
 from .numbers import CENSUS_CODES
+from .value_labels import with_labels
 
 _BY_START = {
     b"PAR1\x15": "parquet",
@@ -47,26 +49,51 @@ def _from_r(path: Path, kind: str, sheet: str | int | None, name: str) -> pd.Dat
     return tables.get(str(sheet), next(iter(tables.values())))
 
 
-def _read(path: Path, kind: str, sheet: str | int | None, name: str) -> pd.DataFrame:
-    if kind == "parquet":
-        from pyarrow.parquet import read_metadata
+def _from_parquet(path: Path, name: str) -> pd.DataFrame:
+    from pyarrow import parquet
 
-        metadata = read_metadata(path)
-        if metadata.num_rows * metadata.num_columns > MOST_CELLS:
-            raise InputError(f"{name} has more than {MOST_CELLS:,} cells. Read the columns you need with pandas.")
-        return pd.read_parquet(path)
-    if kind in ("rds", "rda"):
-        return _from_r(path, kind, sheet, name)
-    if kind == "stata":
-        frame = pd.read_stata(path)
-    else:
-        reader = _extra("pyreadstat", name)
-        labelled = {"apply_value_formats": True} if kind == "spss" else {}
-        frame = getattr(reader, f"read_{'sav' if kind == 'spss' else kind}")(str(path), **labelled)[0]
-    narrow = {
-        column: float if dtype.kind == "f" else "int64" for column, dtype in frame.dtypes.items() if dtype.kind in "fi"
-    }
+    metadata = parquet.read_metadata(path)
+    if metadata.num_rows * metadata.num_columns > MOST_CELLS:
+        raise InputError(f"{name} has more than {MOST_CELLS:,} cells. Read the columns you need with pandas.")
+    return as_pandas(parquet.read_table(path))
+
+
+def _widened(frame: pd.DataFrame) -> pd.DataFrame:
+    """Stata and SAS keep numbers in as few bytes as they can, and missing text as ""."""
+    wide = {"f": "float64", "i": "int64"}
+    narrow = {column: wide[dtype.kind] for column, dtype in frame.dtypes.items() if dtype.kind in wide}
     return frame.astype(narrow).replace("", None)
+
+
+def _from_stata(path: Path) -> pd.DataFrame:
+    with pd.read_stata(path, iterator=True, convert_categoricals=False) as reader:
+        frame = reader.read()
+        label_sets = reader.value_labels()
+        set_of = _label_set_names(reader, frame)
+    return with_labels(_widened(frame), set_of, label_sets, ordered=True)
+
+
+def _label_set_names(reader: Any, frame: pd.DataFrame) -> dict[str, str]:
+    """Each Stata column's set of labels. pandas keeps this private; most sets are named after their column."""
+    return dict(zip(frame.columns, getattr(reader, "_lbllist", frame.columns), strict=True))
+
+
+def _from_spss(path: Path, name: str) -> pd.DataFrame:
+    frame, about = _extra("pyreadstat", name).read_sav(str(path))
+    return with_labels(_widened(frame), about.variable_to_label, about.value_labels, ordered=False)
+
+
+def _read(path: Path, kind: str, sheet: str | int | None, name: str) -> pd.DataFrame:
+    match kind:
+        case "parquet":
+            return _from_parquet(path, name)
+        case "rds" | "rda":
+            return _from_r(path, kind, sheet, name)
+        case "stata":
+            return _from_stata(path)
+        case "spss":
+            return _from_spss(path, name)
+    return _widened(getattr(_extra("pyreadstat", name), f"read_{kind}")(str(path))[0])
 
 
 def read_typed(path: Path, kind: str, sheet: str | int | None, name: str) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import zipfile
 from collections.abc import Callable, Iterable
@@ -12,6 +13,7 @@ from typing import Any
 from ..errors import InputError, suggestion
 from ..runtime.process import ignoring
 from .cells import MOST_CELLS, Rows
+from .headers import filled
 from .numbers import Percent, looks_numeric
 
 MOST_UNPACKED_BYTES = 2_000_000_000
@@ -73,7 +75,7 @@ def _open_other(file: Any, name: str) -> tuple[list[str], Callable[[str], Rows]]
 
 
 def read_sheet(path: Path, sheet: str | int | None, name: str) -> Rows:
-    """The cells of one sheet: the one named, the one at a position from 1, or the only one with numbers."""
+    """The cells of one sheet: the one named, the one at a position from 1, or the only one with a table."""
     members = []
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
@@ -91,12 +93,19 @@ def read_sheet(path: Path, sheet: str | int | None, name: str) -> Rows:
         return _chosen(*_open_other(file, name), sheet, name)
 
 
+def _with_tables(sheets: dict[str, Rows]) -> dict[str, Rows]:
+    """The sheets that may hold the data. Beside a real table of numbers, one of words is taken for its notes."""
+    of_numbers = {title: sum(any(map(looks_numeric, row)) for row in rows) for title, rows in sheets.items()}
+    of_any = {title: sum(len(filled(row)) > 1 for row in rows) for title, rows in sheets.items()}
+    most = max(of_numbers.values(), default=0)
+    fewest_of_words = 4 if most < 2 else 20 if most < 4 else math.inf
+    return {title: rows for title, rows in sheets.items() if of_numbers[title] > 1 or of_any[title] >= fewest_of_words}
+
+
 def _chosen(names: list[str], read: Callable[[str], Rows], sheet: str | int | None, name: str) -> Rows:
     if sheet is None:
         contents = {title: read(title) for title in names}
-        tables = {
-            title: rows for title, rows in contents.items() if sum(any(map(looks_numeric, r)) for r in rows if r) > 1
-        }
+        tables = _with_tables(contents)
         if len(tables) > 1:
             titles = "".join(f"\n  {names.index(t) + 1}: {t}{_title(rows)}" for t, rows in tables.items())
             raise InputError(f"{name} has several sheets. Choose one with the sheet option, by name or number:{titles}")

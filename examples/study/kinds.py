@@ -66,10 +66,10 @@ DESIGNS: dict[str, tuple[str, Callable[[Path], pd.DataFrame]]] = {
     "child_heart": (HEART, _real("strata_child_heart_surgery")),
     "star": (STAR, _real("nested_star")),
     "star, resampled": (STAR, _real("nested_star")),
-    "rare": ("died ~ risk + (1 | hospital)", lambda folder: rare_outcomes()),
+    "rare": ("died ~ risk + (1 | hospital)", lambda _folder: rare_outcomes()),
     "football": ("winner | contest(home, away)", _real("contests_premier_league", "season == 2023")),
     "llmfao": ("winner | contest(a, b) ~ 0", _real("contests_llmfao")),
-    "sparse": ("winner | contest(a, b) ~ 0", lambda folder: sparse_schedule()),
+    "sparse": ("winner | contest(a, b) ~ 0", lambda _folder: sparse_schedule()),
     "arena": ("cbind(wins_a, wins_b, ties) | contest(a, b) ~ 0", _real("contests_arena")),
 }
 
@@ -111,7 +111,7 @@ def from_a_fit(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
     return [(name, *row) for row in outcome.rows]
 
 
-def shop(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:
+def shop(name: str, _folder: Path, number: int) -> list[tuple[Any, ...]]:
     """80 products with 1 to 100 ratings, mostly fives with some ones: 65% and 10%, or if steep, 85% and 7%.
 
     The odds are not proportional."""

@@ -32,14 +32,14 @@ def _from_rows(truth: pd.Series, rows: pd.DataFrame) -> Simulation:
     }
 
 
-def few_observations(folder: Path, rng: np.random.Generator) -> Simulation:
+def few_observations(_folder: Path, rng: np.random.Generator) -> Simulation:
     """50 candidates with 5 to 12 normal observations each, and unequal variances."""
     truth, sd = rng.normal(size=50), 1.5 * rng.lognormal(0, 0.5, 50)
     name = np.repeat(np.arange(50), rng.integers(5, 13, 50))
     return _from_rows(pd.Series(truth), pd.DataFrame({"name": name, "value": rng.normal(truth[name], sd[name])}))
 
 
-def skewed_observations(folder: Path, rng: np.random.Generator) -> Simulation:
+def skewed_observations(_folder: Path, rng: np.random.Generator) -> Simulation:
     """50 candidates with 12 exponential observations each, and unequal variances."""
     truth, sd, name = rng.normal(0, 0.3, 50), rng.lognormal(0, 0.3, 50), np.repeat(np.arange(50), 12)
     value = truth[name] + sd[name] * (rng.exponential(size=len(name)) - 1)
@@ -53,14 +53,14 @@ def resampled_forecasters(folder: Path, rng: np.random.Generator) -> Simulation:
     return _from_rows(groups["value"].mean(), groups.sample(frac=1, replace=True, random_state=rng))
 
 
-def proportions(folder: Path, rng: np.random.Generator, n: int = 200) -> Simulation:
+def proportions(_folder: Path, rng: np.random.Generator, n: int = 200) -> Simulation:
     """50 rates near 0.15 that differ about as much as their errors, which are computed from the estimates."""
     truth = rng.normal(0.15, 0.02 * np.sqrt(200 / n), 50)
     data = pd.DataFrame({"k": rng.binomial(n, truth), "n": n}).eval("p = k / n").eval("s = sqrt(p * (1 - p) / n)")
     return pd.Series(truth), {"se(s)": ("p | se(s)", data, "auto")}
 
 
-def rare_events(folder: Path, rng: np.random.Generator) -> Simulation:
+def rare_events(_folder: Path, rng: np.random.Generator) -> Simulation:
     """100 rates near 0.04 of 100 to 600 trials each, with errors computed as if with half an event more."""
     truth, n = 0.04 * rng.lognormal(0, 0.3, 100), np.geomspace(100, 600, 100).round().astype(int)
     data = pd.DataFrame({"k": rng.binomial(n, truth), "n": n}).eval("p = k / n").eval("q = (k + 0.5) / (n + 1)")
@@ -73,7 +73,7 @@ def many_events(folder: Path, rng: np.random.Generator) -> Simulation:
     return proportions(folder, rng, 900)
 
 
-def lucky_starts(folder: Path, rng: np.random.Generator) -> Simulation:
+def lucky_starts(_folder: Path, rng: np.random.Generator) -> Simulation:
     """100 candidates with 10 observations each, and 90 more for the two fifths that began best."""
     truth = rng.normal(0, 0.2, 100)
     first = rng.normal(10 * truth, np.sqrt(10))

@@ -67,7 +67,7 @@ def _draws(model: br.RankModel) -> np.ndarray:
     return theta.reshape(-1, theta.shape[-1])
 
 
-def crude(draws: np.ndarray, top: int, seen: np.ndarray, budget: int) -> np.ndarray:
+def crude(draws: np.ndarray, top: int, _seen: np.ndarray, _budget: int) -> np.ndarray:
     """In proportion to p (1 - p)."""
     p = np.mean(np.argsort(np.argsort(-draws)) < top, axis=0)
     return p * (1 - p)
@@ -80,7 +80,7 @@ def ocba(draws: np.ndarray, top: int, seen: np.ndarray, budget: int) -> np.ndarr
     return np.maximum(target / target.sum() * (seen.sum() + budget) - seen, 0)
 
 
-def top_two(draws: np.ndarray, top: int, seen: np.ndarray, budget: int) -> np.ndarray:
+def top_two(draws: np.ndarray, top: int, _seen: np.ndarray, _budget: int) -> np.ndarray:
     """Russo's top-two sampling, for a set: take two draws, and one of the candidates on whom they disagree."""
     inside = np.argsort(np.argsort(-draws)) < top
     differ = inside != np.roll(inside, len(inside) // 2, axis=0)

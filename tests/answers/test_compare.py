@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 
 import bayesrank as br
 from bayesrank.answers.funnel import funnel_of
-from tests.helpers import FORMULA, assert_at_least, fit, fit_anyway, table, theta
+from tests.helpers import FORMULA, assert_at_least, assert_calibrated, fit, fit_anyway, table, theta
 from tests.observations.test_outcomes import STAYS, stays
 
 COUNTS = pd.DataFrame({"k": np.random.default_rng(0).binomial(200, np.linspace(0.05, 0.3, 25)), "n": 200})
@@ -98,3 +98,25 @@ def test_the_funnel_names_its_outliers_and_goes_in_the_report(tmp_path):
     assert labels[0] == "90% limits, with overdispersion"
     model.report(tmp_path / "report.html")
     assert "Observed over expected" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("form", "sizes", "rate"),
+    [("trials", "even", 0.3), ("trials", "uneven", 0.34), ("trials", "even", 0.001), ("rate", "uneven", 0.05)],
+)
+def test_the_funnel_finds_overdispersion_in_one_table_of_noise_in_twenty(form, sizes, rate):
+    rng = np.random.default_rng(1)
+    n = np.full(54, 1000) if sizes == "even" else np.ceil(rng.lognormal(2.8, 1.2, 54)).astype(int)
+    counts = rng.binomial(n, rate, (400, 54)) if form == "trials" else rng.poisson(n * rate, (400, 54))
+    funnels = (funnel_of(fit_anyway(f"k | {form}(n)", {"k": k, "n": n}, None)._fit) for k in counts)
+    assert_calibrated([funnel.extra_variance == 0 for funnel in funnels], 0.95)
+
+
+def test_exact_limits_use_each_candidates_own_trials():
+    n = np.arange(1, 101)
+    k = np.random.default_rng(1).binomial(n, 0.3)
+    funnel = funnel_of(fit_anyway("k | trials(n)", {"k": k, "n": n}, None)._fit)
+    counts = stats.binom(n, k.sum() / n.sum())
+    edge = counts.ppf(0.975)
+    expected = edge + 0.5 - (counts.cdf(edge) - 0.975) / counts.pmf(edge)
+    np.testing.assert_allclose(funnel.limits(funnel.size, 0.95, False)[1] * funnel.size, expected)

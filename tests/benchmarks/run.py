@@ -112,7 +112,7 @@ def speed(arguments):
     )
 
 
-def start_up(arguments):
+def start_up(_arguments):
     schools = Path(br.__file__).parent / "data" / "schools.csv"
     ours = seconds(lambda: process(sys.executable, "-m", "bayesrank", "rank", schools, "--top", "10"), 3)
     report(

@@ -82,7 +82,7 @@ def test_the_default_prior_chooses_again_in_each_replication(monkeypatch):
     model, seen, run = fit(FORMULA, table(), "auto", **BRIEF), [], Fit.run
     assert "log(se)" in repr(model)
     # Errors that look computed from the new estimates would make a fresh fit leave the spread out.
-    monkeypatch.setattr(choosing, "errors_follow_estimates", lambda observations: True)
+    monkeypatch.setattr(choosing, "errors_follow_estimates", lambda _observations: True)
     monkeypatch.setattr(Fit, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
     with collect_warnings():
         model.calibrate(2, backend="bayes")

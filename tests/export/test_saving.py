@@ -148,3 +148,18 @@ def test_labels_that_need_a_pickle_are_refused(tmp_path):
     model = fit("estimate | se(se)", table(2).set_axis(list(enum.Enum("Colour", "red green"))), None)
     with pytest.raises(br.InputError, match="Colour.*without a pickle"):
         model.save(tmp_path / "model.nc")
+
+
+@pytest.mark.parametrize("name", ["contests", "turned_sides", "named_draw", "offset", "grades"])
+def test_format_2_keeps_its_answers_and_warns_where_it_misread_the_data(name, tmp_path):
+    with collect_warnings() as caught:
+        model = br.load(FIXTURES / f"format2_{name}.nc")
+        again = reloaded(model, tmp_path)
+    assert ["read these data less well" in str(warning) for warning in caught] == [True, True] * (name != "contests")
+    for version in (model, again):
+        pd.testing.assert_frame_equal(version.rci(0.25), pd.read_csv(FIXTURES / f"format2_{name}.csv", index_col=0))
+        assert {variable.name for variable in version.pymc_model.free_RVs} <= set(version.idata.posterior.data_vars)
+        assert {"prior", "log_prior", "log_likelihood"} <= set(groups_of(version.extend_idata()))
+    if name != "named_draw":
+        with collect_warnings():
+            assert model.update().rci(0.25).index[0] in ("Ants", "a")

@@ -71,7 +71,7 @@ def scores(model, plain):
 )
 def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior, monkeypatch):
     if kind != "skewed":  # the plain model takes adjusted rows as normal
-        monkeypatch.setattr(grouped, "find_skew", lambda summary: skew.Skew())
+        monkeypatch.setattr(grouped, "find_skew", lambda _summary: skew.Skew())
     # Under the density p, and no other, E[d log p] = 0 and E[x d log p] = -1 in every coordinate.
     model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=300)
     plain = model.pymc_model

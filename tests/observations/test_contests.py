@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import bayesrank as br
-from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway, real, shared_path, theta
+from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway, league, real, shared_path, theta
 
 FORMULA = "result | contest(a, b)"
 
@@ -169,3 +169,65 @@ def test_frequentist_strengths_are_bradleyterry2s(name, source, formula, rows):
     np.testing.assert_allclose(ours["estimate"], peer["ability"], atol=1e-4)
     np.testing.assert_allclose(ours["rating"], peer["elo"], atol=0.05)
     assert 1 <= ((ours["estimate_upper"] - ours["estimate"]) / 1.96 / peer["se_sandwich"]).median() < 1.35
+
+
+def votes(rng, count, levels, sd):
+    """Five models, whose strengths vary by prompt and by judge."""
+    a = rng.integers(5, size=count)
+    b = (a + rng.integers(1, 5, count)) % 5
+    table = pd.DataFrame(
+        {"a": a, "b": b, "prompt": rng.integers(levels, size=count), "judge": rng.integers(levels, size=count)}
+    )
+    lead = rng.logistic(size=count)
+    for grouping in "prompt", "judge":
+        effect = rng.normal(0, sd, (5, levels))
+        lead += effect[a, table[grouping]] - effect[b, table[grouping]]
+    return table.assign(won=(lead > 0) * 1)
+
+
+TWO_WAY = "won | contest(a, b) ~ 0 + (1 | prompt) + (1 | judge)"
+
+
+@pytest.mark.parametrize("sd", [0, 0.7])
+def test_errors_clustered_two_ways_are_statsmodels(sd):
+    sm = pytest.importorskip("statsmodels.api")
+    table = votes(np.random.default_rng(1), 6000, 200, sd)
+    logit = sm.GLM(table["won"], (np.eye(5)[table["a"]] - np.eye(5)[table["b"]])[:, 1:], sm.families.Binomial())
+    cov = logit.fit(cov_type="cluster", cov_kwds={"groups": table[["prompt", "judge"]].to_numpy()}).cov_params()
+    centred = np.eye(5)[:, 1:] - 1 / 5
+    found = fit(TWO_WAY, table, None).summary().sort_index()
+    ours = (found["estimate_upper"] - found["estimate_lower"]) / 2 / 1.972
+    assert np.mean(ours / np.sqrt(np.diag(centred @ cov.to_numpy() @ centred.T))) == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize(("levels", "sd"), [(8, 0.0), (8, 0.7), (40, 0.3)])
+def test_intervals_clustered_two_ways_hold(levels, sd):
+    rng = np.random.default_rng(1)
+    tables = (fit(TWO_WAY, votes(rng, 1000, levels, sd), None).summary() for _ in range(150))
+    assert_at_least([np.mean((t["estimate_lower"] < 0) & (t["estimate_upper"] > 0)) for t in tables], 0.95)
+
+
+def test_a_point_of_the_log_likelihood_is_a_contest_under_every_formula():
+    table = league(300, advantage=0.5).assign(gap=np.random.default_rng(2).normal(size=300)).eval("points = result / 2")
+    for right in "0", "1", "gap":
+        idata = fit(f"points | contest(home, away) ~ {right}", table).idata
+        draw = idata.posterior.isel(chain=0, draw=0)
+        lead = (
+            draw["theta"].sel(candidate=list(table["home"])).values
+            - draw["theta"].sel(candidate=list(table["away"])).values
+        )
+        if right != "0":
+            terms = table.assign(advantage=1)[list(draw["row_term"].values)]
+            lead = lead + terms.to_numpy() @ draw["slope"].values
+        win, loss = (expit(sign * lead - draw["cutpoint"].values[1]) for sign in (1, -1))
+        chance = np.choose(table["result"], [loss, 1 - win - loss, win])
+        np.testing.assert_allclose(idata.log_likelihood["y"][0, 0], np.log(chance), atol=1e-6)
+        np.testing.assert_array_equal(idata.observed_data["y"], table["points"])
+
+
+def test_with_very_many_contests_a_point_is_a_pair():
+    table = league(25_000).eval("points = result / 2")
+    for right in "0", "1":
+        idata = fit_anyway(f"points | contest(home, away) ~ {right}", table, **BRIEF).idata
+        assert idata.log_likelihood["y"].sizes["pair"] == idata.observed_data["y"].size == 15
+        assert float(idata.log_likelihood["y"].sum("pair").mean()) / 25_000 == pytest.approx(-0.87, abs=0.03)

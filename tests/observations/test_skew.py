@@ -74,7 +74,7 @@ def test_slopes_keep_their_precision():
 def test_a_saved_fit_says_whether_it_allowed_for_skew(monkeypatch, tmp_path):
     data = rows(np.random.default_rng(0), 2, 30, 12)[1]
     with monkeypatch.context() as earlier:
-        earlier.setattr(grouped, "find_skew", lambda summary: skew.Skew())
+        earlier.setattr(grouped, "find_skew", lambda _summary: skew.Skew())
         fit(ROWS, data).save(tmp_path / "without.nc")
     loaded = br.load(tmp_path / "without.nc")
     assert "did not allow for it" in loaded.diagnose().loc["skew", "finding"]

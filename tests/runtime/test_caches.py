@@ -3,6 +3,7 @@
 import importlib
 import os
 import pkgutil
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,8 @@ import pytest
 from numba.extending import is_jitted
 
 import bayesrank as br
-from tests.helpers import ROOT, theta
+from tests.helpers import FORMULA, ROOT, fit, table, theta
+from tests.inference.kinds import PRIORS
 
 
 def run(folder, code, **environment):
@@ -29,6 +31,75 @@ def test_an_edit_to_a_called_kernel_retires_its_callers_code(tmp_path):
     for number in "12":
         (tmp_path / "inner.py").write_text(f"{header}@kernel\ndef inner(): return {number}\n")
         assert run(tmp_path, "import outer; print(outer.outer())") == [number]
+
+
+def test_a_damaged_cache_only_costs_a_compile(tmp_path):
+    (tmp_path / "mine.py").write_text("from bayesrank.runtime import kernel\n@kernel\ndef next(x): return x + 1\n")
+    code, cache = "import mine; print(mine.next(1))", tmp_path / "cache"
+    for damage in bytes, lambda whole: whole[:100], lambda whole: whole[:-900] + bytes(600) + whole[-300:], bytes:
+        assert run(tmp_path, code, NUMBA_CACHE_DIR=str(cache)) == ["2"]
+        (path,) = cache.rglob("mine.*")
+        path.write_bytes(damage(path.read_bytes()))
+
+
+A_FIT = """
+import bayesrank as br
+rows = {"name": list("abcd") * 10, "x": [0.1 * i for i in range(40)], "y": [0, 1, 1, 1, 0, 0, 0, 1, 0, 1] * 4}
+model = br.fit("y ~ x + (1 | name)", rows, prior="normal", seed=1)
+print(br.__file__, model.rci().index[0])
+"""
+
+
+@pytest.mark.slow
+def test_an_upgrade_over_a_warm_cache(tmp_path):
+    """The second release, today's code, and today's with a step's record renamed, each in turn in one place."""
+    released = subprocess.run(["git", "archive", "6e42624", "bayesrank"], cwd=ROOT, capture_output=True)
+    package, settings = tmp_path / "bayesrank", {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    expected = [str(package / "__init__.py"), "d"]
+    if released.returncode == 0:  # a copy of the source has no history
+        subprocess.run(["tar", "-x"], input=released.stdout, cwd=tmp_path, check=True)
+        assert run(tmp_path, A_FIT, **settings) == expected
+        shutil.rmtree(package)
+    shutil.copytree(ROOT / "bayesrank", package, ignore=shutil.ignore_patterns("__pycache__"))
+    assert run(tmp_path, A_FIT, **settings) == expected
+    for path in package.rglob("*.py"):
+        path.write_text(path.read_text(encoding="utf-8").replace("CountRows", "RenamedRows"), encoding="utf-8")
+    assert run(tmp_path, A_FIT, **settings) == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "from numba.core import cpu; del cpu._options_mixin._nrt",
+        "import sys; sys.modules['bayesrank.runtime.caching'] = None",
+        "from numba.core import ccallback; ccallback.CFunc.native_name = property()",
+    ],
+)
+def test_a_fit_does_without_numbas_private_names(tmp_path, removal):
+    assert run(tmp_path, removal + A_FIT, NUMBA_CACHE_DIR=str(tmp_path / "cache"))[1] == "d"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("prior", ["student_t", PRIORS["custom"]])
+def test_a_fit_does_without_nutpies_raw_trace(monkeypatch, prior):
+    import nutpie
+
+    quick = fit(FORMULA, table(), prior)
+    sample = nutpie.sample
+
+    def without_get_arrow_trace(model, **options):
+        sampler = sample(model, **options)
+        if options.get("return_raw_trace"):
+            sampler.wait()
+            sampler.wait = lambda **_: object()
+        return sampler
+
+    monkeypatch.setattr(nutpie, "sample", without_get_arrow_trace)
+    with pytest.warns(br.BayesRankWarning, match="quick way to the sampler does not work"):
+        public = fit(FORMULA, table(), prior)
+    np.testing.assert_allclose(theta(public).mean(axis=0), theta(quick).mean(axis=0), atol=0.05)
+    assert set(public.idata.sample_stats.data_vars) == set(quick.idata.sample_stats.data_vars)
 
 
 def test_kernels_call_only_those_of_their_own_folder():

@@ -42,7 +42,7 @@ class Error(NamedTuple):
     columns: tuple[Column, ...]
     preference: float
     forms: Callable[[Column], list[tuple[str, str]]]
-    fits: Callable[[pd.Series], bool] = lambda estimate: True
+    fits: Callable[[pd.Series], bool] = lambda _estimate: True
 
 
 def _mostly(holds: pd.Series, *columns: pd.Series) -> bool:
@@ -149,10 +149,10 @@ def _between(low: Column, high: Column, notes: list[str]) -> Error:
 def _errors(columns: list[Column], notes: list[str], percent: list[str]) -> Iterator[Error]:
     def of(c: Column) -> Error | None:
         forms: dict[str | None, tuple[float, Callable[[Column], list[tuple[str, str]]]]] = {
-            "se": (_STATED, lambda y: [(f"se({c.code})", "")]),
-            "moe": (_STATED + 0.5, lambda y: [_level(f"moe({c.code}", (c,), notes, 0.9)]),
+            "se": (_STATED, lambda _y: [(f"se({c.code})", "")]),
+            "moe": (_STATED + 0.5, lambda _y: [_level(f"moe({c.code}", (c,), notes, 0.9)]),
             "var": (_STATED + 0.5, lambda y: _of_a_sample(c, y, columns)),
-            "±": (_DERIVED, lambda y: _margin(c, notes)),
+            "±": (_DERIVED, lambda _y: _margin(c, notes)),
             "rse": (_DERIVED + 0.2, lambda y: _relative(c, y, c.name in percent)),
             "t": (_DERIVED + 0.5, lambda y: [(f"se(abs({y.code} / {c.code}))", "the error is the estimate over t")]),
             "sd": (_DOUBTFUL, lambda y: _of_a_sample(c, y, columns)),

@@ -25,12 +25,12 @@ def _bitcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @intrinsic
-def _to_bits(_context: Any, value: Any) -> Any:
+def _to_bits(_context: Any, _value: Any) -> Any:
     return types.int64(types.float64), _bitcast
 
 
 @intrinsic
-def _from_bits(_context: Any, value: Any) -> Any:
+def _from_bits(_context: Any, _value: Any) -> Any:
     return types.float64(types.int64), _bitcast
 
 

@@ -45,8 +45,8 @@ def _address_of(function: Callable[..., float], fields: Parked) -> int:
 
 
 @intrinsic
-def _call(_context: Any, function: Any, fields: Any, value: Any, slope: Any, size: Any, backward: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _call(_context: Any, _function: Any, _fields: Any, _value: Any, _slope: Any, _size: Any, _backward: Any) -> Any:
+    def build(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         pointer = context.get_function_pointer_type(types.ExternalFunctionPointer(_STEP, id))
         return builder.call(builder.inttoptr(args[0], pointer), args[1:])
 
@@ -140,7 +140,7 @@ class Tape:
         return self._parameter("latent", size)
 
     def traced(self, size: int) -> slice:
-        """Log weights that the PyMC model works out from a user's distribution."""
+        """Log weights, locations or widths that the PyMC model works out from a user's distribution."""
         return self._parameter("traced", size)
 
     def add(self, function: Callable[..., float], fields: tuple[Any, ...]) -> None:

@@ -49,7 +49,7 @@ class Likelihood(ABC):
         """The values on the working scale, one draw for each of the prior's."""
         return fit.draw_values(self.binomial, seed, repeats)
 
-    def parameters(self, slots: Draws) -> dict[str, Any]:
+    def parameters(self, slots: Draws) -> dict[str, Any]:  # noqa: ARG002
         """This likelihood's own parameters, in the data's units."""
         return {}
 
@@ -57,7 +57,7 @@ class Likelihood(ABC):
         """Settings that this likelihood took from the data, to be kept with the fit."""
         return {}
 
-    def values(self, working: Array, slots: Draws) -> Array:
+    def values(self, working: Array, slots: Draws) -> Array:  # noqa: ARG002
         """Turn draws on the working scale into the reported units, in place."""
         working *= self.data.unit
         working += self.data.origin
@@ -71,12 +71,20 @@ class Likelihood(ABC):
         """What a predictive check compares with, and its dimension."""
         return "candidate", self.data.estimate
 
-    def log_likelihood(self, fit: WorkingFit, draws: Draws) -> Array:
+    def log_likelihood(self, fit: WorkingFit, draws: Draws) -> Array:  # noqa: ARG002
         """The density of each of `observed` given the rest, as (draw, point).
 
         A candidate's own value is integrated out: left in, it would be fitted to the point that LOO leaves out.
         """
         return fit.log_likelihood(None) - np.log(self.data.unit)
+
+    def distinct_points(self) -> int:
+        """About how many of `observed` differ in their likelihood."""
+        return len(self.observed()[1])
+
+    def distinct_log_likelihood(self, fit: WorkingFit, draws: Draws) -> tuple[Array, Array | slice]:
+        """The columns of `log_likelihood`, with those that are the same given once; and each point's column."""
+        return self.log_likelihood(fit, draws), slice(None)
 
     @abstractmethod
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
+from typing_extensions import override
 
 from ...observations.base import Observations
 from ...observations.counts import Counts
@@ -89,10 +90,12 @@ class CountsLikelihood(Likelihood):
             tape.constant(count[who]), tape.constant(size[who]), hierarchy.place(who), self.binomial, copies
         )
 
+    @override
     def pair(self, slots: Draws) -> tuple[Array, Array]:
         """See `Likelihood.pair`."""
         return self.data.count, self.data.exposure
 
+    @override
     def values(self, working: Array, slots: Draws) -> Array:
         """See `Likelihood.values`."""
         return inverse_link(self.binomial, working)
@@ -101,6 +104,7 @@ class CountsLikelihood(Likelihood):
         """The counts."""
         return "candidate", self.data.count.astype(np.int64)
 
+    @override
     def log_likelihood(self, fit: WorkingFit, draws: Draws) -> Array:
         """See `Likelihood.log_likelihood`."""
         return fit.log_likelihood(self.binomial) + log_constant(self.binomial, self.data.count, self.data.exposure)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import expit
+from typing_extensions import override
 
 from ...observations.base import Observations
 from ...observations.outcomes import Outcomes, Ratings, Setting
@@ -24,7 +25,7 @@ class OutcomesLikelihood(PredictedLikelihood):
 
     data: Outcomes
 
-    def _observe(self, pm: Any, eta: Any, cuts: Any) -> None:
+    def _observe(self, pm: Any, eta: Any, _cuts: Any) -> None:
         rows, count = self.data.rows, self.observed()[1]
         if rows.binomial:
             pm.Binomial("y", rows.size.astype(np.int64), logit_p=eta, observed=count, dims="row")
@@ -79,6 +80,7 @@ class OutcomesLikelihood(PredictedLikelihood):
         """The counts."""
         return "row", self.data.rows.count.astype(np.int64)
 
+    @override
     def log_probability(self, eta: Array, cuts: Array) -> Array:
         """See `PredictedLikelihood.log_probability`."""
         rows = self.data.rows
@@ -87,7 +89,7 @@ class OutcomesLikelihood(PredictedLikelihood):
         )
         return np.asarray(kernel + log_constant(rows.binomial, rows.count, rows.size))
 
-    def _new(self, eta: Array, cuts: Array, rng: np.random.Generator) -> Array:
+    def _new(self, eta: Array, _cuts: Array, rng: np.random.Generator) -> Array:
         rows = self.data.rows
         return draw_counts(rows.binomial, expit(eta) if rows.binomial else np.exp(np.minimum(eta, 300)), rows.size, rng)
 

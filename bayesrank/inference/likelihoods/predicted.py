@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 from scipy.special import expit
+from typing_extensions import override
 
 from ...observations.outcomes import Predicted, Setting
 from ...observations.predictor import Block
@@ -126,6 +127,7 @@ class PredictedLikelihood(Likelihood):
         """See `Likelihood.pair`."""
         return slots["a"], np.zeros(self.data.size)
 
+    @override
     def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
         """The sampler has drawn them."""
         return fit.a.copy()
@@ -198,6 +200,7 @@ class PredictedLikelihood(Likelihood):
     def log_probability(self, eta: Array, cuts: Array) -> Array:
         """That of each row's outcome."""
 
+    @override
     def log_likelihood(self, fit: WorkingFit, draws: Draws) -> Array:
         """That of each row, given the values: LOO leaves out a row, and not a candidate."""
         return self.by_blocks(draws, self.log_probability)

@@ -16,6 +16,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
 from pytensor.link.numba.dispatch import numba_funcify
+from typing_extensions import override
 
 from ...runtime.compiling import pasted
 from ..compat import differentiable
@@ -35,6 +36,7 @@ class PlayTape(Op):
         tensors = [pt.as_tensor(value) for value in inputs]
         return Apply(self, tensors, [pt.dscalar(), *(tensor.type() for tensor in tensors[3:])])
 
+    @override
     def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
         """See PyTensor's ``Op``."""
         for storage, value in zip(outputs, play(*(np.array(part) for part in inputs)), strict=True):
@@ -48,7 +50,7 @@ class PlayTape(Op):
 
 
 @numba_funcify.register(PlayTape)
-def _for_numba(op: PlayTape, **_: Any) -> Any:
+def _for_numba(_op: PlayTape, **_: Any) -> Any:
     return pasted(play.py_func)
 
 
@@ -65,7 +67,7 @@ def collapsed_model(data: ModelData, tracing: Tracing | None) -> pm.Model:
         latent, traced = block(pm.Flat, "latent", data.latents.shape[0]), np.empty(0)
         if tracing:
             own = {tracing.point: pt.specify_shape(pm.Flat("own", shape=(tracing.size,)), tracing.size)}
-            traced, own_prior = graph_replace([tracing.log_weight, tracing.logp], own, strict=False)
+            traced, own_prior = graph_replace([tracing.traced, tracing.logp], own, strict=False)
             pm.Potential("own_prior", own_prior)
         pm.Potential(
             "likelihood", PlayTape()(data.steps, data.start, data.places, normal, scale, mass, latent, traced)[0]

@@ -54,7 +54,7 @@ def _density(size: int, point: Any, gradient: Any, out: Any, address: int) -> in
     return 0 if np.isfinite(total) else 1
 
 
-def _count_draw(size: int, expanded: int, point: Any, out: Any, address: int) -> int:
+def _count_draw(_size: int, _expanded: int, _point: Any, out: Any, address: int) -> int:
     fetch(address, layout).tally[0] += 1  # noqa: F821  # chains may race, and it only feeds the progress bar
     out[0] = 0.0
     return 0
