@@ -18,7 +18,10 @@ from ..runtime import Array
 
 _LEFT_BY_WINSORISING = 0.6787  # the variance of a standard normal that is winsorised at 10% and 90%
 _TEST_LEVEL = 0.05
-_MOST_TABLES, _FEWEST_TABLES, _MOST_CELLS = 999, 99, 2_000_000
+_MOST_TABLES = 999
+_FEWEST_TABLES = 99
+_MOST_CELLS = 2_000_000
+_TRIES_PER_TABLE = 10
 
 
 def _trials(size: Array, rate: float) -> Array:
@@ -52,6 +55,18 @@ class Funnel:
         low, high = np.quantile(z, [0.1, 0.9], axis=-1, keepdims=True)
         return np.asarray(np.sum(np.clip(z, low, high) ** 2, axis=-1) / _LEFT_BY_WINSORISING)
 
+    def _counts_by_chance(self, tables: int, rng: np.random.Generator) -> Array:
+        """Of many tables, those whose total is nearest the real one: the scatter of small counts depends on it."""
+        tries = int(np.clip(_MOST_CELLS // len(self.size), tables, _TRIES_PER_TABLE * tables))
+        shape = tries, len(self.size)
+        if self.rate:
+            trials = _trials(self.size, self.rate)
+            counts = rng.binomial(trials.astype(np.int64), np.minimum(self.size / trials, 1), shape)
+        else:
+            counts = rng.poisson(self.size, shape)
+        distance = np.abs(counts.sum(axis=1) - self.size.sum())
+        return np.asarray(counts[np.argsort(distance, kind="stable")[:tables]])
+
     def _heights_by_chance(self, tables: int) -> Array:
         """Tables in which all the candidates are alike, each centred as the real one was."""
         rng = np.random.default_rng(0)
@@ -59,11 +74,7 @@ class Funnel:
         if self.rate is None:
             noise = rng.standard_normal(shape) / self.size
             return np.asarray(self.centre + noise - np.average(noise, 1, self.size**2, keepdims=True))
-        if self.rate:
-            trials = _trials(self.size, self.rate)
-            counts = rng.binomial(trials.astype(np.int64), np.minimum(self.size / trials, 1), shape)
-        else:
-            counts = rng.poisson(self.size, shape)
+        counts = self._counts_by_chance(tables, rng)
         expected = self.size * np.maximum(counts.sum(axis=1, keepdims=True), 1) / self.size.sum()
         return np.asarray(counts / expected)
 

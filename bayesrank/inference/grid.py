@@ -40,6 +40,15 @@ def _tried(pm: Any, graph: Any) -> Array:
         return np.asarray(pm.draw(graph, _TRIALS, random_seed=0, mode="FAST_COMPILE"))
 
 
+def _logp_given_parameters(pm: Any, z: Any, points: Any) -> Any:
+    """z's log density. PyMC would take ``parameter + distribution`` for a sum of two unknowns, which has none."""
+    from pytensor.graph.replace import graph_replace
+
+    fixed = {parameter: parameter.type() for parameter in pm.modelcontext(None).free_RVs}
+    log_density = pm.logp(graph_replace(z, fixed, strict=False), points, warn_rvs=False)
+    return graph_replace(log_density, {stand_in: parameter for parameter, stand_in in fixed.items()}, strict=False)
+
+
 def _own_ends(pm: Any, rv: Any) -> tuple[Any, Any]:
     """The ends of a plain distribution's support, from the transform that PyMC would sample it under."""
     with pm.Model(model=None) as trial:
@@ -98,10 +107,10 @@ def _safe_logp(pm: Any, z: Any, points: Any) -> Any:
     from pytensor.gradient import disconnected_grad
 
     points = pt.as_tensor(points)
-    trial = disconnected_grad(pm.logp(z, points))
+    trial = disconnected_grad(_logp_given_parameters(pm, z, points))
     usable = trial > -1e4
     mode = points[pt.argmax(pt.switch(usable, trial, -np.inf))]
-    return pt.switch(usable, pm.logp(z, pt.switch(usable, points, mode)), -1e4)
+    return pt.switch(usable, _logp_given_parameters(pm, z, pt.switch(usable, points, mode)), -1e4)
 
 
 def _refuse_moving_edges(log_densities: Array) -> None:
@@ -121,9 +130,10 @@ def kernels_for(pm: Any, z: Any) -> Kernels:
     """Inside the model that holds z's parameters, the kernels that trace its density."""
     if support := _moving_support(pm, z):
         return _squeezed(pm, z, *support)
-    log_densities = _tried(pm, pm.logp(z, POINTS))
+    log_densities = _tried(pm, _logp_given_parameters(pm, z, POINTS))
     _refuse_moving_edges(log_densities)
     is_positive = log_densities > -np.inf
     inside = is_positive.any(axis=0)
-    log_density = pm.logp(z, POINTS[inside]) if is_positive[:, inside].all() else _safe_logp(pm, z, POINTS[inside])
+    logp = _logp_given_parameters if is_positive[:, inside].all() else _safe_logp
+    log_density = logp(pm, z, POINTS[inside])
     return Kernels(log_density + np.log(SPACING[inside]), POINTS[inside], WIDTH_PER_SPACING * SPACING[inside])

@@ -39,6 +39,11 @@ class Layout:
         """The number of levels of each crossed grouping."""
         return [len(item.labels) for item in self.items]
 
+    @property
+    def shared_clusters(self) -> tuple[Grouping, ...]:
+        """The clusters that hold several rows. In normal rows, the effect of any other is part of the noise."""
+        return tuple(cluster for cluster in self.clusters if len(cluster.labels) < len(cluster.codes))
+
     @cached_property
     def counts(self) -> Array:
         """Each candidate's total weight."""

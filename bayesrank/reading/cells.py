@@ -129,7 +129,10 @@ def _is_markdown(text: str, delimiter: str | None) -> bool:
     if delimiter not in (None, "|") or not _MARKDOWN_RULE.search(text[:_SAMPLE]):
         return False
     likeliest, is_regular = _likeliest_delimiter(text)
-    return likeliest == "|" or not is_regular
+    if not is_regular:
+        return True
+    unquoted_lines = ("|".join(row) for row in _first_rows(text, "|"))
+    return likeliest == "|" and any(map(_MARKDOWN_RULE.fullmatch, unquoted_lines))
 
 
 def _markdown_row(line: str) -> list[str]:

@@ -188,16 +188,22 @@ def votes(rng, count, levels, sd):
 TWO_WAY = "won | contest(a, b) ~ 0 + (1 | prompt) + (1 | judge)"
 
 
-@pytest.mark.parametrize("sd", [0, 0.7])
-def test_errors_clustered_two_ways_are_statsmodels(sd):
+def our_errors_over_statsmodels(table):
     sm = pytest.importorskip("statsmodels.api")
-    table = votes(np.random.default_rng(1), 6000, 200, sd)
     logit = sm.GLM(table["won"], (np.eye(5)[table["a"]] - np.eye(5)[table["b"]])[:, 1:], sm.families.Binomial())
     cov = logit.fit(cov_type="cluster", cov_kwds={"groups": table[["prompt", "judge"]].to_numpy()}).cov_params()
     centred = np.eye(5)[:, 1:] - 1 / 5
     found = fit(TWO_WAY, table, None).summary().sort_index()
     ours = (found["estimate_upper"] - found["estimate_lower"]) / 2 / 1.972
-    assert np.mean(ours / np.sqrt(np.diag(centred @ cov.to_numpy() @ centred.T))) == pytest.approx(1, abs=0.06)
+    return np.mean(ours / np.sqrt(np.diag(centred @ cov.to_numpy() @ centred.T)))
+
+
+@pytest.mark.parametrize("sd", [0, 0.7])
+def test_errors_clustered_two_ways_are_statsmodels(sd):
+    """The median, since a table that strays from one scale by chance is also clustered by pair."""
+    rng = np.random.default_rng(1)
+    ratios = [our_errors_over_statsmodels(votes(rng, 6000, 200, sd)) for _ in range(9)]
+    assert np.median(ratios) == pytest.approx(1, abs=0.06)
 
 
 @pytest.mark.parametrize(("levels", "sd"), [(8, 0.0), (8, 0.7), (40, 0.3)])
@@ -227,7 +233,9 @@ def test_a_point_of_the_log_likelihood_is_a_contest_under_every_formula():
 
 def test_with_very_many_contests_a_point_is_a_pair():
     table = league(25_000).eval("points = result / 2")
+    shares = table.groupby(["home", "away"])["result"].value_counts(normalize=True)
+    saturated = np.log(shares.reindex(pd.MultiIndex.from_frame(table[["home", "away", "result"]]))).mean()
     for right in "0", "1":
         idata = fit_anyway(f"points | contest(home, away) ~ {right}", table, **BRIEF).idata
         assert idata.log_likelihood["y"].sizes["pair"] == idata.observed_data["y"].size == 15
-        assert float(idata.log_likelihood["y"].sum("pair").mean()) / 25_000 == pytest.approx(-0.87, abs=0.03)
+        assert float(idata.log_likelihood["y"].sum("pair").mean()) / 25_000 == pytest.approx(saturated, abs=0.003)

@@ -106,7 +106,7 @@ def test_large_ids_keep_their_digits_beside_a_null(tmp_path, start):
     arrow = rows.to_arrow()
     for data in columns, rows, rows.lazy(), rows.to_dict(), arrow, arrow.to_batches()[0], *tmp_path.iterdir():
         with pytest.warns(br.BayesRankWarning, match="Left out 1 of 31"):
-            model = fit("score ~ (1 | seller)", data, "normal_ml")
+            model = fit("score ~ (1 | seller)", data)
         assert sorted(map(int, model.rci().index)) == ids
         assert len(set(model.idata.posterior["candidate"].to_numpy())) == 6
 

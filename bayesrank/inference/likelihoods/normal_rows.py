@@ -87,7 +87,7 @@ class NormalRowsLikelihood(Likelihood):
         for item, fitted in zip(layout.items, layout.split(summary.coefficients / self._sd)[1:], strict=True):
             terms.append((pooled_effects(tape, item, fitted, np.bincount(item.codes, weight), 1.0, True), -root))
             offset = offset + fitted[item.codes]
-        for cluster in layout.clusters:
+        for cluster in layout.shared_clusters:
             information = np.bincount(cluster.codes, weight)
             guess = np.bincount(cluster.codes, weight * summary.residuals / self._sd) / information
             terms.append((pooled_effects(tape, cluster, guess, information / 2, 1.0, False), -root))
@@ -118,7 +118,7 @@ class NormalRowsLikelihood(Likelihood):
         counts = {"the candidates' variances": self.data.size}
         if layout := self.data.layout:
             counts["the covariates"] = len(layout.slopes)
-            counts |= effect_counts(layout.items + layout.clusters)
+            counts |= effect_counts(layout.items + layout.shared_clusters)
         return counts
 
     def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
@@ -130,7 +130,7 @@ class NormalRowsLikelihood(Likelihood):
             if len(layout.tied):
                 seen = summary.tied_residuals + layout.tied @ summary.coefficients[:terms]
                 pm.Normal("within_pairs", combined(slopes, layout.tied.T), summary.pooled_variance**0.5, observed=seen)
-        for grouping in (*layout.items, *layout.clusters):
+        for grouping in (*layout.items, *layout.shared_clusters):
             mean = (
                 mean
                 + plain_effects(pm, grouping, self._sd, zero_sum=any(grouping is item for item in layout.items))[
@@ -174,7 +174,7 @@ class NormalRowsLikelihood(Likelihood):
                 + self._sd * slots["slope"] @ self._slope_prior(layout)[0].T
             )
             found["slope"] = ({"row_term": list(terms)}, slopes @ layout.covariates.slopes.T)
-        return found | (named_effects(layout.items + layout.clusters, slots, self._sd) if layout else {})
+        return found | (named_effects(layout.items + layout.shared_clusters, slots, self._sd) if layout else {})
 
     def constants(self) -> dict[str, float]:
         """How much each degree of freedom counted, if skew lowered it."""
