@@ -94,7 +94,8 @@ class RankModel:
     def idata(self) -> Any:
         """The posterior in ArviZ's own container; the ranked values are ``posterior["theta"]``.
 
-        Up to 5 million draws times candidates, it has the log-likelihood and posterior predictive draws.
+        It has every free variable of `pymc_model`, so PyMC can predict from it. Up to 5 million draws times
+        candidates, it has the log-likelihood and posterior predictive draws.
         """
         return container_of(self._fit)
 
