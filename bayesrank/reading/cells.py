@@ -135,6 +135,13 @@ def _is_markdown(text: str, delimiter: str | None) -> bool:
     return likeliest == "|" and any(map(_MARKDOWN_RULE.fullmatch, unquoted_lines))
 
 
+def _without_fence(text: str) -> str:
+    """A table that was copied with the marks of a code block around it. Its rows keep their numbers."""
+    if not text.startswith("```"):
+        return text
+    return re.sub(r"\A```\w*|(?<=\n)```\s*\Z", "", text)
+
+
 def _markdown_row(line: str) -> list[str]:
     cells = (
         [] if _MARKDOWN_RULE.match(line) else re.split(r"(?<!\\)\|", line.strip().removeprefix("|").removesuffix("|"))
@@ -151,6 +158,7 @@ def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
         )
     if '="' in text:  # esttab's way to keep a cell as text, as it writes it and as other programs then quote it
         text = re.sub(r'(?m)(^|[,;\t])(?:="|"=""([^"\n]*)""(?="))', r'\1"\2', text)
+    text = _without_fence(text)
     if _is_markdown(text, delimiter):
         return [_markdown_row(line) for line in text.splitlines()], "|"
     if delimiter is None and re.match(r'"[^"\n]*"( "[^"\n]*")+\r?\n', text):  # R's write.table

@@ -86,3 +86,8 @@ def test_a_sheet_of_words_is_found_behind_a_cover(tmp_path):
         pd.DataFrame({"About": ["Votes on answers"]}).to_excel(book, sheet_name="cover", index=False)
         votes().to_excel(book, sheet_name="votes", index=False)
     assert br.read_table(tmp_path / "t.xlsx").shape == (60, 4)
+
+
+def test_the_fence_of_a_code_block_is_no_row(tmp_path):
+    (tmp_path / "t.csv").write_text("```csv\nname,score\nAlder,1.5\nBirch,2.5\n```\n")
+    assert br.read_table(tmp_path / "t.csv").to_dict("list") == {"name": ["Alder", "Birch"], "score": [1.5, 2.5]}
