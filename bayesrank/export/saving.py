@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError, listing, warn
-from ..fitting.idata import add_groups_to_save
+from ..fitting.idata import groups_to_save
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..formula import Code
@@ -131,8 +131,7 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
             "tuples, or pickle the model yourself."
         ) from None
     if posterior:
-        add_groups_to_save(fit)
-        groups = posterior.all_groups() | ({_WORKING: posterior.working.to_dataset()} if posterior.working else {})
+        groups = groups_to_save(fit) | ({_WORKING: posterior.working.to_dataset()} if posterior.working else {})
     arrays = codec.arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     groups[_OWN] = xr.Dataset({name: (f"{name}_length", array) for name, array in arrays.items()})
     root = xr.Dataset(attrs={"bayesrank_format": FORMAT, "bayesrank_version": __version__})

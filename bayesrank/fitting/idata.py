@@ -118,12 +118,17 @@ def _add_prior_groups(fit: Fit, posterior: Posterior) -> None:
         _add(fit, posterior, "prior_predictive", _like_y(fit, new), 1)
 
 
-def add_groups_to_save(fit: Fit) -> None:
-    """Add the posterior's groups, if they are small."""
+def groups_to_save(fit: Fit) -> dict[str, xr.Dataset]:
+    """A small fit gains its predictive groups. A large one loses the standardised draws, which loading restores."""
     posterior = fit.need_posterior("save()")
     if _cells(fit, posterior) <= _SMALL:
         _add_free_variables(fit, posterior)
         _add_posterior_groups(fit, posterior)
+        return posterior.all_groups()
+    groups = posterior.all_groups()
+    added = [str(name) for name in groups["posterior"] if name not in posterior.groups["posterior"]]
+    restorable = [name for name in added if is_standardised(name)]
+    return groups | {"posterior": groups["posterior"].drop_vars(restorable)}
 
 
 def _costs_little(fit: Fit, posterior: Posterior) -> bool:

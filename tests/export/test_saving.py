@@ -163,3 +163,13 @@ def test_format_2_keeps_its_answers_and_warns_where_it_misread_the_data(name, tm
     if name != "named_draw":
         with collect_warnings():
             assert model.update().rci(0.25).index[0] in ("Ants", "a")
+
+
+def test_looking_at_a_large_fit_does_not_enlarge_its_file(tmp_path):
+    rng = np.random.default_rng(1)
+    model = br.from_estimates(rng.normal(0, 2, 1300), 1.0, prior="normal", seed=1, progress=False)
+    model.save(tmp_path / "before.nc")
+    z = model.idata.posterior["z"].to_numpy()
+    model.save(tmp_path / "after.nc")
+    assert (tmp_path / "after.nc").stat().st_size == (tmp_path / "before.nc").stat().st_size
+    np.testing.assert_array_equal(br.load(tmp_path / "after.nc").idata.posterior["z"], z)

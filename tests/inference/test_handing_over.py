@@ -83,7 +83,7 @@ def test_a_learnt_floor_has_the_posterior_that_quadrature_gives():
     rng = np.random.default_rng(1)
     estimate = np.abs(rng.normal(size=60)) - 0.5 + rng.normal(0, 0.3, 60)
     prior = Custom(MOVING["floor"][0], mu=0, mu_sd=0.001, tau_scale=1)
-    posterior = br.from_estimates(estimate, 0.3, prior=prior, seed=1, progress=False).idata.posterior
+    posterior = br.from_estimates(estimate, 0.3, prior=prior, draws=5000, seed=1, progress=False).idata.posterior
 
     floor, tau = np.meshgrid(np.linspace(-5, 2, 280), np.linspace(0.2, 3, 200))
     sd, y = np.hypot(tau, 0.3), estimate[:, None, None]
@@ -92,7 +92,8 @@ def test_a_learnt_floor_has_the_posterior_that_quadrature_gives():
         np.exp((stats.norm.logpdf(y, 0, sd) + above).sum(axis=0)) * stats.norm.pdf(floor, -2) * stats.t.pdf(tau, 4)
     )
     for name, grid in ("u", floor), ("tau", tau):
-        assert float(posterior[name].mean()) == pytest.approx(np.average(grid, weights=density), abs=0.02)
+        margin = 0.01 + 3 * float(import_arviz().mcse(posterior[name].values))
+        assert float(posterior[name].mean()) == pytest.approx(np.average(grid, weights=density), abs=margin)
 
 
 def test_clusters_do_not_slow_the_values_down():
