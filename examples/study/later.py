@@ -47,7 +47,7 @@ def main(folder: Path) -> None:
         scores = {}
         for prior in ("auto", "linked"):
             model = br.fit(formula, first, prior=prior, seed=1, progress=False)
-            later = _read(model._fit, second[second["n"] > 0], None)
+            later = _read(model._fit, second[second["n"] > 0], None, None)
             scores[prior] = predict(model._fit, later.observations, _match(model._fit, later), False).log_score
             gain, table = scores[prior] - scores["auto"], model.rci()
             length = (table["upper"] - table["lower"] + 1).mean() / len(table)
