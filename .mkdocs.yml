@@ -17,6 +17,7 @@ nav:
   - Performance: performance.md
   - API reference: api.md
   - Development: development.md
+  - The tape: tape.md
 plugins:
   - search
   - mkdocstrings:

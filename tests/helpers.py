@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
+from bayesrank.fitting.recipe import Recipe
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -39,6 +40,11 @@ def fit_anyway(*arguments, **options):
     """The same, for data that are odd on purpose."""
     with collect_warnings():
         return fit(*arguments, **options)
+
+
+def problem_of(formula, data, **options):
+    """The checked data, with nothing fitted."""
+    return Recipe.checked(formula, data, prior=None, **options).problem()
 
 
 def table(size=12, seed=0, noise=0.5):

@@ -1,28 +1,29 @@
-"""Where to sample next: what one more observation tells for each kind of data, and the labelled plan."""
+"""Where to sample next, as a labelled plan."""
 
 from __future__ import annotations
 
 import zlib
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import expit, logit
+from typing_extensions import override
 
 from ..bayes.allocation import Outlook, pairings, spending, whole_units
 from ..errors import InputError
 from ..fitting.record import Fit
-from ..formula import parse
 from ..inputs.arguments import check_number
 from ..inputs.labels import aligned, row_names
 from ..inputs.questions import SelectionQuestion
-from ..observations.contests import Contests
-from ..observations.outcomes import Outcomes, Predicted
+from ..kinds import parse_formula
+from ..observations.base import Pairings
 from ..runtime import Array, show_progress
 from .ranking import View
 
-_RIVALS, _MOST_UNITS = 60, 1e15  # a side is paired with this many above it and below it
+_MOST_UNITS = 1e15
+_DRAWS_FOR_A_VARIANCE = 1000
 
 
 def _for_each(fit: Fit, given: Any, name: str) -> Array:
@@ -37,117 +38,167 @@ def _for_each(fit: Fit, given: Any, name: str) -> Array:
     return values
 
 
-def _draws_and_information(fit: Fit, sd: Any) -> tuple[Array, Array]:
-    """What is ranked, on the link's scale; and the precision that one more unit gives each candidate."""
-    posterior, data = fit.need_posterior("allocate()"), fit.problem.observations if fit.choice else None
-    named, ranked = posterior.draws(), posterior.flat()
-    if data is None or data.link == "identity":
-        if sd is not None:
-            return ranked, _for_each(fit, sd, "sd") ** -2
-        if data is None or "sigma" not in named or parse(fit.need_recipe("This").formula).form:
-            raise InputError(
-                "To plan from estimates, pass sd=, the sd of one observation: a number, or a column's name. For a "
-                "mean of n observations it is se * sqrt(n)."
-            )
-        return ranked, 1 / np.mean(named["sigma"] ** 2, axis=0)
+def _information(fit: Fit, sd: Any) -> Array:
+    """The precision that one more unit gives each candidate."""
+    data = fit.observations if fit.choice else None
     if sd is not None:
-        raise InputError(f"sd= is for estimates, and {data.description} give their own. Leave it out.")
-    if isinstance(data, Predicted):
-        information, size = data.pieces.blocks[0].sums(data.rough.information), data.exposure
-        each = (information + information.sum() / size.sum()) / (size + 1)
-        if isinstance(data, Outcomes):  # one increasing map for all the draws keeps their ranks
-            ranked = data.on_link(ranked, data.setting_of(data.rough)[1])
-        return ranked, each
-    typical, ranked = np.median(posterior.values[::8], axis=0), np.maximum(ranked, 1e-300)
-    if data.link == "log":
-        return np.log(ranked), typical
-    return logit(np.minimum(ranked, 1 - 1e-16)), typical * (1 - typical)
-
-
-class Planner:
-    """Plans for any budget. A plan has a number for each candidate, or for contests, for each of some pairs."""
-
-    def __init__(self, view: View, question: SelectionQuestion, cost: Any, sd: Any) -> None:
-        fit, self.view = view.fit, view
-        draws, self.information = _draws_and_information(fit, sd)
-        selected, chance, _ = view.backend.select(question)
-        self.now, self.probability = int(selected.sum()), np.asarray(chance)
-        self.chance = (self.probability * len(draws) + 0.5) / (len(draws) + 1)
-        self.outlook = Outlook(draws, fit.higher_is_better, view.backend.groups, question, fit.seed)
-        self.variance = draws[:: max(1, len(draws) // 1000)].var(axis=0)
-        self.measures, self.pairs = sparse.eye_array(fit.size, format="csr"), np.empty((2, 0), np.int64)
-        if fit.choice and isinstance(contests := fit.problem.observations, Contests):
-            self._pair(contests)
-            self.cost = np.full(self.pairs.shape[1], check_number(1 if cost is None else cost, "A contest's cost", 0))
-        else:
-            self.cost = _for_each(fit, 1 if cost is None else cost, "cost")
-
-    def _pair(self, data: Contests) -> None:
-        """A contest measures the gap between two strengths, best if that is small."""
-        strength, named = self.view.backend.estimate, self.view.fit.need_posterior("This").draws()
-        order, steps = np.argsort(-strength), range(1, min(data.size, 1 + max(3, _RIVALS**2 // data.size)))
-        self.pairs = np.concatenate([[order[:-step], order[step:]] for step in steps], axis=1)
-        count, lead = self.pairs.shape[1], strength[self.pairs[0]] - strength[self.pairs[1]]
-        places = np.tile(np.arange(count), 2), self.pairs.ravel()
-        self.measures = sparse.csr_array((np.repeat([1.0, -1.0], count), places), (count, data.size))
-        cut = named["cutpoint"][:, 1].mean() if "cutpoint" in named else 0.0
-        win, loss = expit(lead - cut), expit(-lead - cut)
-        self.each = (1 - win) * (1 - loss) * (win + loss)
-        # A pair's own effect is shared by all its contests, so each further one tells less.
-        self.straying = float(np.mean(named["pair_sd"] ** 2)) if data.strays else 0.0
-        met = sparse.csr_array((data.games, tuple(data.sides.codes)), (data.size, data.size))
-        self.played = (met + met.T)[self.pairs[0], self.pairs[1]]
-
-    def _precision(self, units: Array) -> Array:
-        if not self.pairs.size:
-            return units * self.information
-        before, after = (
-            n * self.each / (1 + n * self.each * self.straying) for n in (self.played, self.played + units)
+        if data is not None and not data.link.is_identity:
+            raise InputError(f"sd= is for estimates, and {data.description} give their own. Leave it out.")
+        return _for_each(fit, sd, "sd") ** -2
+    information = None if data is None else data.information_per_unit(fit.need_posterior("allocate()").draws())
+    if information is None:
+        raise InputError(
+            "To plan from estimates, pass sd=, the sd of one observation: a number, or a column's name. For a "
+            "mean of n observations it is se * sqrt(n)."
         )
-        return np.asarray(after - before)
+    return information
+
+
+class Planner(ABC):
+    """Plans for any budget. A plan has a number of units for each thing that can be measured.
+
+    ``measures`` says what each of those is, as (thing, candidate), and ``cost`` is that of one unit of it.
+    """
+
+    measures: sparse.csr_array
+    cost: Array
+
+    def __init__(self, view: View, question: SelectionQuestion, information: Array) -> None:
+        fit = view.fit
+        self.view = view
+        self.information = information
+        draws = fit.need_posterior("allocate()").flat()
+        if fit.choice:
+            draws = fit.problem.observations.on_planning_scale(draws)
+        selected, probability, _ = view.backend.select(question)
+        self.now = int(selected.sum())
+        self.probability = np.asarray(probability)
+        self.smoothed_probability = (self.probability * len(draws) + 0.5) / (len(draws) + 1)
+        self.outlook = Outlook(draws, fit.higher_is_better, view.backend.groups, question, fit.seed)
+        self.variance = draws[:: max(1, len(draws) // _DRAWS_FOR_A_VARIANCE)].var(axis=0)
+
+    @abstractmethod
+    def _precision(self, units: Array) -> Array:
+        """That of the measurement of each thing, under a plan."""
+
+    @abstractmethod
+    def _fractional_plan(self, budget: float) -> Array:
+        """The units, before they are rounded."""
+
+    @abstractmethod
+    def _labelled(self, units: Array) -> pd.DataFrame:
+        """A plan as a table, with any ``attrs`` that only it has."""
+
+    def _spending(self, cost: Array, budget: float) -> Array:
+        """The units that each candidate should get, at its own cost."""
+        return spending(self.smoothed_probability, self.variance * self.information, cost, budget)
 
     def plan(self, budget: Any) -> Array:
         """Whole units that spend a budget."""
-        budget, gain = check_number(budget, "budget", 0), self.variance * self.information
+        budget = check_number(budget, "budget", 0)
         if not 1 <= budget / self.cost.min() <= _MOST_UNITS:
             raise InputError(
                 f"A budget of {budget:g} must pay for 1 to {_MOST_UNITS:g} observations, and the cheapest costs "
                 f"{self.cost.min():g}. Give the budget and the cost in the same units."
             )
-        if self.pairs.size:
-            wanted = spending(self.chance, gain, np.full(len(gain), self.cost[0] / 2), budget)
-            units = pairings(wanted, self.pairs, self._precision(np.ones(len(self.cost))))
-        else:
-            units = spending(self.chance, gain, self.cost, budget)
         # New data give new luck in the rounding, even under the same seed.
         rng = np.random.default_rng([self.view.fit.seed, zlib.crc32(self.variance.tobytes())])
-        return whole_units(units, self.cost, budget, rng)
+        return whole_units(self._fractional_plan(budget), self.cost, budget, rng)
 
     def forecasts(self, units: Array) -> tuple[float, float]:
         """The expected number selected after a plan, and after the same money buys the same number for all."""
         even = np.full(len(units), units @ self.cost / self.cost.sum())
         with show_progress(False):
-            after = [self.outlook.selected(self.measures, self._precision(plan)) for plan in (units, even)]
-        return after[0], after[1]
+            after_plan = self.outlook.selected(self.measures, self._precision(units))
+            after_even = self.outlook.selected(self.measures, self._precision(even))
+        return after_plan, after_even
 
     def table(self, budget: Any) -> pd.DataFrame:
         """See `RankModel.allocate`."""
-        units, fit, question = self.plan(budget), self.view.fit, self.outlook.question
+        question = self.outlook.question
+        units = self.plan(budget)
         planned, even = self.forecasts(units)
-        attrs = {question.group.end: question.group.size, "alpha": question.alpha, "error": question.error}
-        attrs |= {"budget": budget, "spent": float(units @ self.cost), "selected_now": self.now}
-        attrs |= {"selected_after_plan": planned, "selected_after_even": even}
-        attrs["forecast"] = (
+        forecast = (
             f"{self.now:,} are selected for the {question.group} now. Expect {planned:,.1f} after this plan, and "
             f"{even:,.1f} after an even one."
         )
-        if self.pairs.size:
-            order = np.argsort(-units, kind="stable")[: np.count_nonzero(units)]
-            names = parse(fit.need_recipe("This").formula).names[:2]
-            index = pd.MultiIndex.from_arrays([fit.labels[side] for side in self.pairs[:, order]], names=names)
-            table = pd.DataFrame({"additional": units[order]}, index)
-        else:
-            table = self.view.labelled({"probability": self.probability, "additional": units}, {"guarantee": ""})
-            attrs |= {"within": self.view.within} if self.view.within is not None else {}
-        table.attrs = attrs
+        table = self._labelled(units)
+        table.attrs = {
+            question.group.end: question.group.size,
+            "alpha": question.alpha,
+            "error": question.error,
+            "budget": budget,
+            "spent": float(units @ self.cost),
+            "selected_now": self.now,
+            "selected_after_plan": planned,
+            "selected_after_even": even,
+            "forecast": forecast,
+            **table.attrs,
+        }
         return table
+
+
+class CandidatePlanner(Planner):
+    """Each candidate is measured by itself."""
+
+    def __init__(self, view: View, question: SelectionQuestion, information: Array, cost: Any) -> None:
+        super().__init__(view, question, information)
+        self.measures = sparse.eye_array(view.fit.size, format="csr")
+        self.cost = _for_each(view.fit, cost, "cost")
+
+    @override
+    def _precision(self, units: Array) -> Array:
+        return units * self.information
+
+    @override
+    def _fractional_plan(self, budget: float) -> Array:
+        return self._spending(self.cost, budget)
+
+    @override
+    def _labelled(self, units: Array) -> pd.DataFrame:
+        table = self.view.labelled({"probability": self.probability, "additional": units}, {"guarantee": ""})
+        table.attrs = {} if self.view.within is None else {"within": self.view.within}
+        return table
+
+
+class PairPlanner(Planner):
+    """A measurement is of the gap between two candidates, who share its cost."""
+
+    def __init__(
+        self, view: View, question: SelectionQuestion, information: Array, cost: Any, rivals: Pairings
+    ) -> None:
+        super().__init__(view, question, information)
+        self.rivals = rivals
+        count = rivals.pairs.shape[1]
+        places = np.tile(np.arange(count), 2), rivals.pairs.ravel()
+        self.measures = sparse.csr_array((np.repeat([1.0, -1.0], count), places), (count, view.fit.size))
+        self.cost = np.full(count, check_number(cost, "A contest's cost", 0))
+
+    @override
+    def _precision(self, units: Array) -> Array:
+        return self.rivals.precision(units)
+
+    @override
+    def _fractional_plan(self, budget: float) -> Array:
+        wanted = self._spending(np.full(self.view.fit.size, self.cost[0] / 2), budget)
+        return pairings(wanted, self.rivals.pairs, self._precision(np.ones(len(self.cost))))
+
+    @override
+    def _labelled(self, units: Array) -> pd.DataFrame:
+        fit = self.view.fit
+        most_first = np.argsort(-units, kind="stable")[: np.count_nonzero(units)]
+        names = parse_formula(fit.need_recipe("This").formula).named_arguments
+        index = pd.MultiIndex.from_arrays([fit.labels[side] for side in self.rivals.pairs[:, most_first]], names=names)
+        return pd.DataFrame({"additional": units[most_first]}, index)
+
+
+def planner_for(view: View, question: SelectionQuestion, cost: Any, sd: Any) -> Planner:
+    """The one that suits the data."""
+    fit = view.fit
+    information = _information(fit, sd)
+    cost = 1 if cost is None else cost
+    if fit.choice:
+        rivals = fit.problem.observations.pairings(view.backend.estimate, fit.need_posterior("allocate()").draws())
+        if rivals is not None:
+            return PairPlanner(view, question, information, cost, rivals)
+    return CandidatePlanner(view, question, information, cost)

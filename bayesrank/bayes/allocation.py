@@ -17,7 +17,10 @@ from .backend import BayesBackend
 
 # This share of a budget is spread evenly, so that an unlucky start is never final.
 EVEN_SHARE = 0.08
-_DRAWS, _CELLS, _FUTURES = 500, 1e7, (12, 200)
+# A forecast uses this many draws. It tries as many futures as these cells allow, within these limits.
+_DRAWS = 500
+_CELLS = 1e7
+_FUTURES = (12, 200)
 
 
 def spending(chance: Array, gain: Array, cost: Array, budget: float) -> Array:
@@ -25,30 +28,39 @@ def spending(chance: Array, gain: Array, cost: Array, budget: float) -> Array:
 
     They minimise the sum of ``p**2 * (1 - p)`` times the share of each posterior sd that is left. That weight is on
     the likely members who are still in doubt, and their closest rivals.
+
+    After n units that share is ``(1 + n gain)**-0.5``, so Lagrange's condition gives ``n = (level * worth - 1) /
+    gain``, or none. The level is found by water-filling.
     """
     gain = np.clip(gain, 1e-100, 1e100)
     worth = (chance**2 * (1 - chance) * gain / cost) ** (2 / 3)
-    order, price = np.argsort(-worth), cost / gain
+    order = np.argsort(-worth)
+    price = cost / gain
     levels = ((1 - EVEN_SHARE) * budget + np.cumsum(price[order])) / np.cumsum((worth * price)[order])
     chosen = np.maximum(worth * levels.min() - 1, 0) / gain
-    chosen = chosen if chosen.any() else 1.0 * (worth == worth.max())  # so small a budget is lost to rounding
+    if not chosen.any():  # so small a budget is lost to rounding
+        chosen = np.where(worth == worth.max(), 1.0, 0.0)
     return np.asarray(budget * ((1 - EVEN_SHARE) * chosen / (chosen @ cost) + EVEN_SHARE / (len(cost) * cost)))
 
 
 def pairings(wanted: Array, sides: Array, closeness: Array) -> Array:
-    """Contests for some pairs of ``sides``, as (2, pair), that give each side about the number that it wants."""
+    """Contests for some pairs of ``sides``, as (2, pair), that give each side about the number that it wants.
+
+    It is iterative proportional fitting, from a start at each pair's ``closeness``.
+    """
     games = closeness.copy()
     for _ in range(20):
-        games *= np.sqrt((wanted / np.bincount(sides.ravel(), np.tile(games, 2)))[sides].prod(axis=0))
+        shortfall = wanted / np.bincount(sides.ravel(), np.tile(games, 2))
+        games *= np.sqrt(shortfall[sides].prod(axis=0))
     return np.asarray(games * wanted.sum() / 2 / games.sum())
 
 
 def whole_units(units: Array, cost: Array, budget: float, rng: np.random.Generator) -> Array:
     """Round at random, until no unit can be paid for. Chance gives the smallest shares their turn."""
     whole = np.floor(units + 1e-9)
-    left, least = budget * (1 + 1e-12) - whole @ cost, cost.min()
+    left = budget * (1 + 1e-12) - whole @ cost
     order = np.argsort(rng.random(len(units)) / np.maximum(units - whole, 1e-12))
-    while left >= least:
+    while left >= cost.min():
         order = order[cost[order] <= left]
         turns = max(1.0, left // cost[order].sum())
         paid = order[np.cumsum(cost[order]) * turns <= left] if turns == 1 else order
@@ -71,17 +83,20 @@ class Outlook(NamedTuple):
         prior = 1 / np.maximum(draws.var(axis=0), 1e-100)
         noise = (np.sqrt(precision) * rng.standard_normal((len(draws), len(precision)))) @ measures
         curvature = sparse.diags_array(prior) + measures.T @ sparse.diags_array(precision) @ measures
-        return np.asarray(splu(sparse.csc_array(curvature)).solve(((draws - draws.mean(axis=0)) * prior + noise).T).T)
+        scores = (draws - draws.mean(axis=0)) * prior + noise
+        return np.asarray(splu(sparse.csc_array(curvature)).solve(scores.T).T)
 
     def selected(self, measures: sparse.csr_array, precision: Array) -> float:
         """The expected number selected, once each row of ``measures @ values`` is seen with this precision.
 
         The update is linear, so the distances of `_errors` are also the new posterior's draws about its mean.
         """
-        rng, used = np.random.default_rng(self.seed), precision > 0
+        rng = np.random.default_rng(self.seed)
+        used = precision > 0
         draws = self.draws[rng.permutation(len(self.draws))[:_DRAWS]]
         errors = self._errors(draws, measures[used], precision[used], rng)
-        means, question = draws - errors, self.question._replace(holdout=False)
+        means = draws - errors
+        question = self.question._replace(holdout=False)
         futures = (
             BayesBackend(np.ascontiguousarray(mean + errors), self.higher_is_better, groups=self.groups)
             for mean in means[: int(np.clip(_CELLS / draws.size, *_FUTURES))]

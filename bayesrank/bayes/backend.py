@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..inputs.questions import ComparisonQuestion, Group, IntervalQuestion, SelectionQuestion, rank_within
+from ..inputs.questions import ComparisonQuestion, Group, IntervalQuestion, SelectionQuestion, group_sizes, rank_within
 from ..runtime import Array
 from . import budget, selection
 from .marginal import marginal_intervals
@@ -26,10 +26,12 @@ class BayesBackend:
     name = "bayes"
 
     def __init__(self, draws: Array, higher_is_better: bool, centre: str = "mean", groups: Array | None = None) -> None:
+        self.draws = draws
+        self.higher_is_better = higher_is_better
+        self.centre = centre
         self.groups = groups
-        self.sizes: int | Array = draws.shape[1] if groups is None else np.bincount(groups)[groups]
-        self.draws, self.higher_is_better, self.centre = draws, higher_is_better, centre
         self.count, self.size = draws.shape
+        self.sizes = group_sizes(self.size, groups)
         self._intervals: dict[IntervalQuestion, tuple[Array, Array]] = {}
 
     def within(self, groups: Array) -> BayesBackend:
@@ -44,16 +46,23 @@ class BayesBackend:
 
         It is the mean, the median, or if "robust", the mean unless a heavy tail drags that far from the median.
         """
-        mean = self.draws.mean(axis=0)
-        if self.centre != "mean":
-            some = self.draws[:: max(1, self.count // 1000)]
-            dragged = np.abs((some > mean).mean(axis=0) - 0.5) > (-1 if self.centre == "median" else _MOST_LOPSIDED)
-            for block in np.array_split(np.flatnonzero(dragged), dragged.sum() // 256 + 1):
-                mean[block] = np.median(self.draws[:, block], axis=0)
+        estimate = self.draws.mean(axis=0)
+        by_median = self._need_the_median(estimate)
+        for block in np.array_split(by_median, len(by_median) // 256 + 1):
+            estimate[block] = np.median(self.draws[:, block], axis=0)
         suspects = np.flatnonzero(self.draws[0] == self.draws[-1])
         fixed = suspects[(self.draws[:, suspects] == self.draws[0, suspects]).all(axis=0)]
-        mean[fixed] = self.draws[0, fixed]
-        return mean
+        estimate[fixed] = self.draws[0, fixed]
+        return estimate
+
+    def _need_the_median(self, mean: Array) -> Array:
+        """The positions of those whom the mean does not suit."""
+        if self.centre == "mean":
+            return np.arange(0)
+        if self.centre == "median":
+            return np.arange(self.size)
+        some = self.draws[:: max(1, self.count // 1000)]
+        return np.flatnonzero(np.abs((some > mean).mean(axis=0) - 0.5) > _MOST_LOPSIDED)
 
     @cached_property
     def rank(self) -> Array:
@@ -84,20 +93,22 @@ class BayesBackend:
                 f"conservative. Use at least {budget.AMPLE_TAIL / alpha:,.0f} draws, or a larger alpha."
             )
 
+    def _marginal(self, question: IntervalQuestion) -> tuple[Array, Array]:
+        allowed = budget.marginal_misses if question.holdout else budget.literal_misses
+        misses = allowed(self.count, question.alpha)
+        return marginal_intervals(self.ranks, self.rank, misses, question.side, self.sizes)
+
+    def _simultaneous(self, question: IntervalQuestion) -> tuple[Array, Array]:
+        lower, upper = self.bounds(question._replace(simultaneous=False))
+        if question.holdout:
+            return holdout_intervals(self.ranks, lower, upper, question.alpha, self._typical)
+        return literal_intervals(self.ranks, lower, upper, question.alpha)
+
     def bounds(self, question: IntervalQuestion) -> tuple[Array, Array]:
         """The intervals' ends, kept because selections and plots ask again."""
         if question not in self._intervals:
-            alpha = question.alpha
-            if question.simultaneous:
-                start = self.bounds(question._replace(simultaneous=False))
-                if question.holdout:
-                    found = holdout_intervals(self.ranks, *start, alpha, self._typical)
-                else:
-                    found = literal_intervals(self.ranks, *start, alpha)
-            else:
-                allowed = budget.marginal_misses if question.holdout else budget.literal_misses
-                found = marginal_intervals(self.ranks, self.rank, allowed(self.count, alpha), question.side, self.sizes)
-            self._intervals[question] = found[0], np.minimum(found[1], self.sizes)
+            lower, upper = self._simultaneous(question) if question.simultaneous else self._marginal(question)
+            self._intervals[question] = lower, np.minimum(upper, self.sizes)
         return self._intervals[question]
 
     def intervals(self, question: IntervalQuestion) -> tuple[Array, Array, dict[str, Any]]:
@@ -113,7 +124,8 @@ class BayesBackend:
         return lower, upper, {"probability": float(probability), "draws": self.count}
 
     def _judging(self, holdout: bool) -> slice:
-        return budget.halves(self.count)[1] if holdout else slice(None)
+        _, judging = budget.halves(self.count)
+        return judging if holdout else slice(None)
 
     def _members(self, group: Group, inside: bool) -> Array:
         """Whether each candidate is inside (or outside) the group in each draw."""
@@ -147,41 +159,48 @@ class BayesBackend:
         tiebreak = self.rank if question.picks_above else -self.rank
         if question.error == "fwer":
             return selection.select_fwer(wrong, question.alpha, tiebreak, question.holdout)
-        draws = self.count
-        if question.holdout and budget.is_scarce(draws, question.alpha):
-            errors, draws = errors + 1, draws + 1  # as if one more draw had gone against everyone
+        extra = self._draws_against(question.alpha) if question.holdout else 0
         at_stake = ~self._foregone(question)
-        picked = ~at_stake & (not question.superset)
+        errors = errors[at_stake] + extra
         if question.superset:
-            picked[at_stake] = selection.exclude_by_share(errors[at_stake], question.alpha, tiebreak[at_stake])
+            picked = np.zeros(self.size, bool)
+            picked[at_stake] = selection.exclude_by_share(errors, question.alpha, tiebreak[at_stake])
         else:
-            picked[at_stake] = selection.select_fdr(errors[at_stake], draws, question.alpha, tiebreak[at_stake])
+            picked = ~at_stake
+            picked[at_stake] = selection.select_fdr(errors, self.count + extra, question.alpha, tiebreak[at_stake])
         return picked
+
+    def _draws_against(self, alpha: float) -> int:
+        """Where draws are scarce, one more is taken to have gone against everyone."""
+        return 1 if budget.is_scarce(self.count, alpha) else 0
+
+    def _reference(self, question: ComparisonQuestion) -> tuple[Array, float]:
+        """Its draws, and its estimate."""
+        if question.value is not None:
+            return np.full(self.count, question.value), question.value
+        if question.candidate is not None:
+            return self.draws[:, question.candidate], self.estimate[question.candidate]
+        return self.draws @ question.weights, self.estimate @ question.weights
 
     def compare(self, question: ComparisonQuestion) -> tuple[float, Array, Array | None, dict[str, Any]]:
         """The reference's estimate; each verdict, as 1, 0 or -1; the chance of being better; the rate achieved."""
         self.mention_scarcity(question.alpha)
-        if question.value is not None:
-            reference, estimate = np.full(self.count, question.value), question.value
-        elif question.candidate is not None:
-            reference, estimate = self.draws[:, question.candidate], self.estimate[question.candidate]
-        else:
-            reference, estimate = self.draws @ question.weights, self.estimate @ question.weights
-        better, worse = (reference < self.draws.T, reference > self.draws.T)[:: 1 if self.higher_is_better else -1]
-        chances = [selection.count_true(side, self.count) for side in (better, worse)]
-        claim = np.where(chances[0] >= chances[1], 1, -1)
-        wrong, errors = ~np.where(claim[:, None] > 0, better, worse), self.count - np.maximum(*chances)
+        reference, estimate = self._reference(question)
+        above = reference < self.draws.T
+        below = reference > self.draws.T
+        better, worse = (above, below) if self.higher_is_better else (below, above)
+        times_better = selection.count_true(better, self.count)
+        times_worse = selection.count_true(worse, self.count)
+        claim = np.where(times_better >= times_worse, 1, -1)
+        errors = self.count - np.maximum(times_better, times_worse)
         if question.error == "fwer":
+            wrong = ~np.where(claim[:, None] > 0, better, worse)
             picked = selection.select_fwer(wrong, question.alpha, errors, holdout=True)
-            rate = wrong[picked, self._judging(True)].any(axis=0).mean()
-        else:  # the surest must not pay for a verdict that is a toss-up
-            spare = budget.is_scarce(self.count, question.alpha)
-            picked = selection.select_fdr(errors + spare, self.count + spare, question.alpha, errors)
-            picked &= errors < _LEAST_SURE * self.count
+            rate = wrong[picked, self._judging(holdout=True)].any(axis=0).mean()
+        else:
+            extra = self._draws_against(question.alpha)
+            picked = selection.select_fdr(errors + extra, self.count + extra, question.alpha, errors)
+            picked &= errors < _LEAST_SURE * self.count  # the surest must not pay for a verdict that is a toss-up
             rate = errors[picked].sum() / max(1, self.count * picked.sum())
-        return (
-            float(estimate),
-            claim * picked,
-            chances[0] / self.count,
-            {"error_rate": float(rate), "draws": self.count},
-        )
+        achieved = {"error_rate": float(rate), "draws": self.count}
+        return float(estimate), np.where(picked, claim, 0), times_better / self.count, achieved

@@ -16,8 +16,9 @@ def _shortest(counts: Array, needed: int, first: int, last: int) -> tuple[int, i
     Of equally short windows, it is the one that holds the most, and then the one nearest the top.
     """
     size = len(counts) - 1
-    best, best_held = (1, size), -1
-    upper, held = 0, 0
+    best = 1, size
+    best_held = -1
+    upper = held = 0
     for lower in range(1, first + 1):
         while upper < size and (upper < last or held < needed):
             upper += 1
@@ -26,7 +27,8 @@ def _shortest(counts: Array, needed: int, first: int, last: int) -> tuple[int, i
             break
         saved = (best[1] - best[0]) - (upper - lower)
         if saved > 0 or (saved == 0 and held > best_held):
-            best, best_held = (lower, upper), held
+            best = lower, upper
+            best_held = held
         held -= counts[lower]
     return best
 
@@ -47,7 +49,8 @@ def marginal_intervals(
     rank from its window and never ends, so this follows its prose. A one-sided interval is the same search
     among the windows that reach rank 1 (``side="upper"``) or the last of ``sizes`` (``side="lower"``).
     """
-    (count, draws), size = ranks.shape, int(np.max(sizes))
+    count, draws = ranks.shape
+    size = int(np.max(sizes))
     first = np.ones(count, np.int64) if side == "upper" else estimated.astype(np.int64)
     last = np.full(count, sizes) if side == "lower" else estimated.astype(np.int64)
     out = np.empty((count, 2), np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..inputs.questions import rank_of
 from ..runtime import Array, in_blocks, kernel
-from ..runtime.compiling import lean_kernel, subroutine
+from ..runtime.compiling import inline, lean_kernel, subroutine
 
 BLOCK_CELLS = 500_000
 _LONGEST_RUN = 32
@@ -19,48 +19,62 @@ def _pack(values: Array, sign: float, bits: int, steps: float, keys: Array) -> N
     Sorting such keys takes a fifth of the time of an argsort.
     """
     for s in range(len(values)):
-        row, out = values[s], keys[s]
+        row = values[s]
         best = worst = sign * row[0]
         for k in range(len(row)):
             value = sign * row[k]
-            best, worst = value if value < best else best, value if value > worst else worst
+            best = value if value < best else best
+            worst = value if value > worst else worst
         stretch = steps / (worst - best)
         stretch = stretch if stretch < np.inf else 0.0
+        out = keys[s]
         for k in range(len(row)):
             out[k] = (np.int64((sign * row[k] - best) * stretch) << bits | k) if stretch > 0 else k
+
+
+@inline
+def _rank_exactly(values: Array, sign: float, keys: Array, mask: int, start: int, stop: int, ranks: Array) -> None:
+    """Those whose keys, from ``start`` to ``stop``, rounded alike."""
+    for i in range(start, stop):
+        rank = start + 1
+        for j in range(start, stop):
+            rank += sign * values[keys[j] & mask] < sign * values[keys[i] & mask]
+        ranks[keys[i] & mask] = rank
 
 
 @lean_kernel
 def _unpack(values: Array, sign: float, bits: int, keys: Array, out: Array) -> None:
     """Rank by the sorted keys, and within a run that rounded alike, by exact values. A long run leaves a zero."""
-    size, position = values.shape[1], (1 << bits) - 1
+    size = values.shape[1]
+    mask = (1 << bits) - 1  # of a key's position
     for s in range(len(values)):
-        row, ranks, exact, run = keys[s], out[s], values[s], 0
+        row = keys[s]
+        ranks = out[s]
         for place in range(size):
-            ranks[row[place] & position] = place + 1
+            ranks[row[place] & mask] = place + 1
+        run_start = 0
         for place in range(1, size + 1):
-            if place == size or row[place] >> bits != row[run] >> bits:
-                if place - run > _LONGEST_RUN:
+            if place == size or row[place] >> bits != row[run_start] >> bits:
+                if place - run_start > _LONGEST_RUN:
                     ranks[0] = 0
                     break
-                for i in range(run, place if place - run > 1 else run):
-                    rank = run + 1
-                    for j in range(run, place):
-                        rank += sign * exact[row[j] & position] < sign * exact[row[i] & position]
-                    ranks[row[i] & position] = rank
-                run = place
+                if place - run_start > 1:
+                    _rank_exactly(values[s], sign, row, mask, run_start, place, ranks)
+                run_start = place
 
 
 def rank_draws(values: Array, higher_is_better: bool = True) -> Array:
     """Rank the candidates within each row of ``values`` (draw, candidate). Ties share the better rank."""
     draws, size = values.shape
     ranks = np.empty((size, draws), np.int16 if size < 2**15 else np.int32)
-    sign, bits = -1.0 if higher_is_better else 1.0, (size - 1).bit_length()
+    sign = -1.0 if higher_is_better else 1.0
+    bits = (size - 1).bit_length()
 
     def work(start: int, stop: int) -> None:
         block = np.require(values[start:stop], float, ["C", "W"])
         keys = np.empty(block.shape, np.int32 if bits <= 10 else np.int64)
-        _pack(block, sign, bits, 2.0 ** min(8 * keys.itemsize - 1 - bits, 50) - 2, keys)
+        bits_for_the_value = min(8 * keys.itemsize - 1 - bits, 50)
+        _pack(block, sign, bits, 2.0**bits_for_the_value - 2, keys)
         keys.sort(axis=1)
         found = np.empty(block.shape, ranks.dtype)
         _unpack(block, sign, bits, keys, found)
@@ -93,8 +107,8 @@ def _rank_shares(ranks: Array, rows: Array, out: Array) -> None:
 def rank_probabilities(ranks: Array, rows: Array) -> Array:
     """The probability of each rank, for the candidates in ``rows``."""
     out = np.empty((len(rows), len(ranks)))
-    size = BLOCK_CELLS // ranks.shape[1]
-    in_blocks(lambda i, j: _rank_shares(ranks, rows[i:j], out[i:j]), len(rows), size, "Rank probabilities")
+    block = BLOCK_CELLS // ranks.shape[1]
+    in_blocks(lambda i, j: _rank_shares(ranks, rows[i:j], out[i:j]), len(rows), block, "Rank probabilities")
     return out
 
 
@@ -103,7 +117,8 @@ def _wins(ranks: Array, rows: Array, columns: Array, out: Array) -> None:
     for column in range(len(columns)):
         theirs = ranks[columns[column]]
         for row in range(len(rows)):
-            ours, wins = ranks[rows[row]], np.int32(0)
+            ours = ranks[rows[row]]
+            wins = np.int32(0)
             for s in range(len(ours)):
                 wins = np.int32(wins + (ours[s] < theirs[s]))
             out[row, column] = wins
@@ -120,7 +135,9 @@ def pairwise_probabilities(ranks: Array, order: Array) -> Array:
 @lean_kernel
 def _tally(ranks: Array, lower: Array, upper: Array, inside: Array, missed: Array) -> None:
     for k in range(len(ranks)):
-        row, low, high, count = ranks[k], np.int32(lower[k]), np.int32(upper[k]), np.int32(0)
+        row = ranks[k]
+        low, high = np.int32(lower[k]), np.int32(upper[k])
+        count = np.int32(0)
         for s in range(len(row)):
             outside = (np.int32(row[s]) < low) | (np.int32(row[s]) > high)
             missed[s] |= outside
@@ -130,18 +147,21 @@ def _tally(ranks: Array, lower: Array, upper: Array, inside: Array, missed: Arra
 
 def coverage(ranks: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """How many draws each interval holds, and for each draw whether all the intervals hold it."""
-    inside, missed = np.empty(len(ranks), np.int64), np.zeros(ranks.shape[1], bool)
+    inside = np.empty(len(ranks), np.int64)
+    missed = np.zeros(ranks.shape[1], bool)
     _tally(ranks, lower, upper, inside, missed)
     return inside, ~missed
 
 
 def rank_draws_within(values: Array, higher_is_better: bool, groups: Array) -> Array:
     """`rank_draws` inside each group. Groups of one size are ranked together, as more draws of one."""
-    members, order = np.bincount(groups), np.argsort(groups, kind="stable")
+    members = np.bincount(groups)
+    order = np.argsort(groups, kind="stable")
     ranks = np.ones(values.shape[::-1], np.int16 if members.max() < 2**15 else np.int32)
     for size in np.unique(members[members > 1]).tolist():
         alike = order[members[groups[order]] == size].reshape(-1, size)
-        for block in np.array_split(alike, min(len(alike), alike.size * len(values) // (10 * BLOCK_CELLS) + 1)):
+        blocks = min(len(alike), alike.size * len(values) // (10 * BLOCK_CELLS) + 1)
+        for block in np.array_split(alike, blocks):
             found = rank_draws(values[:, block].reshape(-1, size), higher_is_better)
             ranks[block] = found.reshape(size, len(values), len(block)).transpose(2, 0, 1)
     return ranks

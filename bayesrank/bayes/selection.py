@@ -65,8 +65,9 @@ def select_fwer(wrong: Array, alpha: float, tiebreak: Array, holdout: bool) -> A
     draws = wrong.shape[1]
     if holdout:
         build, judge = halves(draws)
-        stop, first, misses = build.stop, judge.start, holdout_misses(draws - judge.start, alpha)
+        misses = holdout_misses(draws - judge.start, alpha)
     else:
-        stop, first, misses = draws, 0, literal_misses(draws, alpha)
-    order = np.lexsort((tiebreak, count_true(wrong, stop)))
-    return _first(order, _longest_safe(wrong, order, first, misses))
+        build = judge = slice(0, draws)
+        misses = literal_misses(draws, alpha)
+    order = np.lexsort((tiebreak, count_true(wrong, build.stop)))
+    return _first(order, _longest_safe(wrong, order, judge.start, misses))

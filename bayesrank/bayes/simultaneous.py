@@ -11,22 +11,26 @@ from . import tails
 from .budget import halves, holdout_misses, literal_misses
 from .ranks import BLOCK_CELLS
 
-_UPPER, _LOWER = 0, 1
+_UPPER, _LOWER = range(2)
 
 
 @kernel
 def _by_rank(ranks: Array, size: int, lower: int, upper: int) -> tuple[Array, Array]:
     """One candidate's draws outside its interval, and their ranks, sorted by rank."""
-    places, outside, count = np.zeros(size + 2, np.int64), np.empty(len(ranks), np.int32), 0
+    outside = np.empty(len(ranks), np.int32)
+    count = 0
     for s in range(len(ranks)):
         outside[count] = s
         count += (ranks[s] < lower) | (ranks[s] > upper)
+    places = np.zeros(size + 2, np.int64)  # a counting sort
     for s in outside[:count]:
         places[ranks[s] + 1] += 1
     places[:] = np.cumsum(places)
-    draws, where = np.empty(count, np.int32), np.empty(count, np.int32)
+    draws = np.empty(count, np.int32)
+    where = np.empty(count, np.int32)
     for s in outside[:count]:
-        draws[places[ranks[s]]], where[places[ranks[s]]] = s, ranks[s]
+        draws[places[ranks[s]]] = s
+        where[places[ranks[s]]] = ranks[s]
         places[ranks[s]] += 1
     return draws, where
 
@@ -34,7 +38,8 @@ def _by_rank(ranks: Array, size: int, lower: int, upper: int) -> tuple[Array, Ar
 @kernel
 def _enqueue(queue: list[tuple[int, ...]], where: Array, at: int, bound: int, end: int, k: int) -> None:
     """Queue an end by the draws on its next rank, or if there are none, by the gap to the nearest."""
-    step, count = 1 if end == _UPPER else -1, 0
+    step = 1 if end == _UPPER else -1
+    count = 0
     while 0 <= at + step * count < len(where) and where[at + step * count] == where[at]:
         count += 1
     if count:
@@ -47,7 +52,7 @@ def _widen(ranks: Array, lower: Array, upper: Array, misses: int) -> None:
     size, draws = ranks.shape
     faults = np.zeros(draws, np.int64)  # for each draw, how many intervals miss it
     missed = [_by_rank(ranks[k], size, lower[k], upper[k]) for k in range(size)]
-    queue = [(0, 0, 0, 0, 0, 0) for _ in range(0)]
+    queue = [(0, 0, 0, 0, 0, 0) for _ in range(0)]  # an empty list whose type Numba can tell
     for k, (outside, where) in enumerate(missed):
         for s in outside:
             faults[s] += 1
@@ -57,7 +62,9 @@ def _widen(ranks: Array, lower: Array, upper: Array, misses: int) -> None:
     uncovered = np.count_nonzero(faults)
     while uncovered > misses:
         _, _, end, k, count, at = heapq.heappop(queue)
-        (outside, where), step, bounds = (missed[k], 1 if end == _UPPER else -1, upper if end == _UPPER else lower)
+        outside, where = missed[k]
+        step = 1 if end == _UPPER else -1
+        bounds = upper if end == _UPPER else lower
         bounds[k] = where[at]
         for i in range(at, at + step * count, step):
             faults[outside[i]] -= 1
@@ -71,7 +78,8 @@ def literal_intervals(ranks: Array, lower: Array, upper: Array, alpha: float) ->
     The paper's loop stalls when no draw fell on any next rank; this one then crosses the shortest gap. The
     2K ends are tuned on the draws that score them, so they hold less than 1 - alpha of fresh draws.
     """
-    lower, upper = lower.copy(), upper.copy()
+    lower = lower.copy()
+    upper = upper.copy()
     _widen(ranks, lower, upper, literal_misses(ranks.shape[1], alpha))
     return lower, upper
 
@@ -89,17 +97,18 @@ def holdout_intervals(ranks: Array, lower: Array, upper: Array, alpha: float, ty
     misses = holdout_misses(draws - judge.start, alpha)
     if misses < 0:
         return np.ones(size, np.int64), np.full(size, len(typical))
-    edges, fits = tails.rank_scales(typical), np.empty((size, len(tails.MODELS), 2, 4))
+    scales = tails.rank_scales(typical)
+    fits = np.empty((size, len(tails.MODELS), 2, tails.FIT_LENGTH))
     block = 2 * BLOCK_CELLS // (draws + 4 * len(typical))
 
     def score(i: int, j: int) -> Array:
-        return tails.fit_and_score(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, fits[i:j])
+        return tails.fit_and_score(ranks[i:j], build.stop, lower[i:j], upper[i:j], scales, fits[i:j])
 
     worst = np.max(in_blocks(score, size, max(block, size // 200), "Scoring draws"), axis=0)
     limits = np.sort(worst, axis=1)[:, -1 - misses].copy()
 
     def widen(i: int, j: int) -> Array:
-        return tails.widen(ranks[i:j], build.stop, lower[i:j], upper[i:j], edges, fits[i:j], limits)
+        return tails.widen(ranks[i:j], build.stop, lower[i:j], upper[i:j], scales, fits[i:j], limits)
 
     options = np.concatenate(in_blocks(widen, size, block, "Widening intervals"))
     best = np.argmin((options[:, :, 1] - options[:, :, 0]).sum(axis=0))

@@ -17,14 +17,21 @@ from ..runtime import Array
 from ..runtime.compiling import inline, lean_kernel, subroutine
 from .ranks import histogram
 
-_VALUES, _NORMAL_SCORES = 0, 1
 _PRIOR_DRAWS = 4.0  # the fitted tail counts for as much as this many draws on a rank
+# The scales of `rank_scales`, and what each holds.
+_VALUES, _NORMAL_SCORES = range(2)
+_EDGES, _LOG_WIDTHS = range(2)
+# A model: its scale, the share of draws beyond the anchor, and a standard normal's anchor and mean excess beyond it.
+_SCALE, _SHARE, _ANCHOR, _EXCESS = range(4)
+# A fitted tail: its mean, one over its sd, the log of its draws at the peak for a unit of width, and minus log sd.
+_MEAN, _INVERSE_SD, _LOG_PEAK, _LOG_INVERSE_SD = range(4)
+FIT_LENGTH = 4
 
 
-def _model(scale: int, tail: float) -> tuple[float, ...]:
-    """The scale, the share of draws beyond the anchor, and a standard normal's anchor and mean excess."""
-    anchor = -ndtri(tail)
-    return scale, tail, anchor, math.exp(-(anchor**2) / 2) / math.sqrt(2 * math.pi) / tail - anchor
+def _model(scale: int, share: float) -> tuple[float, ...]:
+    anchor = -ndtri(share)
+    density = math.exp(-(anchor**2) / 2) / math.sqrt(2 * math.pi)
+    return scale, share, anchor, density / share - anchor
 
 
 MODELS = np.array([_model(_VALUES, 0.5), _model(_VALUES, 0.15), _model(_NORMAL_SCORES, 0.1)])
@@ -51,20 +58,24 @@ def _near_and_far(edges: Array, rank: int, step: int) -> tuple[float, float]:
 
 
 @subroutine
-def _fit(counts: Array, draws: int, extreme: int, step: int, edges: Array, model: Array, out: Array) -> None:
+def _fit(counts: Array, draws: int, extreme: int, step: int, edges: Array, model: Array, fit: Array) -> None:
     """Match a normal tail's anchor and mean excess, with each draw spread evenly over its cell."""
-    wanted, held, moment, anchor = model[1] * draws, 0.0, 0.0, 0.0
+    wanted = model[_SHARE] * draws
+    held = total = anchor = 0.0
     rank = extreme
     while held < wanted:
         if counts[rank]:
             near, far = _near_and_far(edges, rank, step)
             taken = min(float(counts[rank]), wanted - held)
             anchor = far - (far - near) * taken / counts[rank]
-            moment += taken * (anchor + far) / 2
+            total += taken * (anchor + far) / 2
             held = wanted if taken < counts[rank] else held + taken
         rank -= step
-    sd = max((moment / wanted - anchor) / model[3], 1e-12)
-    out[0], out[1], out[2] = anchor - model[2] * sd, 1.0 / sd, math.log(draws / sd / math.sqrt(2 * math.pi))
+    sd = max((total / wanted - anchor) / model[_EXCESS], 1e-12)
+    fit[_MEAN] = anchor - model[_ANCHOR] * sd
+    fit[_INVERSE_SD] = 1.0 / sd
+    fit[_LOG_PEAK] = math.log(draws / sd / math.sqrt(2 * math.pi))
+    fit[_LOG_INVERSE_SD] = math.log(fit[_INVERSE_SD])
 
 
 @subroutine
@@ -72,8 +83,9 @@ def _cost(counts: Array, rank: int, step: int, edges: Array, log_widths: Array, 
     """Minus the log of the smoothed number of draws on a rank."""
     near, far = _near_and_far(edges, rank, step)
     # In a cell wider than the tail, the draws lie near its inner edge.
-    z = (near - fit[0]) * fit[1] + min((far - near) * fit[1] / 2, 0.25)
-    cost = 0.5 * z * z - fit[2] - min(log_widths[rank], math.log(0.5) - fit[3])
+    z = (near - fit[_MEAN]) * fit[_INVERSE_SD] + min((far - near) * fit[_INVERSE_SD] / 2, 0.25)
+    log_width = min(log_widths[rank], math.log(0.5) - fit[_LOG_INVERSE_SD])
+    cost = 0.5 * z * z - fit[_LOG_PEAK] - log_width
     if counts[rank] == 0 and cost > 3.0:
         return cost
     # The posterior mean of a Poisson rate under a gamma prior, and never far below what was seen.
@@ -82,23 +94,34 @@ def _cost(counts: Array, rank: int, step: int, edges: Array, log_widths: Array, 
     return -math.log(max(max(smoothed, 0.25 * (counts[rank] - 2)), 1e-300))
 
 
+@subroutine
+def _extremes(ranks: Array) -> tuple[int, int]:
+    best = last = ranks[0]
+    for s in range(len(ranks)):
+        best = ranks[s] if ranks[s] < best else best
+        last = ranks[s] if ranks[s] > last else last
+    return int(best), int(last)
+
+
 @lean_kernel
 def _fit_and_score(
     ranks: Array, split: int, lower: Array, upper: Array, scales: Array, models: Array, fits: Array,
     counts: Array, costs: Array, worst: Array,
 ) -> None:  # fmt: skip
     for k in range(len(ranks)):
-        later = ranks[k, split:]
         histogram(ranks[k][:split], counts)
         best, last = _extremes(ranks[k])
         for m in range(len(models)):
-            edges, log_widths = scales[int(models[m, 0]), 0], scales[int(models[m, 0]), 1]
+            edges = scales[int(models[m, _SCALE]), _EDGES]
+            log_widths = scales[int(models[m, _SCALE]), _LOG_WIDTHS]
             for end, step, start, extreme in ((0, -1, lower[k], best), (1, 1, upper[k], last)):
-                fit, cost = fits[k, m, end], -np.inf
+                fit = fits[k, m, end]
                 _fit(counts, split, extreme, step, edges, models[m], fit)
-                fit[3] = math.log(fit[1])
+                cost = -np.inf
                 for rank in range(start + step, extreme + step, step):
-                    costs[rank, m] = cost = max(cost, _cost(counts, rank, step, edges, log_widths, fit))
+                    cost = max(cost, _cost(counts, rank, step, edges, log_widths, fit))
+                    costs[rank, m] = cost
+        later = ranks[k, split:]
         low, high = lower[k], upper[k]
         for s in range(len(later)):
             if (later[s] < low) | (later[s] > high):
@@ -108,18 +131,11 @@ def _fit_and_score(
 
 def fit_and_score(ranks: Array, split: int, lower: Array, upper: Array, scales: Array, fits: Array) -> Array:
     """Fit the tails on the draws before ``split``; return each later draw's largest cost, by model."""
-    cells, worst = scales.shape[2], np.full((len(MODELS), ranks.shape[1] - split), -np.inf)
-    spare = np.empty(cells, np.int32), np.empty((cells, len(MODELS)))
-    _fit_and_score(ranks, split, lower, upper, scales, MODELS, fits, *spare, worst)
+    counts = np.empty(scales.shape[2], np.int32)
+    costs = np.empty((scales.shape[2], len(MODELS)))
+    worst = np.full((len(MODELS), ranks.shape[1] - split), -np.inf)
+    _fit_and_score(ranks, split, lower, upper, scales, MODELS, fits, counts, costs, worst)
     return worst
-
-
-@subroutine
-def _extremes(ranks: Array) -> tuple[int, int]:
-    best = last = ranks[0]
-    for s in range(len(ranks)):
-        best, last = ranks[s] if ranks[s] < best else best, ranks[s] if ranks[s] > last else last
-    return int(best), int(last)
 
 
 @lean_kernel
@@ -131,10 +147,12 @@ def _widen(
     for k in range(len(ranks)):
         histogram(ranks[k][:split], counts)
         for m in range(len(models)):
-            edges, log_widths = scales[int(models[m, 0]), 0], scales[int(models[m, 0]), 1]
+            edges = scales[int(models[m, _SCALE]), _EDGES]
+            log_widths = scales[int(models[m, _SCALE]), _LOG_WIDTHS]
             limit = limits[m] + 1e-12 * abs(limits[m]) if limits[m] > -np.inf else limits[m]
             for end, step, start in ((0, -1, lower[k]), (1, 1, upper[k])):
-                fit, rank = fits[k, m, end], start + step
+                fit = fits[k, m, end]
+                rank = start + step
                 while 1 <= rank <= size and _cost(counts, rank, step, edges, log_widths, fit) <= limit:
                     rank += step
                 out[k, m, end] = rank - step

@@ -14,14 +14,18 @@ _HIGHEST_PRICE = 0.25
 @kernel
 def _reversals(ranks: Array, order: Array, bins: Array, start: int, stop: int) -> Array:
     """``out[i, j]``: over draws, the pairs in which one of bin j is at least as good as one of bin i."""
-    size, count = len(order), bins[-1] + 1
+    size = len(order)
+    count = bins[-1] + 1
     out = np.zeros((count, count), np.int64)
-    head, link = np.empty(size + 1, np.int64), np.empty(size, np.int64)
+    # For each rank, a linked list of the places that have it.
+    head = np.empty(size + 1, np.int64)
+    link = np.empty(size, np.int64)
     for s in range(start, stop):
         head[:] = -1
         for place in range(size):  # chain tied candidates, worst bin first, so that a tie counts as wrong
             rank = ranks[order[place], s]
-            link[place], head[rank] = head[rank], place
+            link[place] = head[rank]
+            head[rank] = place
         seen = np.zeros(count, np.int64)
         for at in head:
             while at >= 0:
@@ -40,10 +44,16 @@ def _within(between: Array) -> Array:
     return out
 
 
+def _across(within: Array, cuts: Array) -> float:
+    """The sum over the pairs that some cuts part, from a table of `_within`."""
+    return float(within[0, -1] - within[cuts[:-1], cuts[1:]].sum())
+
+
 def _best_cuts(loss: Array, most: int) -> Array:
     """The bounds of at most ``most`` runs of bins with the least total loss, by dynamic programming."""
     loss = np.where(np.triu(np.ones_like(loss, bool)), loss, np.inf)
-    total, steps = loss[0], []
+    total = loss[0]
+    steps = []
     for _ in range(most - 1):
         options = total[:, None] + loss
         steps.append(options.argmin(axis=0))
@@ -65,10 +75,12 @@ def assign_tiers(ranks: Array, order: Array, alpha: float, most: int) -> tuple[A
     block = max(draws // 100, 100_000 // size)
     parts = in_blocks(lambda i, j: _reversals(ranks, order, bins, i, j), draws, block, "Grading")
     members = np.bincount(bins)
-    wrong, pairs = _within(np.sum(parts, axis=0) / draws), _within(np.outer(members, members))
+    wrong = _within(np.sum(parts, axis=0) / draws)
+    pairs = _within(np.outer(members, members))
     for price in np.geomspace(max(_HIGHEST_PRICE, alpha), alpha, 40):
         cuts = _best_cuts(price * pairs - wrong, most)
-        parted, errors = (table[0, -1] - table[cuts[:-1], cuts[1:]].sum() for table in (pairs, wrong))
+        parted = _across(pairs, cuts)
+        errors = _across(wrong, cuts)
         if errors < alpha * parted:
             return np.searchsorted(cuts, bins, side="right") - 1, max(0.0, float(errors / parted))
     return np.zeros(size, np.int64), 0.0

@@ -11,24 +11,21 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesRankError, InputError, collect_warnings, warn
-from ..fitting.comparisons import adjustment
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
-from ..inference.likelihoods import likelihood_of
 from ..inputs.arguments import check_alpha, check_choice, check_count, check_flag, check_seed, share_of
 from ..inputs.questions import Group, rank_of
-from ..observations.estimates import Estimates
-from ..observations.origin import errors_follow_estimates
+from ..observations.computed_errors import errors_follow_estimates
 from ..observations.problem import Problem
 from ..runtime import Array, progress_bar, show_progress
 from ..runtime.process import one_blas_thread
-from .scoring import score, summarise
+from .scoring import Score, score, summarise
 
 
 class Outcome(NamedTuple):
     """A replication's scores, or why it has none."""
 
-    rows: list[tuple[Any, ...]]
+    scores: list[Score]
     converged: bool = True
     failure: str | None = None
 
@@ -45,32 +42,37 @@ class Experiment:
     holdout: bool
     end: str = "top"
 
+    def _refit(self, values: Array, rng: np.random.Generator) -> Fit:
+        problem = self.problem.observing(self.problem.observations.redrawn(values, rng))
+        settings = replace(self.recipe.settings, seed=int(rng.integers(2**31)))
+        return Fit.run(replace(self.recipe, settings=settings), problem)
+
+    def _scored(self, fit: Fit, target: Array) -> Outcome:
+        true_rank = rank_of(target, fit.higher_is_better)
+        scores: list[Score] = []
+        for name in self.backends:
+            scores += score(fit.backend(name), true_rank, self.alphas, self.tops, self.holdout, self.end)
+        posterior = fit.posterior
+        return Outcome(scores, converged=not posterior or posterior.method != "nuts" or posterior.convergence.ok)
+
     def run(self, values: Array, target: Array, seed: list[int]) -> Outcome:
         """Draw data around true ``values``, refit, and score the ranks of ``target``."""
-        rng = np.random.default_rng(seed)
         try:
             # One BLAS thread gives the same rounding, and so the same draws, in every kind of worker.
             with show_progress(False), collect_warnings(), one_blas_thread:
-                problem = self.problem.observing(likelihood_of(self.problem.observations).redraw(values, rng))
-                settings = replace(self.recipe.settings, seed=int(rng.integers(2**31)))
-                fit = Fit.run(replace(self.recipe, settings=settings), problem)
-                true_rank, posterior = rank_of(target, fit.higher_is_better), fit.posterior
-                rows = [
-                    row
-                    for name in self.backends
-                    for row in score(fit.backend(name), true_rank, self.alphas, self.tops, self.holdout, self.end)
-                ]
-                return Outcome(rows, not posterior or posterior.method != "nuts" or posterior.convergence.ok)
+                return self._scored(self._refit(values, np.random.default_rng(seed)), target)
         except Exception as error:  # whatever it is, it is counted and reported
             return Outcome([], failure=f"{type(error).__name__}: {error}")
 
 
 def _estimates_as_truth(problem: Problem) -> tuple[Array, Array]:
-    observations, x = problem.observations, adjustment(problem)
+    """The true values, and the true target."""
+    observations = problem.observations
+    x = problem.adjustment()
     values = np.where(observations.informative, observations.estimate, np.median(observations.estimate))
     if x is None:
         return values, values
-    working = observations.approximation()[0]
+    working, _ = observations.approximation()
     return values, working - x @ np.linalg.lstsq(x, working)[0]
 
 
@@ -96,6 +98,54 @@ def _several(values: Any) -> tuple[Any, ...]:
     return tuple(dict.fromkeys(values)) if np.ndim(values) else (values,)
 
 
+def _groups(size: int, top: Any, bottom: Any) -> tuple[str, tuple[Any, ...]]:
+    """Which end is asked for, and each group's count or share."""
+    if bottom is None:
+        groups = _several(0.1 if top is None else top)
+        checked = [Group.checked(size, group, None) for group in groups]
+    else:
+        groups = _several(bottom)
+        checked = [Group.checked(size, top, group) for group in groups]
+    end = checked[0].end if checked else "top"
+    return end, tuple(share_of(group) or group for group in groups)
+
+
+def _warn_of_fixed_errors(problem: Problem) -> None:
+    if problem.observations.known_errors() and errors_follow_estimates(problem.observations):
+        warn(
+            "The standard errors look computed from the estimates, but the simulation holds them fixed, so its "
+            "rates may be too good. Give the counts, with trials() or rate(), and they are redrawn."
+        )
+
+
+def _run_all(experiment: Experiment, truths: list[tuple[Array, Array]], seed: int, n_jobs: int | None) -> list[Outcome]:
+    jobs = (joblib.delayed(experiment.run)(*truth, [seed, i, 1]) for i, truth in enumerate(truths))
+    outcomes = []
+    with progress_bar(len(truths), "Calibrating", delay=0) as bar:
+        for outcome in joblib.Parallel(n_jobs, return_as="generator", max_nbytes=None)(jobs):
+            outcomes.append(outcome)
+            bar.update()
+    return outcomes
+
+
+def _tabulated(outcomes: list[Outcome]) -> pd.DataFrame:
+    """The scores, with a warning of replications that failed or did not converge."""
+    count = len(outcomes)
+    failures = Counter(outcome.failure for outcome in outcomes if outcome.failure)
+    unconverged = sum(not outcome.converged for outcome in outcomes)
+    if failures:
+        commonest, _ = failures.most_common(1)[0]
+        reason = f"{failures.total()} of {count} replications failed, most often with {commonest}"
+        if failures.total() == count:
+            raise BayesRankError(reason)
+        warn(f"{reason} The table scores the rest; its attrs['failures'] has every reason.")
+    if unconverged:
+        warn(f"{unconverged} of {count} refits did not converge. They are scored as they came.")
+    table = summarise([each for outcome in outcomes for each in outcome.scores]).assign(failed=failures.total())
+    table.attrs = {"failures": dict(failures), "unconverged": unconverged}
+    return table
+
+
 def calibrate(
     fit: Fit,
     replications: int,
@@ -109,43 +159,24 @@ def calibrate(
     seed: int | None,
 ) -> pd.DataFrame:
     """See `RankModel.calibrate`."""
-    recipe, count = fit.need_recipe("calibrate()"), check_count(replications, "replications")
+    recipe = fit.need_recipe("calibrate()")
+    count = check_count(replications, "replications")
     seed = fit.seed if seed is None else check_seed(seed)
-    end, tops = ("top", _several(0.1 if top is None else top)) if bottom is None else ("bottom", _several(bottom))
-    for value in tops:
-        Group.checked(fit.size, *((value, None) if bottom is None else (top, value)))
+    end, groups = _groups(fit.size, top, bottom)
     backends = _backends(fit, recipe, backend)
     experiment = Experiment(
-        replace(recipe, data=pd.DataFrame(), cov=None, prior=recipe.prior if "bayes" in backends else None),
-        fit.given,
-        backends,
-        tuple(map(check_alpha, _several(alpha))),
-        tuple(share_of(size) or size for size in tops),
-        check_flag(holdout, "holdout"),
-        end,
+        recipe=replace(recipe, data=pd.DataFrame(), cov=None, prior=recipe.prior if "bayes" in backends else None),
+        problem=fit.given,
+        backends=backends,
+        alphas=tuple(map(check_alpha, _several(alpha))),
+        tops=groups,
+        holdout=check_flag(holdout, "holdout"),
+        end=end,
     )
     truths = _truths(fit, check_choice(truth, "truth", ("estimates", "posterior")), count, seed)
-    if isinstance(observations := fit.problem.observations, Estimates) and errors_follow_estimates(observations):
-        warn(
-            "The standard errors look computed from the estimates, but the simulation holds them fixed, so its "
-            "rates may be too good. Give the counts, with trials() or rate(), and they are redrawn."
-        )
-    jobs = (joblib.delayed(experiment.run)(*pair, [seed, i, 1]) for i, pair in enumerate(truths))
-    outcomes: list[Outcome] = []
-    with show_progress(fit.progress), progress_bar(count, "Calibrating", delay=0) as bar:
-        for outcome in joblib.Parallel(n_jobs, return_as="generator", max_nbytes=None)(jobs):
-            outcomes.append(outcome)
-            bar.update()
-    failures = Counter(outcome.failure for outcome in outcomes if outcome.failure)
-    unconverged = sum(not outcome.converged for outcome in outcomes)
-    if failures:
-        reason = f"{failures.total()} of {count} replications failed, most often with {failures.most_common(1)[0][0]}"
-        if failures.total() == count:
-            raise BayesRankError(reason)
-        warn(f"{reason} The table scores the rest; its attrs['failures'] has every reason.")
-    if unconverged:
-        warn(f"{unconverged} of {count} refits did not converge. They are scored as they came.")
-    table = summarise([row for outcome in outcomes for row in outcome.rows]).assign(failed=failures.total())
-    table = table.rename(columns={"top": end})
-    table.attrs = {"truth": truth, "seed": seed, "failures": dict(failures), "unconverged": unconverged}
+    _warn_of_fixed_errors(fit.problem)
+    with show_progress(fit.progress):
+        outcomes = _run_all(experiment, truths, seed, n_jobs)
+    table = _tabulated(outcomes).rename(columns={"top": end})
+    table.attrs = {"truth": truth, "seed": seed, **table.attrs}
     return table

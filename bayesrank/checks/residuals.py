@@ -6,33 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inference.likelihoods import likelihood_of
-from ..inference.likelihoods.counts import draw_counts, inverse_link
-from ..inference.working import WorkingFit
+from ..mixtures.working import WorkingFit
 from ..observations.base import Observations
-from ..observations.counts import on_link_scale
 from ..runtime import Array
 
 _REPLICATES = 100
-
-
-def _new_data(binomial: bool | None, values: Array, b: Array, rng: np.random.Generator) -> Array:
-    if binomial is None:
-        return values + np.sqrt(b) * rng.standard_normal(values.shape)
-    return draw_counts(binomial, inverse_link(binomial, values), b, rng)
-
-
-def _correlation(rows: Array, x: Array) -> Array:
-    x = (x - x.mean()) * (np.ptp(x) > 1e-6)
-    return rows @ x / np.maximum(rows.std(axis=1) * x.std() * len(x), 1e-12)
-
-
-def _bend(x: Array) -> Array:
-    """The part of a parabola in x that no straight line gives; zeros if x has under three values."""
-    if len(np.unique(x.round(6))) < 3:
-        return np.zeros(len(x))
-    x = (x - x.mean()) / x.std()
-    return x**2 - 1 - x * np.mean(x**3)
 
 
 @dataclass(frozen=True)
@@ -45,30 +23,65 @@ class Surprises:
     spread_with_se: float
     level_with_se: float
     level_curves_with_se: float
-    furthest: int
+    furthest: int  # the candidate with the largest residual
 
 
-def surprises(observations: Observations, fit: WorkingFit, rng: np.random.Generator) -> Surprises:
+def _correlation(rows: Array, x: Array) -> Array:
+    """That of each row with x; zero if x is constant."""
+    if np.ptp(x) <= 1e-6:
+        return np.zeros(len(rows))
+    x = x - x.mean()
+    return np.asarray(rows @ x / np.maximum(rows.std(axis=1) * x.std() * len(x), 1e-12))
+
+
+def _bend(x: Array) -> Array:
+    """The part of a parabola in x that no straight line gives; zeros if x has under three values."""
+    if len(np.unique(x.round(6))) < 3:
+        return np.zeros(len(x))
+    x = (x - x.mean()) / x.std()
+    return np.asarray(x**2 - 1 - x * np.mean(x**3))
+
+
+def _log_errors(se: Array) -> Array:
+    """An error of zero is taken as the least of the others."""
+    least = se[se > 0].min() if se.any() else 1.0
+    return np.log(np.maximum(se, least))
+
+
+def _residuals(data: Observations, fit: WorkingFit, statistic: Array) -> Array:
+    """Those of the informative candidates, with a mean of 0 and an sd of 1 in each draw."""
+    estimate, variance = data.likelihood().as_estimates(statistic, fit.ancillary)
+    prior_sd = fit.scale * np.sqrt(fit.bulk_variance)[:, None]
+    z = ((estimate - fit.centre) / np.sqrt(variance + prior_sd**2))[:, data.informative]
+    z -= z.mean(axis=1, keepdims=True)
+    z /= np.maximum(z.std(axis=1, keepdims=True), 1e-12)
+    return np.asarray(z)
+
+
+def _statistics(z: Array, log_se: Array) -> dict[str, Array]:
+    """Each draw's, under the names of `Surprises`. With a fixed sd, heavy tails lower the mean distance."""
+    distance = np.abs(z)
+    return {
+        "skew": (z * distance).mean(axis=1),
+        "tails": -distance.mean(axis=1),
+        "outlier": np.log(distance.max(axis=1) + 1e-12),
+        "spread_with_se": _correlation(distance, log_se),
+        "level_with_se": _correlation(z, log_se),
+        "level_curves_with_se": _correlation(z, _bend(log_se)),
+    }
+
+
+def surprises(data: Observations, fit: WorkingFit, rng: np.random.Generator) -> Surprises:
     """Compare standardised residuals, draw by draw."""
-    fit, binomial, keep = fit.thinned(_REPLICATES), likelihood_of(observations).binomial, observations.informative
-    centre, scale = fit.centre, fit.scale * np.sqrt(fit.bulk_variance)[:, None]
-    se = observations.planned_se[keep]
-    log_se = np.log(np.maximum(se, se[se > 0].min(initial=np.inf if se.any() else 1.0)))
-    bend = _bend(log_se)
-
-    def statistics(a: Array) -> tuple[Array, Array]:
-        estimate, variance = (a, fit.b) if binomial is None else on_link_scale(binomial, a, fit.b)
-        z = ((estimate - centre) / np.sqrt(variance + scale**2))[:, keep]
-        z -= z.mean(axis=1, keepdims=True)
-        z /= np.maximum(z.std(axis=1, keepdims=True), 1e-12)
-        size = np.abs(z)
-        found = [(z * size).mean(axis=1), -size.mean(axis=1), np.log(size.max(axis=1) + 1e-12)]
-        links = [_correlation(size, log_se), _correlation(z, log_se), _correlation(z, bend)]
-        return np.array(found + links), size.mean(axis=0)
-
-    (seen, size), (new, _) = statistics(fit.a), statistics(_new_data(binomial, fit.new_values(rng), fit.b, rng))
-    gaps = (seen - new).mean(axis=1) / np.maximum(new.std(axis=1), 1e-6)
-    if np.ptp(observations.estimate[keep]) <= 1e-9 * observations.unit:  # equal estimates have no shape to judge
-        gaps[:] = 0
-    skew, tails, outlier, spread, level, curve = map(float, gaps)
-    return Surprises(skew, tails, outlier, spread, level, curve, int(np.flatnonzero(keep)[size.argmax()]))
+    fit = fit.thinned(_REPLICATES)
+    keep = data.informative
+    log_se = _log_errors(data.planned_se[keep])
+    residuals = _residuals(data, fit, fit.statistic)
+    new_data = data.likelihood().new_statistic(fit.new_values(rng), fit.ancillary, rng)
+    seen = _statistics(residuals, log_se)
+    new = _statistics(_residuals(data, fit, new_data), log_se)
+    gaps = {name: float((seen[name] - new[name]).mean() / max(new[name].std(), 1e-6)) for name in seen}
+    if np.ptp(data.estimate[keep]) <= 1e-9 * data.unit:  # equal estimates have no shape to judge
+        gaps = dict.fromkeys(gaps, 0.0)
+    furthest = np.flatnonzero(keep)[np.abs(residuals).mean(axis=0).argmax()]
+    return Surprises(**gaps, furthest=int(furthest))

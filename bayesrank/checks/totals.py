@@ -20,6 +20,7 @@ _TOTAL = re.compile(
 )
 _CODES = re.compile(r"fips|geo_?id|code|^id$|[\W_]id$", re.IGNORECASE)
 _MOST_LEVELS = 3
+_LONG_TABLE = 10
 
 
 def _by_information(data: Observations) -> Array:
@@ -27,22 +28,29 @@ def _by_information(data: Observations) -> Array:
 
     In a short table, or with half, it must also lie at their weighted mean.
     """
-    se, suspect = data.planned_se, np.zeros(data.size, bool)
+    se = data.planned_se
     usable = np.flatnonzero(np.isfinite(se) & (se > 0))
     order = usable[np.argsort(se[usable])]
+    suspect = np.zeros(data.size, bool)
     for level in range(min(_MOST_LEVELS, len(order) - 3)):
-        row, rest = order[level], order[level + 1 :]
-        weight = (se[row] / se[rest]) ** 2
+        row = order[level]
+        rest = order[level + 1 :]
+        weight = (se[row] / se[rest]) ** 2  # each smaller row's information, as a share of this one's
         gap = abs(data.estimate[row] - np.average(data.estimate[rest], weights=weight))
-        central = gap <= 0.1 * np.std(data.estimate[rest]) and weight.max() < 0.7
-        suspect[row] = weight.sum() <= (2.2 if central else 1 / 0.7 if len(order) >= 10 else 0)
+        is_central = gap <= 0.1 * np.std(data.estimate[rest]) and weight.max() < 0.7
+        holds_half = weight.sum() <= 2.2
+        holds_all = weight.sum() <= 1 / 0.7
+        suspect[row] = (holds_half and is_central) or (holds_all and len(order) >= _LONG_TABLE)
     return suspect
 
 
 def _by_code(table: pd.DataFrame, owner: Array, size: int) -> Array:
     """Statistical offices code a total with zeros: county 000, or 01000 among 01001 and 01003."""
     suspect = np.zeros(size, bool)
-    for header, column in table.items() if len(owner) == len(table) < 2 * size else ():
+    has_a_row_each = len(owner) == len(table) < 2 * size
+    if not has_a_row_each:
+        return suspect
+    for header, column in table.items():
         zeros = column.astype(str).str.fullmatch(r"00+|\d\d000").to_numpy(bool, na_value=False) & (owner >= 0)
         if _CODES.search(str(header)) and zeros.mean() < 0.5:
             suspect[owner[zeros]] = True

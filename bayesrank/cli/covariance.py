@@ -13,14 +13,14 @@ from ..reading.table import read_table
 def split_covariance(data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame] | None:
     """multiple-inference's layout: a column of estimates, then their covariance headed by the names."""
     size = len(data)
-    if (
-        size < 2
-        or data.shape[1] not in (size + 1, size + 2)
-        or any(d.kind not in "iuf" for d in data.dtypes.iloc[-size - 1 :])
-    ):
+    has_names = data.shape[1] == size + 2
+    if size < 2 or not (has_names or data.shape[1] == size + 1):
         return None
-    names, matrix = list(data.columns[-size:]), data.iloc[:, -size:].to_numpy(float)
-    if data.shape[1] == size + 2 and list(map(str, data.iloc[:, 0])) != names:
+    if any(dtype.kind not in "iuf" for dtype in data.dtypes.iloc[-size - 1 :]):
+        return None
+    names = list(data.columns[-size:])
+    matrix = data.iloc[:, -size:].to_numpy(float)
+    if has_names and list(map(str, data.iloc[:, 0])) != names:
         return None
     if size < 5 and not np.allclose(matrix, matrix.T):  # so small a table may be square by chance
         return None

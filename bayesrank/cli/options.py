@@ -31,17 +31,7 @@ def number_or_column(text: str) -> float | str:
         return text
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="bayesrank", description="Rank and shortlist from noisy estimates.")
-    parser.add_argument("--version", action="version", version=f"bayesrank {__version__}")
-    rank = parser.add_subparsers(dest="command", required=True).add_parser(
-        "rank",
-        help="rank the candidates in a file",
-        description="Rank the candidates in a file. The table goes to standard output, as CSV in a pipe.",
-        epilog="Limits: files of 250 MB, and 100,000 candidates.",
-        allow_abbrev=False,
-    )
-    rank.add_argument("file", metavar="FILE", help="a text table, a workbook, or a Stata, SPSS, SAS, R or Parquet file")
+def _add_model_options(rank: argparse.ArgumentParser) -> None:
     add = rank.add_argument_group("the model").add_argument
     add("--formula", metavar="F", help="such as 'y | se(s) ~ (1 | name)'; by default, found from the headers")
     add("--prior", metavar="P", choices=_PRIORS, default="auto", help="%(choices)s (default: auto)")
@@ -57,6 +47,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--draws", metavar="N", type=int, default=1000, help="draws in each of 4 chains (default: 1000)")
     add("--seed", metavar="N", type=int, default=1, help="the same seed gives the same result (default: 1)")
+
+
+def _add_question_options(rank: argparse.ArgumentParser) -> None:
     question = rank.add_argument_group("the question")
     add = question.add_argument
     add("--alpha", metavar="A", type=float, default=0.05, help="the error rate (default: 0.05)")
@@ -70,6 +63,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--cost", metavar="X", type=number_or_column, help="with --budget: what one costs, as a number or a column")
     add("--sd", metavar="X", type=number_or_column, help="with --budget, for estimates: the sd of one observation")
     add("--output", metavar="OUT", help="write a .csv or .xlsx table, or an .html report, instead")
+
+
+def _add_reading_options(rank: argparse.ArgumentParser) -> None:
     add = rank.add_argument_group("reading the file, where it is ambiguous").add_argument
     add("--sheet", metavar="S", help="a workbook's sheet, by name or by number from 1")
     add("--header", metavar="N", type=int, help="the row of column names, counting from 1")
@@ -77,13 +73,30 @@ def _parser() -> argparse.ArgumentParser:
     add("--delimiter", metavar="D", help="one character, tab or space")
     add("--decimal", metavar="MARK", choices=(".", ","), help="the decimal mark: . or ,")
     add("--percent", choices=("points", "fraction"), default="points", help="read 5%% as 5 (the default) or 0.05")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="bayesrank", description="Rank and shortlist from noisy estimates.")
+    parser.add_argument("--version", action="version", version=f"bayesrank {__version__}")
+    rank = parser.add_subparsers(dest="command", required=True).add_parser(
+        "rank",
+        help="rank the candidates in a file",
+        description="Rank the candidates in a file. The table goes to standard output, as CSV in a pipe.",
+        epilog="Limits: files of 250 MB, and 100,000 candidates.",
+        allow_abbrev=False,
+    )
+    rank.add_argument("file", metavar="FILE", help="a text table, a workbook, or a Stata, SPSS, SAS, R or Parquet file")
+    _add_model_options(rank)
+    _add_question_options(rank)
+    _add_reading_options(rank)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. Exits with 2 for bad input, 1 for a failed fit and 130 on Ctrl-C."""
     argv = list(sys.argv[1:] if argv is None else argv)
-    arguments, notes = _parser().parse_args(argv), []
+    arguments = _parser().parse_args(argv)
+    notes: list[str] = []
 
     def show(message: Any, category: type[Warning], *_: Any) -> None:
         if issubclass(category, BayesRankWarning) and str(message) not in notes:

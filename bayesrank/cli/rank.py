@@ -9,18 +9,19 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ..answers import ranking
-from ..answers.plans import Planner
-from ..answers.tables import direction, extras, prior_text, value_intervals
+from ..answers.facts import direction, prior_text
+from ..answers.plans import planner_for
+from ..answers.tables import extra_formats, extras, value_intervals
 from ..checks.diagnostics import warn_of_faults
 from ..checks.totals import warn_of_totals
 from ..errors import InputError
 from ..export import spreadsheets
 from ..export.atomic import check_destination
-from ..export.report import Request, settings, write_report
+from ..export.report import write_report
+from ..export.request import Request, settings
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..formula.columns import used_columns
@@ -43,6 +44,21 @@ def _destination(arguments: Namespace) -> Path | None:
     return path
 
 
+def _is_frequentist(arguments: Namespace) -> bool:
+    return bool(arguments.prior == "none" or arguments.backend == "frequentist")
+
+
+def _check_question(arguments: Namespace, data: pd.DataFrame, size: int) -> None:
+    """Refuse before the fit what could not be answered after it."""
+    if size > MOST_CANDIDATES:
+        raise InputError(f"There are {size:,} candidates, above the limit of {MOST_CANDIDATES:,}. Rank a subset.")
+    for end in ("top", "bottom"):
+        if getattr(arguments, end) is not None:
+            group_size(getattr(arguments, end), f"--{end}", size)
+    if arguments.within is not None:
+        used_columns(data, [arguments.within])
+
+
 def _fit(arguments: Namespace, argv: list[str]) -> Fit:
     formula, data, cov = read_source(arguments, argv)
     if arguments.prior == "none" and arguments.backend == "bayes":
@@ -50,7 +66,7 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
     recipe = Recipe.checked(
         formula,
         data,
-        prior=None if arguments.prior == "none" or arguments.backend == "frequentist" else arguments.prior,
+        prior=None if _is_frequentist(arguments) else arguments.prior,
         family=arguments.family,
         spread=arguments.spread,
         cov=cov,
@@ -61,13 +77,7 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
         progress=sys.stderr.isatty(),
     )
     problem = recipe.problem()
-    if (size := len(problem.labels)) > MOST_CANDIDATES:
-        raise InputError(f"There are {size:,} candidates, above the limit of {MOST_CANDIDATES:,}. Rank a subset.")
-    for end in ("top", "bottom"):
-        if getattr(arguments, end) is not None:
-            group_size(getattr(arguments, end), f"--{end}", size)
-    if arguments.within is not None:
-        used_columns(recipe.data, [arguments.within])
+    _check_question(arguments, recipe.data, len(problem.labels))
     warn_of_totals(problem, recipe.data, "Leave each out with --exclude NAME.")
     fit = Fit.run(recipe, problem)
     if recipe.prior is not None:
@@ -95,7 +105,7 @@ def _check_plan(arguments: Namespace, path: Path | None) -> None:
     check_number(arguments.budget, "--budget", 0)
     if arguments.top is None and arguments.bottom is None:
         raise InputError("--budget plans for a selection. Give --top or --bottom too.")
-    if arguments.prior == "none" or arguments.backend == "frequentist":
+    if _is_frequentist(arguments):
         raise InputError("--budget needs a posterior: frequentist guarantees do not survive such sampling.")
     if path and path.suffix.lower() == ".html":
         raise InputError("A plan is a table. With --budget, write --output as .csv or .xlsx.")
@@ -105,34 +115,44 @@ def _with_plan(table: pd.DataFrame, promise: str, request: Request, arguments: N
     """The table with its column of further observations; for contests, the pairs in its place."""
     if arguments.budget is None or request.selection is None:
         return table, promise
-    plan = Planner(request.view, request.selection, arguments.cost, arguments.sd).table(arguments.budget)
+    plan = planner_for(request.view, request.selection, arguments.cost, arguments.sd).table(arguments.budget)
     if "estimate" not in plan:
         return plan, plan.attrs["forecast"]
     return table.assign(additional=plan["additional"].to_numpy()), f"{promise} {plan.attrs['forecast']}"
 
 
+def _print(table: pd.DataFrame, promise: str, request: Request) -> None:
+    """Aligned text for a terminal, and CSV for a pipe."""
+    if sys.stdout.isatty():
+        low, high = value_intervals(request.view.backend, 0.05)
+        text = spreadsheets.as_terminal_text(table, (high - low) / 2, extra_formats(request.view.fit))
+        print(f"{text}\n\n{textwrap.fill(promise, 80)}")
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(spreadsheets.as_csv(table), end="", flush=True)
+    say(promise)
+
+
 def rank(arguments: Namespace, argv: list[str], notes: list[str]) -> None:
     """Run the command. ``notes`` holds the warnings so far, for the report."""
     check_probability(arguments.alpha, "--alpha")
-    path, command = _destination(arguments), {"command": shlex.join(["bayesrank", *argv])}
+    path = _destination(arguments)
     _check_plan(arguments, path)
     fit = _fit(arguments, argv)
     asked = arguments.alpha, arguments.simultaneous, arguments.top, arguments.bottom, arguments.error
     request = Request.checked(ranking.View.of(fit, None, arguments.within), *asked)
     table, promise = _with_plan(*_table(fit, request), request, arguments)
-    if path is None and sys.stdout.isatty():
-        margins = np.diff(value_intervals(request.view.backend, 0.05), axis=0)[0] / 2
-        print(f"{spreadsheets.as_terminal_text(table, margins)}\n\n{textwrap.fill(promise, 80)}")
-        return
     if path is None:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")
-        print(spreadsheets.as_csv(table), end="", flush=True)
-    elif path.suffix.lower() == ".csv":
+        _print(table, promise, request)
+        return
+
+    command = {"command": shlex.join(["bayesrank", *argv])}
+    if path.suffix.lower() == ".csv":
         spreadsheets.write_csv(table, path)
     elif path.suffix.lower() == ".xlsx":
         warned = {f"warning {i}": note for i, note in enumerate(notes, 1)}
         spreadsheets.write_workbook(table, {"guarantee": promise} | warned | settings(fit, command), path)
     else:
         write_report(fit, path, request, f"Ranking of {Path(arguments.file).name}", command, notes)
-    say(promise if path is None else f"Wrote {arguments.output}")
+    say(f"Wrote {arguments.output}")

@@ -5,13 +5,14 @@ from __future__ import annotations
 import shlex
 import sys
 from argparse import Namespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, suggestion
 from ..fitting.files import match_headers, read_for_formula
-from ..formula import parse
+from ..kinds import form_of, parse_formula
 from ..reading.filtering import kept_rows
 from ..reading.splitting import fold
 from ..reading.table import read_table
@@ -20,6 +21,15 @@ from .guessing.formulas import Guess, by_slices, guesses
 from .messages import say
 
 _MOST_LISTED = 20
+_READING_OPTIONS = ("sheet", "header", "encoding", "delimiter", "decimal", "percent")
+
+
+class Source(NamedTuple):
+    """What is to be fitted."""
+
+    formula: str
+    data: pd.DataFrame
+    cov: pd.DataFrame | None
 
 
 def _where(arguments: Namespace) -> dict[str, list[str]]:
@@ -32,71 +42,105 @@ def _where(arguments: Namespace) -> dict[str, list[str]]:
     return wanted
 
 
+def _doubt(found: list[Guess]) -> str:
+    if len(found) == 1:
+        return "The headers do not settle how to read this file"
+    if any(guess.where for guess in found):
+        return "Names repeat, and there are several ways to read this file"
+    return "There are several ways to read this file"
+
+
+def _as_list(opening: str, lines: list[str], total: int) -> str:
+    if total > len(lines):
+        lines = [*lines, f"... and {total - len(lines):,} more"]
+    return "\n  ".join([opening, *lines])
+
+
 def _settled(found: list[Guess], argv: list[str], guessed: bool) -> Guess:
     """The one reading that stands; or the user's choice in a terminal; or an error that lists the commands."""
     if len(found) == 1 and not found[0].doubtful:
         return found[0]
     shown = found[:_MOST_LISTED]
-    lines = [f"{guess.flags(guessed)}{'  # ' * bool(guess.why)}{guess.why}" for guess in shown]
-    more = f"\n  ... and {len(found) - len(shown):,} more" * (len(found) > len(shown))
-    fault = "Names repeat, and there are several" if any(guess.where for guess in found) else "There are several"
-    fault = f"{fault} ways to read this file" if len(found) > 1 else "The headers do not settle how to read this file"
-    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
-        commands = "".join(f"\n  {shlex.join(['bayesrank', *argv])} {line}" for line in lines)
-        raise InputError(f"{fault}. Run the command that is right:{commands}{more}")
-    say(f"{fault}:" + "".join(f"\n  {number}. {line}" for number, line in enumerate(lines, 1)) + more)
+    lines = [guess.explained(guess.flags(guessed)) for guess in shown]
+    can_ask = sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()
+    if not can_ask:
+        commands = [f"{shlex.join(['bayesrank', *argv])} {line}" for line in lines]
+        raise InputError(_as_list(f"{_doubt(found)}. Run the command that is right:", commands, len(found)))
+
+    choices = {str(number): guess for number, guess in enumerate(shown, 1)}
+    numbered = [f"{number}. {line}" for number, line in zip(choices, lines, strict=True)]
+    say(_as_list(f"{_doubt(found)}:", numbered, len(found)))
     say(f"Which is right? Type a number from 1 to {len(shown)}, or nothing to stop.")
-    if (answer := sys.stdin.readline().strip()) not in [str(number + 1) for number in range(len(shown))]:
+    answer = sys.stdin.readline().strip()
+    if answer not in choices:
         raise InputError("No reading was chosen. Give one with --formula.")
-    return shown[int(answer) - 1]._replace(why="")
+    return choices[answer]._replace(why="")
+
+
+def _names_in(data: pd.DataFrame, text: str) -> pd.DataFrame:
+    """The columns that name candidates; failing those, the index."""
+    formula = parse_formula(text)
+    if not formula.names:
+        return data.index.to_frame()
+    return data[[column for column in formula.named_arguments or formula.groups[0] if column in data]]
 
 
 def _without(data: pd.DataFrame, formula: str, excluded: list[str]) -> pd.DataFrame:
     """Leave out candidates by name. Rows with no names are numbered from 1."""
-    parsed = parse(formula)
-    groups = (tuple(parsed.names[:2]),) if parsed.form == "contest" else parsed.groups
     data = data.set_axis(pd.RangeIndex(1, len(data) + 1))
     if not excluded:
         return data
-    names = data[[column for column in groups[0] if column in data]] if groups else data.index.to_frame()
-    folded, keep = names.map(fold).to_numpy(), np.ones(len(data), bool)
+    names = _names_in(data, formula)
+    folded = names.map(fold).to_numpy()
+    keep = np.ones(len(data), bool)
     for name in excluded:
-        if not (found := (folded == fold(name)).any(axis=1)).any():
+        found = (folded == fold(name)).any(axis=1)
+        if not found.any():
             raise InputError(f"--exclude {name!r} names no candidate. {suggestion(name, names.to_numpy().ravel())}")
         keep &= ~found
     return data[keep]
 
 
+def _stated(file: str, formula: str, options: dict[str, Any], argv: list[str]) -> tuple[Guess, pd.DataFrame]:
+    """Read the file for the user's formula. Repeated names leave a doubt, unless their rows add up."""
+    data = read_for_formula(file, formula, **options)
+    guess = Guess(formula, {})
+    form = form_of(parse_formula(formula))
+    if form and form.adds_up:
+        return guess, data
+    return _settled(by_slices(data, guess), argv, guessed=False), data
+
+
 def _guessed(argv: list[str], data: pd.DataFrame, has_cov: bool) -> Guess:
     standing, aside = guesses(data, has_cov)
     guess = _settled(standing, argv, guessed=True)
-    say(f"Formula: {guess.formula}" + f"  # {guess.why}" * bool(guess.why))
+    say(guess.explained(f"Formula: {guess.formula}"))
     for other in aside[:3]:
         say(f"Not used: {other.flags()}")
     return guess
 
 
-def read_source(arguments: Namespace, argv: list[str]) -> tuple[str, pd.DataFrame, pd.DataFrame | None]:
-    """The formula, the table, and any covariance matrix."""
-    options = {
-        name: getattr(arguments, name) for name in ("sheet", "header", "encoding", "delimiter", "decimal", "percent")
-    }
-    options["where"], cov = _where(arguments), read_covariance(arguments) if arguments.cov else None
+def _with_names_as_typed(data: pd.DataFrame, file: str, formula: str, options: dict[str, Any]) -> pd.DataFrame:
+    """Read the file again, if a column of names was taken for numbers."""
+    if all(isinstance(data[name].dtype, pd.StringDtype) for name in parse_formula(formula).names):
+        return match_headers(data, formula)
+    return read_for_formula(file, formula, **options)
+
+
+def read_source(arguments: Namespace, argv: list[str]) -> Source:
+    """Read the files that the command names."""
+    options = {name: getattr(arguments, name) for name in _READING_OPTIONS}
+    options["where"] = _where(arguments)
+    cov = read_covariance(arguments) if arguments.cov else None
     if arguments.formula is not None:
-        data, guess = read_for_formula(arguments.file, arguments.formula, **options), Guess(arguments.formula, {})
-        if parse(guess.formula).form not in ("trials", "rate"):
-            guess = _settled(by_slices(data, guess), argv, guessed=False)
+        guess, data = _stated(arguments.file, arguments.formula, options, argv)
     else:
         data = read_table(arguments.file, **options)
         if cov is None and (split := split_covariance(data)):
             say("Reading the first column of numbers as estimates, and the rest as their covariance matrix.")
-            (data, cov), guess = split, Guess("estimate ~ 1 + (1 | name)", {})
+            data, cov = split
+            guess = Guess("estimate ~ 1 + (1 | name)", {})
         else:
-            guess = _guessed(argv, data, cov is not None)
-            intact = all(isinstance(data[name].dtype, pd.StringDtype) for name in parse(guess.formula).names)
-            data = (
-                match_headers(data, guess.formula)
-                if intact
-                else read_for_formula(arguments.file, guess.formula, **options)
-            )
-    return guess.formula, _without(kept_rows(data, guess.where), guess.formula, arguments.exclude), cov
+            guess = _guessed(argv, data, has_cov=cov is not None)
+            data = _with_names_as_typed(data, arguments.file, guess.formula, options)
+    return Source(guess.formula, _without(kept_rows(data, guess.where), guess.formula, arguments.exclude), cov)

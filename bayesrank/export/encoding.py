@@ -76,7 +76,8 @@ def decode_value(saved: Any) -> Any:
     if not isinstance(saved, dict):
         return saved
     ((tag, content),) = saved.items()
-    return _TYPES[tag][2](content)
+    _, _, read = _TYPES[tag]
+    return read(content)
 
 
 class Codec:
@@ -126,10 +127,8 @@ class Codec:
 
     def decode_index(self, saved: dict[str, Any]) -> pd.Index:
         """Undo `encode_index`."""
-        levels, names = (
-            [self.decode_column(level) for level in saved["levels"]],
-            [decode_value(n) for n in saved["names"]],
-        )
+        levels = [self.decode_column(level) for level in saved["levels"]]
+        names = [decode_value(name) for name in saved["names"]]
         if saved["multi"]:
             return pd.MultiIndex.from_arrays(levels, names=names)
         index = pd.RangeIndex(*saved["range"]) if saved["range"] else levels[0]
@@ -146,7 +145,8 @@ class Codec:
 
     def encode_frame(self, frame: pd.DataFrame) -> tuple[dict[str, Any], list[Any]]:
         """A table, and the columns left out because they hold arbitrary objects."""
-        data, kept = [], np.ones(frame.shape[1], bool)
+        data = []
+        kept = np.ones(frame.shape[1], bool)
         for i in range(frame.shape[1]):
             try:
                 data.append(self.encode_column(frame.iloc[:, i]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..formula import parse
+from ..kinds import parse_formula
 
 # The only priors that "auto" could choose under format 1, which kept its choice as the text that was printed.
 _AUTO_IN_FORMAT_1 = {
@@ -14,12 +14,14 @@ _AUTO_IN_FORMAT_1 = {
 
 
 def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
-    recipe, text, choice = header["recipe"], header["prior_text"], None
+    recipe = header["recipe"]
+    text = header["prior_text"]
+    choice = None
     if recipe and recipe["prior"]:
         auto = recipe["prior"]["name"] == "auto"
         prior = _AUTO_IN_FORMAT_1[text.partition("(")[0]] if auto else recipe["prior"]
         choice = {"prior": prior, "spread": auto and recipe["spread"] is None and ", spread ~" in text}
-    rows = choice is not None and recipe["cov"] is None and parse(recipe["formula"]).form is None
+    rows = choice is not None and recipe["cov"] is None and parse_formula(recipe["formula"]).form is None
     return header | {"choice": choice, "independent_rows": rows}
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..design.regression_errors import RegressionCovariance
 from ..errors import InputError, listing, warn
 from ..fitting.idata import groups_to_save
 from ..fitting.recipe import Recipe
@@ -21,9 +22,9 @@ from ..formula import Code
 from ..inference.choosing import Choice
 from ..inference.compat import without_slashes
 from ..inference.posterior import Posterior
-from ..inference.working import WorkingFit
-from ..observations.coefficients import RegressionCovariance
-from ..observations.earlier import Rules
+from ..kinds import parse_formula
+from ..mixtures.working import WorkingFit
+from ..observations.rules import Rules
 from ..priors import Custom, Prior
 from ..priors.custom import Unavailable
 from ..priors.registry import BY_NAME
@@ -33,7 +34,9 @@ from .encoding import Codec, decode_value, encode_value
 from .migrations import migrated
 
 FORMAT = 3
-_OWN, _WORKING = "bayesrank", "bayesrank_working"
+# Our own groups, beside those of ArviZ.
+_OWN = "bayesrank"
+_WORKING = "bayesrank_working"
 
 
 def _encode_prior(prior: Prior | None) -> dict[str, Any] | None:
@@ -65,7 +68,8 @@ def _encode_covariance(cov: Any, codec: Codec) -> dict[str, Any]:
 def _decode_covariance(saved: dict[str, Any], codec: Codec) -> Any:
     entries = codec.decode_column(saved["matrix"]).to_numpy()
     cov = entries.reshape(round(len(entries) ** 0.5), -1)
-    cov = pd.DataFrame(cov, *map(codec.decode_index, saved["axes"])) if saved["axes"] else cov
+    if saved["axes"]:
+        cov = pd.DataFrame(cov, *map(codec.decode_index, saved["axes"]))
     if regression := saved.get("regression"):
         return RegressionCovariance(cov, **regression | {"df": codec.decode_column(regression["df"]).to_numpy()})
     return cov
@@ -73,8 +77,9 @@ def _decode_covariance(saved: dict[str, Any], codec: Codec) -> Any:
 
 def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     data, skipped = codec.encode_frame(recipe.data)
-    if used := {*Code.read(recipe.formula).names, *Code.read(recipe.spread or "").names} & set(map(str, skipped)):
-        raise TypeError(f"objects in {listing(used)}")
+    used = {*parse_formula(recipe.formula).columns, *Code.read(recipe.spread or "").names}
+    if needed := used & set(map(str, skipped)):
+        raise TypeError(f"objects in {listing(needed)}")
     if skipped:
         warn(f"The saved data leave out {listing(skipped)}, which the model does not use: they hold Python objects.")
     cov = None if recipe.cov is None else _encode_covariance(recipe.cov, codec)
@@ -92,6 +97,17 @@ def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
         data.attrs.setdefault("codes", {})[name] = {decode_value(label): decode_value(code) for label, code in pairs}
     saved.update(data=data, cov=cov, prior=_decode_prior(saved["prior"]))
     return Recipe.checked(**saved)
+
+
+def _encode_choice(choice: Choice | None) -> dict[str, Any] | None:
+    return None if choice is None else choice._asdict() | {"prior": _encode_prior(choice.prior)}
+
+
+def _decode_choice(saved: dict[str, Any] | None) -> Choice | None:
+    if saved is None:
+        return None
+    saved["prior"] = _decode_prior(saved["prior"])
+    return Choice(**saved)
 
 
 def _writable(group: xr.Dataset) -> xr.Dataset:
@@ -112,17 +128,17 @@ def _writable(group: xr.Dataset) -> xr.Dataset:
     return without_slashes(group)
 
 
-def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """See `RankModel.save`."""
-    codec, posterior, groups = Codec(), fit.posterior, {}
+def _own_group(fit: Fit) -> xr.Dataset:
+    """All but the draws: a header of JSON, and the arrays that it names."""
+    codec = Codec()
     try:
         header = {
             "labels": codec.encode_index(fit.labels),
             "higher_is_better": fit.higher_is_better,
             "seed": fit.seed,
-            "choice": fit.choice and fit.choice._asdict() | {"prior": _encode_prior(fit.choice.prior)},
+            "choice": _encode_choice(fit.choice),
             "rules": fit.rules._asdict(),
-            "method": posterior.method if posterior else None,
+            "method": fit.posterior.method if fit.posterior else None,
             "recipe": _encode_recipe(fit.recipe, codec) if fit.recipe else None,
         }
     except TypeError as error:
@@ -130,10 +146,17 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
             f"Cannot save labels or data of this type ({error}) without a pickle. Use text, numbers, dates or "
             "tuples, or pickle the model yourself."
         ) from None
-    if posterior:
-        groups = groups_to_save(fit) | ({_WORKING: posterior.working.to_dataset()} if posterior.working else {})
     arrays = codec.arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    groups[_OWN] = xr.Dataset({name: (f"{name}_length", array) for name, array in arrays.items()})
+    return xr.Dataset({name: (f"{name}_length", array) for name, array in arrays.items()})
+
+
+def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
+    """See `RankModel.save`."""
+    own = _own_group(fit)
+    groups = dict(groups_to_save(fit)) if fit.posterior else {}
+    if fit.posterior and fit.posterior.working:
+        groups[_WORKING] = fit.posterior.working.to_dataset()
+    groups[_OWN] = own
     root = xr.Dataset(attrs={"bayesrank_format": FORMAT, "bayesrank_version": __version__})
     tree = xr.DataTree.from_dict({"/": root} | {name: _writable(group) for name, group in groups.items()})
     with replacing(path) as temporary:
@@ -144,11 +167,9 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 def _fit(groups: dict[str, xr.Dataset], version: int) -> Fit:
     arrays = {str(name): array.to_numpy() for name, array in groups.pop(_OWN).items()}
-    header, codec, working = (
-        migrated(json.loads(arrays["header"].tobytes()), version),
-        Codec(arrays),
-        groups.pop(_WORKING, None),
-    )
+    header = migrated(json.loads(arrays["header"].tobytes()), version)
+    codec = Codec(arrays)
+    working = groups.pop(_WORKING, None)
     posterior = None
     if header["method"]:
         posterior = Posterior(groups, header["method"], None if working is None else WorkingFit.from_dataset(working))
@@ -156,14 +177,14 @@ def _fit(groups: dict[str, xr.Dataset], version: int) -> Fit:
     labels = codec.decode_index(header["labels"])
     if posterior and posterior.theta.shape[2] != len(labels):
         raise ValueError("its draws do not match its labels")
-    prior = _decode_prior(header["choice"]["prior"]) if header["choice"] else None
-    choice = Choice(**header["choice"] | {"prior": prior}) if prior else None
+    choice = _decode_choice(header["choice"])
     return Fit(labels, header["higher_is_better"], header["seed"], posterior, recipe, choice, Rules(**header["rules"]))
 
 
 def read_model(path: str | os.PathLike[str]) -> Fit:
     """See `bayesrank.load`."""
-    file, name = Path(path).expanduser(), repr(str(path))
+    file = Path(path).expanduser()
+    name = repr(str(path))
     if not file.is_file():
         raise InputError(f"There is no file {name}. Check its name and folder.")
     try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,6 @@ from ..inputs.printing import printable
 from ..runtime import Array
 from .atomic import replacing
 
-EXTRA_FORMATS = {"rating": "{:,.0f}", "observed": "{:,}", "expected": "{:,.1f}", "ratio": "{:.2f}"}
 _FORMULA = re.compile(r"\s*[=+@-](?!\d+(\.\d+)?$)|[\t\r]")
 
 
@@ -35,25 +35,30 @@ def as_csv(table: pd.DataFrame) -> str:
     return str(_mapped(table, lambda value: defused(printable(value))).to_csv(index=False, lineterminator="\n"))
 
 
-def as_terminal_text(table: pd.DataFrame, margins: Array) -> str:
+def as_terminal_text(table: pd.DataFrame, margins: Array, extra_formats: Mapping[str, str]) -> str:
     """Aligned columns, with every row. ``margins`` are the half-lengths of the estimates' intervals."""
     shown = pd.DataFrame(table).set_axis([printable(name) for name in as_text(table.index)])
     if "selected" in shown:
         shown["selected"] = shown["selected"].map({True: "yes", False: ""})
     formats = {"estimate": number_format(table["estimate"], margins)} if "estimate" in table else {}
     formats["probability"] = "{:.2f}".format
-    return str(shown.to_string(formatters=formats | {name: form.format for name, form in EXTRA_FORMATS.items()}))
+    return str(shown.to_string(formatters=formats | {name: form.format for name, form in extra_formats.items()}))
+
+
+def _exponent(number: str) -> int:
+    return int(number.partition("e")[2])
 
 
 def number_format(values: pd.Series, margins: Array) -> Any:
     """A fixed number of decimals: enough for two digits of the margins of the more precise estimates."""
+    largest = values.abs().max()
     usable = margins[np.isfinite(margins) & (margins > 0)]
-    step = float(np.quantile(usable, 0.25)) if len(usable) else float(np.ptp(values) or values.abs().max() or 1) / 100
-    decimals = 1 - int(f"{step:.1e}".partition("e")[2])
-    if decimals > 8 or values.abs().max() > 1e15:
-        digits = decimals + int(f"{values.abs().max():e}".partition("e")[2]) + 1
+    margin = float(np.quantile(usable, 0.25)) if len(usable) else float(np.ptp(values) or largest or 1) / 100
+    decimals = 1 - _exponent(f"{margin:.1e}")
+    if decimals > 8 or largest > 1e15:
+        digits = decimals + _exponent(f"{largest:e}") + 1
         return f"{{:.{max(2, digits)}g}}".format
-    return lambda value: f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+    return lambda value: f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"  # adding zero turns -0.0 into 0.0
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -61,6 +66,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     text = as_csv(table)
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _fit_columns(sheet: Any) -> None:
+    for column in sheet.columns:
+        widest = max(8 if cell.data_type == "n" else len(str(cell.value)) for cell in column)
+        sheet.column_dimensions[column[0].column_letter].width = min(100, widest + 3)
+
+
+def _keep_text_as_text(sheet: Any) -> None:
+    for column in sheet.columns:
+        for cell in column:
+            if cell.data_type in ("f", "e"):  # openpyxl took it for a formula or an error code
+                cell.data_type = "s"
 
 
 def write_workbook(table: pd.DataFrame, about: dict[str, str], path: Path) -> None:
@@ -73,11 +91,7 @@ def write_workbook(table: pd.DataFrame, about: dict[str, str], path: Path) -> No
     with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
         for name, frame in sheets.items():
             frame.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 0))
-            for column in writer.sheets[name].columns:
-                widest = max(len(str(cell.value)) if cell.data_type != "n" else 8 for cell in column)
-                writer.sheets[name].column_dimensions[column[0].column_letter].width = min(100, widest + 3)
-                for cell in column:
-                    if cell.data_type in ("f", "e"):  # openpyxl took it for a formula or an error code
-                        cell.data_type = "s"
+            _fit_columns(writer.sheets[name])
+            _keep_text_as_text(writer.sheets[name])
     with replacing(path) as temporary:
         temporary.write_bytes(buffer.getvalue())

@@ -51,32 +51,52 @@ def _from_xarray(array: xr.DataArray) -> tuple[Any, pd.Index]:
     return values.reshape(*values.shape[: len(samples)], -1), labels
 
 
-def _columns(draws: pd.DataFrame, name: str | None) -> pd.DataFrame:
-    """One variable's columns, among those that Stan, brms or ArviZ wrote for a whole model."""
-    if draws.columns.nlevels > 1:
-        return draws[name] if name in draws.columns.levels[0] else draws
-    text = [str(column) for column in draws.columns]
-    stems = np.array([re.sub(r"(\[.*\]|(\.\d+)+)$", "", column) for column in text], dtype=object)
-    indexed, own = stems != text, np.array([not _SAMPLER_COLUMN.fullmatch(column) for column in text], bool)
-    if name is not None:
-        stacked = (stems == name) & indexed
-        found = stacked if stacked.any() else np.array([column.startswith(f"{name}_") for column in text], bool)
-        if found.any():
-            return draws.loc[:, found]
-        if indexed.any():
-            raise InputError(
-                f"The draws have no columns {name}[...]. {suggestion(name, dict.fromkeys(stems[indexed]))}"
-            )
-        warn(f"No column is named like {name}[...], so var_name is ignored and each column is a candidate.")
-    if not own.all():
-        warn(f"Left out {listing(draws.columns[~own])}, which a sampler wrote about itself.")
-    variables = list(dict.fromkeys(stems[own]))
-    if len(variables) > 1 and pd.Index(stems[own & indexed]).has_duplicates:
+def _stems(draws: pd.DataFrame) -> Array:
+    """Each column's variable: "r" for "r[1]" and "r.1"."""
+    return np.array([re.sub(r"(\[.*\]|(\.\d+)+)$", "", str(column)) for column in draws.columns], dtype=object)
+
+
+def _is_indexed(draws: pd.DataFrame) -> Array:
+    return np.asarray(_stems(draws) != [str(column) for column in draws.columns])
+
+
+def _columns_named(draws: pd.DataFrame, name: str) -> pd.DataFrame | None:
+    """Those like ``name[1]``, or else like ``name_1``. None if no column is like either of some variable's."""
+    stems = _stems(draws)
+    indexed = _is_indexed(draws)
+    found = (stems == name) & indexed
+    if not found.any():
+        found = np.array([str(column).startswith(f"{name}_") for column in draws.columns], bool)
+    if found.any():
+        return draws.loc[:, found]
+    if indexed.any():
+        raise InputError(f"The draws have no columns {name}[...]. {suggestion(name, dict.fromkeys(stems[indexed]))}")
+    warn(f"No column is named like {name}[...], so var_name is ignored and each column is a candidate.")
+    return None
+
+
+def _columns_of_the_model(draws: pd.DataFrame) -> pd.DataFrame:
+    """All but those that a sampler wrote about itself."""
+    of_sampler = np.array([bool(_SAMPLER_COLUMN.fullmatch(str(column))) for column in draws.columns], bool)
+    if of_sampler.any():
+        warn(f"Left out {listing(draws.columns[of_sampler])}, which a sampler wrote about itself.")
+    draws = draws.loc[:, ~of_sampler]
+    stems = _stems(draws)
+    variables = list(dict.fromkeys(stems))
+    if len(variables) > 1 and pd.Index(stems[_is_indexed(draws)]).has_duplicates:
         warn(
             f"The columns look like several variables, {listing(variables)}, and all are ranked. "
             "Pick one with var_name=."
         )
-    return draws.loc[:, own]
+    return draws
+
+
+def _columns(draws: pd.DataFrame, name: str | None) -> pd.DataFrame:
+    """One variable's columns, among those that Stan, brms or ArviZ wrote for a whole model."""
+    if draws.columns.nlevels > 1:
+        return draws[name] if name in draws.columns.levels[0] else draws
+    named = None if name is None else _columns_named(draws, name)
+    return _columns_of_the_model(draws) if named is None else named
 
 
 def _checked(values: Any, labels: pd.Index | None, fallback: pd.Index | None) -> tuple[Array, pd.Index]:
@@ -106,25 +126,35 @@ def _checked(values: Any, labels: pd.Index | None, fallback: pd.Index | None) ->
     return draws, labels
 
 
+def _values_and_labels(given: Any, var_name: str | None) -> tuple[Any, pd.Index | None]:
+    if isinstance(given, xr.DataArray):
+        return _from_xarray(given)
+    values = as_pandas(given)
+    if isinstance(values, pd.DataFrame):
+        values = _columns(values, var_name)
+        return values, values.columns
+    return values, None
+
+
+def _beside_the_rest(theta: xr.Dataset, whole: xr.Dataset) -> xr.Dataset:
+    """Keep a model's other parameters, for ArviZ, but for those that mean other candidates."""
+    rest = whole.drop_vars("theta", errors="ignore")
+    if not {"chain", "draw"} <= set(rest.dims):
+        return theta
+    if "candidate" in rest.dims and not rest.get_index("candidate").equals(theta.get_index("candidate")):
+        rest = rest.drop_dims("candidate")
+    return rest.assign(theta=theta["theta"].drop_vars(["chain", "draw"]))
+
+
 def wrap(given: Any, var_name: str | None, fallback: pd.Index | None) -> tuple[Posterior, pd.Index]:
     """Copy the draws into a posterior's ``theta``; a plain array takes its labels from ``fallback``."""
     groups = {"posterior": given} if isinstance(given, xr.Dataset) else groups_of(given) or {}
-    rest, labels, values = xr.Dataset(), None, given if groups or isinstance(given, xr.DataArray) else as_pandas(given)
     if groups:
         if "posterior" not in groups:
             raise InputError(f"There is no posterior among the groups {listing(groups)}. Sample the model first.")
-        name = _variable(groups["posterior"], var_name)
-        values, rest = groups["posterior"][name], groups["posterior"].drop_vars("theta", errors="ignore")
-    if isinstance(values, xr.DataArray):
-        values, labels = _from_xarray(values)
-    elif isinstance(values, pd.DataFrame):
-        values = _columns(values, var_name)
-        labels = values.columns
-    draws, labels = _checked(values, labels, fallback)
+        given = groups["posterior"][_variable(groups["posterior"], var_name)]
+    draws, labels = _checked(*_values_and_labels(given, var_name), fallback)
     theta = as_dataset({"theta": ({"candidate": None}, draws.reshape(-1, len(labels)))}, len(draws), coordinate(labels))
-    if {"chain", "draw"} <= set(rest.dims):  # keep the model's other parameters, for ArviZ
-        same = "candidate" in rest.dims and rest.get_index("candidate").equals(theta.get_index("candidate"))
-        rest = rest if same else rest.drop_dims("candidate", errors="ignore")
-        theta = rest.assign(theta=theta["theta"].drop_vars(["chain", "draw"]))
-    groups = {name.replace("/", "_"): without_slashes(group) for name, group in (groups | {"posterior": theta}).items()}
-    return Posterior(groups, "given"), labels
+    groups = groups | {"posterior": _beside_the_rest(theta, groups.get("posterior", xr.Dataset()))}
+    writable = {name.replace("/", "_"): without_slashes(group) for name, group in groups.items()}
+    return Posterior(writable, "given"), labels

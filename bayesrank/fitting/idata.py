@@ -10,20 +10,25 @@ import xarray as xr
 from ..errors import InputError, warn
 from ..inference.compat import container, groups_of, loo, set_group
 from ..inference.free_variables import free_variables, is_standardised
-from ..inference.likelihoods import likelihood_of
 from ..inference.plain import draw_prior, log_priors, shown_name
-from ..inference.posterior import Parameter, Posterior, as_dataset
+from ..inference.posterior import Posterior, as_dataset
 from ..inference.settings import stream
-from ..inference.working import WorkingFit
 from ..inputs.labels import coordinate
+from ..mixtures.working import WorkingFit
+from ..observations.likelihood import Likelihood, Parameter
 from ..priors.base import SampledPrior
 from ..priors.custom import Custom, Unavailable
 from ..runtime import Array, require_memory, show_progress
 from .record import Fit
 
+# A group with this many draws of points is cheap. Points that are copies of a few may be some times more.
 _SMALL = 5_000_000
 _MOST_COPIES = 16
 _PRIOR_DRAWS = 500
+
+
+def _likelihood(fit: Fit) -> Likelihood:
+    return fit.problem.observations.likelihood()
 
 
 def _add(fit: Fit, posterior: Posterior, group: str, variables: dict[str, Parameter], chains: int) -> None:
@@ -31,7 +36,7 @@ def _add(fit: Fit, posterior: Posterior, group: str, variables: dict[str, Parame
 
 
 def _like_y(fit: Fit, draws: Array, keep: Array | slice = slice(None)) -> dict[str, Parameter]:
-    dim, observed = likelihood_of(fit.problem.observations).observed()
+    dim, observed = _likelihood(fit).observed()
     labels = coordinate(fit.labels) if dim == "candidate" else np.arange(len(observed))
     return {"y": ({dim: labels[keep]}, draws[:, keep])}
 
@@ -40,22 +45,24 @@ def _cells(fit: Fit, posterior: Posterior) -> int:
     """The size of a group that has a draw of every observed point."""
     if posterior.method == "given":
         return 0
-    return len(posterior.flat()) * len(likelihood_of(fit.problem.observations).observed()[1])
+    _, observed = _likelihood(fit).observed()
+    return len(posterior.flat()) * len(observed)
 
 
 def _renew_observed_data(fit: Fit, posterior: Posterior) -> None:
     """In format 2, a point was a cell of contests that are alike."""
-    dim, observed = likelihood_of(fit.problem.observations).observed()
+    dim, observed = _likelihood(fit).observed()
     if dim not in posterior.groups["observed_data"].dims:
         renewed = xr.Dataset({"y": (dim, observed)}, {dim: np.arange(len(observed))})
         set_group(posterior.idata, "observed_data", renewed)
 
 
 def _add_posterior_groups(fit: Fit, posterior: Posterior) -> None:
-    chains, present = len(posterior.theta), posterior.all_groups()
+    chains = len(posterior.theta)
+    present = posterior.all_groups()
     if posterior.method == "given" or {"posterior_predictive", "log_likelihood"} <= set(present):
         return
-    likelihood = likelihood_of(fit.problem.observations)
+    likelihood = _likelihood(fit)
     if "posterior_predictive" not in present:
         _renew_observed_data(fit, posterior)
         new = likelihood.replicate(posterior.draws(), stream(fit.seed, "predictive"))
@@ -69,8 +76,8 @@ def _add_posterior_groups(fit: Fit, posterior: Posterior) -> None:
 
 def _left_out_in_turn(fit: Fit) -> Array | slice:
     """The points that LOO can judge."""
-    observations = fit.problem.observations
-    return observations.informative if likelihood_of(observations).observed()[0] == "candidate" else slice(None)
+    dim, _ = _likelihood(fit).observed()
+    return fit.problem.observations.informative if dim == "candidate" else slice(None)
 
 
 def _renamed_variables(fit: Fit, draws: xr.Dataset) -> dict[str, xr.DataArray]:
@@ -97,25 +104,21 @@ def _add_free_variables(fit: Fit, posterior: Posterior) -> None:
     set_group(posterior.idata, "posterior", draws.assign(lacking | _renamed_variables(fit, draws)))
 
 
-def _add_prior_groups(fit: Fit, posterior: Posterior) -> None:
-    present, fitted, rng = posterior.all_groups(), posterior.groups["posterior"], stream(fit.seed, "prior")
-    if "log_prior" not in present:
-        densities = log_priors(fit.pymc_model, posterior.draws())
-        _add(
-            fit,
-            posterior,
-            "log_prior",
-            {name: ({}, values) for name, values in densities.items()},
-            len(posterior.theta),
-        )
-    if "prior" not in present:
-        reported = [name for name in map(str, fitted) if not is_standardised(name) and not name.startswith("raw_")]
-        draws = draw_prior(fit.pymc_model, reported, _PRIOR_DRAWS, int(rng.integers(2**31)))
-        dims = {name: {str(dim): fitted[dim].to_numpy() for dim in fitted[name].dims[2:]} for name in draws}
-        _add(fit, posterior, "prior", {name: (dims[name], values) for name, values in draws.items()}, 1)
-        with np.errstate(all="ignore"):
-            new = likelihood_of(fit.problem.observations).replicate({"value": draws["theta"]} | draws, rng)
-        _add(fit, posterior, "prior_predictive", _like_y(fit, new), 1)
+def _add_log_prior(fit: Fit, posterior: Posterior) -> None:
+    densities = log_priors(fit.pymc_model, posterior.draws())
+    _add(fit, posterior, "log_prior", {name: ({}, values) for name, values in densities.items()}, len(posterior.theta))
+
+
+def _add_prior_draws(fit: Fit, posterior: Posterior) -> None:
+    fitted = posterior.groups["posterior"]
+    rng = stream(fit.seed, "prior")
+    reported = [name for name in map(str, fitted) if not is_standardised(name) and not name.startswith("raw_")]
+    draws = draw_prior(fit.pymc_model, reported, _PRIOR_DRAWS, int(rng.integers(2**31)))
+    dims = {name: {str(dim): fitted[dim].to_numpy() for dim in fitted[name].dims[2:]} for name in draws}
+    _add(fit, posterior, "prior", {name: (dims[name], values) for name, values in draws.items()}, chains=1)
+    with np.errstate(all="ignore"):
+        new = _likelihood(fit).replicate({"value": draws["theta"]} | draws, rng)
+    _add(fit, posterior, "prior_predictive", _like_y(fit, new), chains=1)
 
 
 def groups_to_save(fit: Fit) -> dict[str, xr.Dataset]:
@@ -135,7 +138,7 @@ def _costs_little(fit: Fit, posterior: Posterior) -> bool:
     """Points that share their likelihood, as like contests do, are quick to work out, and may be more."""
     if posterior.method == "given":
         return True
-    distinct = len(posterior.flat()) * likelihood_of(fit.problem.observations).distinct_points()
+    distinct = len(posterior.flat()) * _likelihood(fit).distinct_points()
     return distinct <= _SMALL and _cells(fit, posterior) <= _MOST_COPIES * _SMALL
 
 
@@ -151,7 +154,7 @@ def container_of(fit: Fit) -> Any:
 def leave_one_out(fit: Fit) -> tuple[Array, Array]:
     """Each point's leave-one-out log predictive density, and its Pareto k. Points that are alike are judged once."""
     posterior = fit.need_posterior("LOO")
-    likelihood = likelihood_of(fit.problem.observations)
+    likelihood = _likelihood(fit)
     cells = len(posterior.flat()) * likelihood.distinct_points()
     require_memory(32 * cells, "The log-likelihood", "Fit with fewer draws.")
     with show_progress(fit.progress):
@@ -169,6 +172,9 @@ def extend(fit: Fit) -> Any:
     require_memory(32 * _cells(fit, posterior), "The log-likelihood and predictive draws", "Fit with fewer draws.")
     _add_free_variables(fit, posterior)
     _add_posterior_groups(fit, posterior)
-    if posterior.method == "nuts" and not {"prior", "log_prior"} <= set(posterior.all_groups()):
-        _add_prior_groups(fit, posterior)
+    present = posterior.all_groups()
+    if posterior.method == "nuts" and "log_prior" not in present:
+        _add_log_prior(fit, posterior)
+    if posterior.method == "nuts" and "prior" not in present:
+        _add_prior_draws(fit, posterior)
     return posterior.idata

@@ -9,15 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from ..formula import parse
+from ..columns.responses import warn_of_double_reversal
+from ..families import Family, family_named, family_names
+from ..formula import parse_spread
 from ..inference.settings import Settings
 from ..inputs.arguments import check_choice, check_flag, check_seed
 from ..inputs.frames import as_frame, as_pandas
-from ..observations.earlier import CURRENT, Rules
-from ..observations.families import FAMILIES
-from ..observations.preparing import prepare
+from ..kinds import Request, parse_formula, problem_of
 from ..observations.problem import Problem
-from ..observations.responses import warn_of_double_reversal
+from ..observations.rules import CURRENT, Rules
 from ..priors import Prior
 from ..priors.registry import resolve
 from ..reading.filtering import Where, as_where
@@ -67,18 +67,18 @@ class Recipe:
     ) -> Recipe:
         """Build from a user's arguments, copying the data so that later edits do not reach the model."""
         return cls(
-            formula,
-            as_frame(data),
-            resolve(prior),
-            spread,
-            copy.deepcopy(as_pandas(cov)),
-            check_choice(target, "target", ("value", "effect")),
-            check_flag(higher_is_better, "higher_is_better"),
-            check_choice(missing, "missing", ("drop", "raise")),
-            None if family is None else check_choice(family, "family", FAMILIES),
-            Settings.checked(draws, chains, check_seed(seed), sampler_options),
-            check_flag(progress, "progress"),
-            as_where(where),
+            formula=formula,
+            data=as_frame(data),
+            prior=resolve(prior),
+            spread=spread,
+            cov=copy.deepcopy(as_pandas(cov)),
+            target=check_choice(target, "target", ("value", "effect")),
+            higher_is_better=check_flag(higher_is_better, "higher_is_better"),
+            missing=check_choice(missing, "missing", ("drop", "raise")),
+            family=None if family is None else check_choice(family, "family", family_names()),
+            settings=Settings.checked(draws, chains, check_seed(seed), sampler_options),
+            progress=check_flag(progress, "progress"),
+            where=as_where(where),
         )
 
     def arguments(self) -> dict[str, Any]:
@@ -91,17 +91,20 @@ class Recipe:
         """The arguments with some replaced. In a new formula, a dot stands for that side of the old one."""
         arguments = self.arguments() | changes
         if isinstance(formula := changes.get("formula"), str):
-            (old_left, old_right), (left, right) = _sides(self.formula), _sides(formula)
+            old_left, old_right = _sides(self.formula)
+            left, right = _sides(formula)
             arguments["formula"] = f"{_fill(left or '.', old_left)} ~ {_fill(right or '1', old_right or '1')}"
         return arguments
 
-    def problem(self, family: str | None = None, rules: Rules = CURRENT) -> Problem:
-        """Check the data against the formula."""
-        family = family or self.family
-        problem = prepare(self.formula, self.data, self.spread, self.cov, self.target, self.missing, family, rules)
-        response = parse(self.formula).response.column
-        if not self.higher_is_better and response in self.data:
-            warn_of_double_reversal(self.data[response])
+    def problem(self, family: Family | None = None, rules: Rules = CURRENT) -> Problem:
+        """Check the data against the formula; as this family's, if one is given."""
+        if family is None and self.family is not None:
+            family = family_named(self.family)
+        formula = parse_formula(self.formula)
+        spread = None if self.spread is None else parse_spread(self.spread)
+        problem = problem_of(Request(formula, self.data, spread, self.cov, self.target, self.missing, family, rules))
+        if not self.higher_is_better and formula.response.column in self.data:
+            warn_of_double_reversal(self.data[formula.response.column])
         return problem
 
 

@@ -10,21 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ..bayes.backend import BayesBackend
+from ..design.groupings import Grouping, group_by
 from ..errors import InputError, collect_warnings
-from ..formula import parse
 from ..frequentist.backend import FrequentistBackend
 from ..inference.choosing import Choice, fit_prior
 from ..inference.plain import plain_model
 from ..inference.posterior import Posterior
 from ..inference.settings import stream
 from ..inputs.arguments import check_choice
-from ..observations.earlier import CURRENT, Rules
-from ..observations.groupings import Grouping, group_by
+from ..observations.base import Observations
 from ..observations.problem import Problem
+from ..observations.rules import CURRENT, Rules
 from ..priors import Prior
 from ..priors.base import SampledPrior
 from ..runtime import show_progress
-from .comparisons import adjustment, comparisons_of
 from .recipe import Recipe
 
 Backend = BayesBackend | FrequentistBackend
@@ -46,8 +45,10 @@ class Fit:
     @classmethod
     def run(cls, recipe: Recipe, problem: Problem) -> Fit:
         """Fit a recipe: to its own problem, or to another of the same kind."""
-        with show_progress(recipe.progress):
-            choice, posterior = fit_prior(recipe.prior, problem, recipe.settings) if recipe.prior else (None, None)
+        choice = posterior = None
+        if recipe.prior:
+            with show_progress(recipe.progress):
+                choice, posterior = fit_prior(recipe.prior, problem, recipe.settings)
         fit = cls(problem.labels, recipe.higher_is_better, recipe.settings.seed, posterior, recipe, choice)
         vars(fit)["given"] = problem
         return fit
@@ -113,10 +114,12 @@ class Fit:
         """The checked data, as the posterior saw them."""
         if self.choice is None:
             return self.given
-        if self.rules == CURRENT:
-            return self.choice.applied_to(self.given)
-        family = "gaussian" if self.rules.independent_rows else None
-        return self.choice.applied_to(self._read(family=family, rules=self.rules))
+        return self.choice.applied_to(self.given if self.rules == CURRENT else self._read(rules=self.rules))
+
+    @property
+    def observations(self) -> Observations | None:
+        """Those of `problem`; None for a model that has only draws."""
+        return self.problem.observations if self.recipe else None
 
     @cached_property
     def pymc_model(self) -> Any:
@@ -127,19 +130,18 @@ class Fit:
     def bayes(self) -> BayesBackend:
         """The paper's algorithms on the draws."""
         posterior = self.need_posterior("The Bayesian backend")
-        centre = "mean" if self.choice is None else "median" if self.problem.observations.link == "log" else "robust"
+        centre = "mean" if self.choice is None else self.problem.observations.link.centre
         return BayesBackend(posterior.flat(), self.higher_is_better, centre)
 
     @cached_property
     def frequentist(self) -> FrequentistBackend:
         """The step-down procedures on the data."""
-        recipe, problem = self.need_recipe("The frequentist backend"), self.given
-        if problem.observations.link != "identity" and adjustment(problem) is not None:
-            formula = parse(recipe.formula)
-            if not (formula.form or formula.bound or formula.offset or recipe.family):
-                problem = self._read(family="gaussian")  # no exact test adjusts counts, but least squares adjusts rows
+        self.need_recipe("The frequentist backend")
+        problem = self.given
+        if problem.family_for_effects and problem.adjustment() is not None:
+            problem = self._read(family=problem.family_for_effects)
         seed = int(stream(self.seed, "bootstrap").integers(2**62))
-        return FrequentistBackend(comparisons_of(problem, seed), self.higher_is_better)
+        return FrequentistBackend(problem.observations.comparisons(problem.adjustment(), seed), self.higher_is_better)
 
     @property
     def has_frequentist(self) -> bool:
@@ -165,17 +167,20 @@ class Fit:
             )
         return group_by(self.recipe.data, str(within), self.given.owner, self.labels)
 
+    def _in_groups(self, whole: Backend, within: Any) -> Backend:
+        codes = self.groups(within).codes
+        if np.bincount(codes).max() == 1:
+            raise InputError(
+                f"Every candidate is alone in its {within!r}, so there is nothing to rank. Use a wider group."
+            )
+        if (whole.name, within) not in self._within:
+            self._within[whole.name, within] = whole.within(codes)
+        return self._within[whole.name, within]
+
     def backend(self, name: str | None, within: Any = None) -> Backend:
         """The backend of that name; by default the Bayesian one, where there is a posterior."""
         if within is not None:
-            whole, codes = self.backend(name), self.groups(within).codes
-            if (whole.name, within) not in self._within:
-                if np.bincount(codes).max() == 1:
-                    raise InputError(
-                        f"Every candidate is alone in its {within!r}, so there is nothing to rank. Use a wider group."
-                    )
-                self._within[whole.name, within] = whole.within(codes)
-            return self._within[whole.name, within]
+            return self._in_groups(self.backend(name), within)
         if name is None:
             return self.frequentist if self.posterior is None else self.bayes
         return self.bayes if check_choice(name, "backend", ("bayes", "frequentist")) == "bayes" else self.frequentist

@@ -1,13 +1,14 @@
 """From the text of a formula to a frozen description, and from that to columns of numbers."""
 
-from .design import Design, covariate_table
-from .expressions import evaluate, numeric_column
-from .parsing import Formula, parse, parse_spread
+from .covariates import INTERCEPT, covariate_table
+from .expressions import evaluate, numeric_column, require_finite
+from .parsing import Form, Formula, parse, parse_spread
 from .tokens import Code, quote
 
 __all__ = [
+    "INTERCEPT",
     "Code",
-    "Design",
+    "Form",
     "Formula",
     "covariate_table",
     "evaluate",
@@ -15,4 +16,5 @@ __all__ = [
     "parse",
     "parse_spread",
     "quote",
+    "require_finite",
 ]

@@ -11,7 +11,8 @@ from ..runtime import Array
 
 def used_columns(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """The named columns or index levels, under a fresh index."""
-    headers, found = [str(column) for column in data.columns], {}
+    headers = [str(column) for column in data.columns]
+    found = {}
     for name in names:
         if headers.count(name) > 1:
             raise InputError(f"The data have several columns named {name!r}. Rename all but one.")

@@ -28,9 +28,11 @@ def numeric_column(column: pd.Series, rows: RowNames, remedy: str = "") -> Array
     """A column as floats, or an error that shows the cells which are not numbers."""
     if column.dtype.kind in "mMc":
         raise InputError(f"Column {column.name!r} holds {column.dtype} values. Convert them to real numbers.")
-    numbers = column if column.dtype.kind in "biuf" else pd.to_numeric(column.astype(object), errors="coerce")
-    values = numbers.to_numpy(dtype=float, na_value=np.nan)
-    if numbers is not column and (text := np.isnan(values) & column.notna().to_numpy()).any():
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    text = np.isnan(values) & column.notna().to_numpy()
+    if text.any():
         raise InputError(
             f"Column {column.name!r} has text among its numbers: {listing(column[text].unique(), 4)}, for "
             f"{rows(text)}. Correct those cells or make them empty{remedy}; br.read_table reads numbers as "

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 from ..errors import InputError
 from .tokens import Code
 
-# Each form's arguments, with the number that are required, and an example.
-_SIGNATURES = {
-    "se": (("se", "df"), 1, "se(s) or se(s, df=n - 1)"),
-    "var": (("var", "df"), 1, "var(v)"),
-    "ci": (("lower", "upper", "level"), 2, "ci(lo, hi, level=0.95)"),
-    "moe": (("moe", "level"), 1, "moe(m, level=0.9)"),
-    "trials": (("trials",), 1, "trials(n)"),
-    "rate": (("exposure",), 1, "rate(exposure)"),
-    "contest": (("first", "second"), 2, "contest(home, away)"),
-}
+
+class Form(NamedTuple):
+    """What may follow "|" on the left: its arguments, of which the first few are required, and an example."""
+
+    arguments: tuple[str, ...]
+    required: int
+    example: str
+    # Whether its arguments are columns of names, and not of numbers.
+    holds_names: bool = False
+    # Whether several rows with one name are parts of a total.
+    adds_up: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,9 @@ class Formula:
     arguments: dict[str, Code]
     covariates: Code
     groups: tuple[tuple[str, ...], ...]
-    offset: Code | None = None
+    offset: Code | None
+    # The columns of names among the arguments, such as the two sides of a contest.
+    named_arguments: tuple[str, ...]
 
     @property
     def bound(self) -> list[Code]:
@@ -41,8 +46,7 @@ class Formula:
     @property
     def names(self) -> list[str]:
         """The columns that hold names or levels, and not numbers."""
-        sides = [str(side.column) for side in self.arguments.values()] if self.form == "contest" else []
-        return sides + [column for group in self.groups for column in group]
+        return [*self.named_arguments, *(column for group in self.groups for column in group)]
 
     @property
     def columns(self) -> list[str]:
@@ -53,26 +57,38 @@ class Formula:
 def _call(code: Code, name: str) -> Code | None:
     """The arguments, if the code is one call of that function and nothing else."""
     call = re.fullmatch(rf"{name}\s*\((.*)\)", code.text)
-    depths = accumulate((mark == "(") - (mark == ")") for mark in call[1]) if call else [-1]
-    return code.part(call[1]) if call and min(depths, default=0) >= 0 else None
+    if call is None:
+        return None
+    depths = accumulate((mark == "(") - (mark == ")") for mark in call[1])
+    closes_early = min(depths, default=0) < 0
+    return None if closes_early else code.part(call[1])
 
 
-def _form(code: Code) -> tuple[str, dict[str, Code]]:
-    call = re.fullmatch(r"(\w+)\s*\((.*)\)", code.text)
-    if call is None or call[1] not in _SIGNATURES or len(code.split("+")) > 1:
-        examples = "; ".join(example for *_, example in _SIGNATURES.values())
-        raise InputError(f"After '|', the formula has {str(code)!r}. Write one of: {examples}.")
-    names, required, example = _SIGNATURES[call[1]]
-    given = code.part(call[2]).split(",")
+def _arguments(code: Code, given: list[Code], form: Form) -> dict[str, Code]:
+    """Match arguments to their names, by keyword or else by position."""
     arguments = {}
-    for name, argument in zip(names, given, strict=False):
-        keyword = re.fullmatch(r"(\w+)\s*=(?!=)(.*)", argument.text)
-        arguments[keyword[1] if keyword else name] = code.part(keyword[2]) if keyword else argument
-    complete = all(name in arguments for name in names[:required]) and all(a.text for a in arguments.values())
-    if not complete or len(arguments) != len(given) or not set(arguments) <= set(names):
-        spare = " The spread of the true values is always learnt, so leave out sigma." * ("sigma" in arguments)
-        raise InputError(f"The arguments of {str(code)!r} are not right. Write {example}.{spare}")
-    return call[1], arguments
+    for name, argument in zip(form.arguments, given, strict=False):
+        if keyword := re.fullmatch(r"(\w+)\s*=(?!=)(.*)", argument.text):
+            arguments[keyword[1]] = code.part(keyword[2])
+        else:
+            arguments[name] = argument
+    has_all_required = set(form.arguments[: form.required]) <= set(arguments)
+    has_no_others = len(arguments) == len(given) and set(arguments) <= set(form.arguments)
+    if has_all_required and has_no_others and all(argument.text for argument in arguments.values()):
+        return arguments
+    message = f"The arguments of {str(code)!r} are not right. Write {form.example}."
+    if "sigma" in arguments:
+        message += " The spread of the true values is always learnt, so leave out sigma."
+    raise InputError(message)
+
+
+def _form(code: Code, forms: Mapping[str, Form]) -> tuple[str, dict[str, Code]]:
+    """The name and the arguments of what follows "|"."""
+    call = re.fullmatch(r"(\w+)\s*\((.*)\)", code.text)
+    if call is None or call[1] not in forms or len(code.split("+")) > 1:
+        examples = "; ".join(form.example for form in forms.values())
+        raise InputError(f"After '|', the formula has {str(code)!r}. Write one of: {examples}.")
+    return call[1], _arguments(code, code.part(call[2]).split(","), forms[call[1]])
 
 
 def _groups(term: Code) -> list[tuple[str, ...]]:
@@ -94,7 +110,9 @@ def _groups(term: Code) -> list[tuple[str, ...]]:
 
 def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...], Code | None]:
     """Lift out the ``(1 | group)`` and ``offset()`` terms, which formulaic rejects."""
-    fixed, groups, offsets = [], [], []
+    fixed = []
+    groups = []
+    offsets = []
     for term in code.split("+"):
         head, *removed = term.split("-")
         if head.text.startswith("(") and head.text.endswith(")") and "|" in head.text:
@@ -111,18 +129,24 @@ def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...], Code | N
         raise InputError("The formula has the same '(1 | ...)' term twice. Remove one.")
     if "" in fixed:
         raise InputError(f"A term is missing on the right of the formula, in {str(code)!r}. Write 1 for none.")
-    return code.part(" + ".join(fixed) or "1"), tuple(groups), code.part(" + ".join(offsets)) if offsets else None
+    covariates = code.part(" + ".join(fixed) or "1")
+    total_offset = code.part(" + ".join(offsets)) if offsets else None
+    return covariates, tuple(groups), total_offset
 
 
-def parse(text: str) -> Formula:
-    """Read a formula. With no ``~``, the right side is 1."""
-    code = Code.read(text)
+def parse(text: str, forms: Mapping[str, Form]) -> Formula:
+    """Read a formula whose left side may have one of ``forms``. With no ``~``, the right side is 1."""
+    code = Code.read(text, forms)
     left, *right = code.split("~")
-    response, *forms = left.split("|")
-    if len(right) > 1 or len(forms) > 1 or not response.columns:
+    response, *after_bar = left.split("|")
+    if len(right) > 1 or len(after_bar) > 1 or not response.columns:
         raise InputError(f"Cannot read the formula {text!r}. Write it like 'y | se(s) ~ 1 + (1 | name)'.")
-    form, arguments = _form(forms[0]) if forms else (None, {})
-    return Formula(response, form, arguments, *_right_side(right[0] if right else code.part("1")))
+    form, arguments = _form(after_bar[0], forms) if after_bar else (None, {})
+    covariates, groups, offset = _right_side(right[0] if right else code.part("1"))
+    named_arguments: tuple[str, ...] = ()
+    if form and forms[form].holds_names:
+        named_arguments = tuple(str(argument.column) for argument in arguments.values())
+    return Formula(response, form, arguments, covariates, groups, offset, named_arguments)
 
 
 def parse_spread(text: str) -> Code:

@@ -7,7 +7,7 @@ column's name is replaced by a placeholder, every function must be on a list, an
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,8 +26,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 _FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONSTANTS = ("True", "False", "None", *_CONTRASTS)
-FORMS = ("se", "var", "ci", "moe", "trials", "rate", "contest")
-_CALLABLE = (*FORMS, "cbind", "offset", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_CALLABLE = ("cbind", "offset", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
 _SYNONYMS = {
     "factor": "C",
     "as.factor": "C",
@@ -73,6 +72,32 @@ def quote(column: object) -> str:
     return name if plain else "`" + name.replace("`", "``") + "`"
 
 
+def _function_named(word: str, forms: Collection[str]) -> str:
+    """Our name for a function that a formula calls."""
+    name = _SYNONYMS.get(word, re.sub(r"^(np|numpy)\.", "", word))
+    allowed = (*forms, *_CALLABLE)
+    if name in allowed:
+        return name
+    if name in _ELSEWHERE:
+        raise InputError(f"A formula cannot call {name!r}. {_ELSEWHERE[name]}")
+    raise InputError(
+        f"A formula cannot call {name!r}. {suggestion(name, allowed)} Anything else can be computed as a column first."
+    )
+
+
+def _tokens(formula: str) -> Iterator[re.Match[str]]:
+    at = 0
+    while at < len(formula):
+        token = _TOKEN.match(formula, at)
+        if token is None or token["next"] in ("'", '"'):
+            raise InputError(
+                f"The formula has an unexpected {formula[at]!r}:\n    {formula}\n    {' ' * at}^\n"
+                "Put a name with spaces or symbols between backticks."
+            )
+        yield token
+        at = token.end()
+
+
 @dataclass(frozen=True)
 class Code:
     """Part of a formula, in which ``_c0_``, ``_c1_``, ... stand for the columns in ``names``."""
@@ -81,38 +106,31 @@ class Code:
     names: tuple[str, ...]
 
     @classmethod
-    def read(cls, formula: Any) -> Code:
-        """Check every token of a formula."""
+    def read(cls, formula: Any, forms: Collection[str] = ()) -> Code:
+        """Check every token of a formula, which may also call ``forms``."""
         if not isinstance(formula, str):
             raise InputError(f"A formula is text, such as 'y | se(s) ~ (1 | name)'; got {type(formula).__name__}.")
-        names: dict[str, int] = {}
-        parts: list[str] = []
-        at = 0
-        while at < len(formula):
-            token = _TOKEN.match(formula, at)
-            if token is None or token["next"] in ("'", '"'):
-                raise InputError(
-                    f"The formula has an unexpected {formula[at]!r}:\n    {formula}\n    {' ' * at}^\n"
-                    "Put a name with spaces or symbols between backticks."
-                )
-            at, word, following = token.end(), token[0], (token["next"] or "").strip()
+        numbers: dict[str, int] = {}
+
+        def placeholder(column: str) -> str:
+            return f"_c{numbers.setdefault(column, len(numbers))}_"
+
+        text = ""
+        for token in _tokens(formula):
+            word = token[0]
+            following = (token["next"] or "").strip()
+            is_keyword = following == "=" and word.isidentifier()
             if token["quoted"]:
-                word = f"_c{names.setdefault(word[1:-1].replace('``', '`'), len(names))}_"
+                text += placeholder(word[1:-1].replace("``", "`"))
             elif following == "(":
-                word = _SYNONYMS.get(word, re.sub(r"^(np|numpy)\.", "", word))
-                if word in _ELSEWHERE:
-                    raise InputError(f"A formula cannot call {word!r}. {_ELSEWHERE[word]}")
-                if word not in _CALLABLE:
-                    raise InputError(
-                        f"A formula cannot call {word!r}. {suggestion(word, _CALLABLE)} "
-                        "Anything else can be computed as a column first."
-                    )
-            elif word in ("TRUE", "FALSE") and "".join(parts).rstrip().endswith("="):
-                word = word.title()
-            elif token["name"] and not (following and word.isidentifier()) and word not in _CONSTANTS:
-                word = f"_c{names.setdefault(word, len(names))}_"
-            parts.append(" " if word.isspace() else word)
-        return cls("".join(parts).strip(), tuple(names))
+                text += _function_named(word, forms)
+            elif word in ("TRUE", "FALSE") and text.rstrip().endswith("="):
+                text += word.title()
+            elif token["name"] and not is_keyword and word not in _CONSTANTS:
+                text += placeholder(word)
+            else:
+                text += " " if word.isspace() else word
+        return cls(text.strip(), tuple(numbers))
 
     def part(self, text: str) -> Code:
         """Other text about the same columns."""
@@ -120,17 +138,19 @@ class Code:
 
     def split(self, separator: str) -> list[Code]:
         """Split at a character, wherever it stands outside all brackets and quotes."""
-        pieces, depth, start = [], 0, 0
+        parts = []
+        depth = 0
+        start = 0
         for token in re.finditer(r"""'[^']*'|"[^"]*"|.""", self.text):
             depth += (token[0] in "([") - (token[0] in ")]")
             if depth < 0:
                 break
             if token[0] == separator and depth == 0:
-                pieces.append(self.part(self.text[start : token.start()]))
+                parts.append(self.part(self.text[start : token.start()]))
                 start = token.end()
         if depth:
             raise InputError(f"The brackets do not match in {str(self)!r}. Check each ( and ).")
-        return [*pieces, self.part(self.text[start:])]
+        return [*parts, self.part(self.text[start:])]
 
     @property
     def columns(self) -> dict[str, str]:
@@ -142,6 +162,10 @@ class Code:
     def column(self) -> str | None:
         """The column's name, if this part is nothing else."""
         return self.columns.get(self.text)
+
+    def makes_factor_of(self, placeholder: str) -> bool:
+        """Whether this part wraps a column in ``C()``."""
+        return f"C({placeholder}" in self.text.replace(" ", "")
 
     def restore(self, text: str) -> str:
         """Put the columns' names back in a message or a term."""

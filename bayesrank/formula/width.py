@@ -11,9 +11,11 @@ from ..runtime import require_memory
 from .tokens import Code, quote
 
 # A fit holds about this many copies of the matrix, and of its cross-products.
-_COPIES, _COPIES_OF_PRODUCTS = 7, 12
+_COPIES = 7
+_COPIES_OF_PRODUCTS = 12
 # With this many columns and this much arithmetic (rows times columns squared), a fit takes many minutes.
-_MANY_COLUMNS, _SLOW_WORK = 500, 2e10
+_MANY_COLUMNS = 500
+_SLOW_WORK = 2e10
 
 
 def _levels(code: Code, frame: pd.DataFrame) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""The step-down procedures of Mogstad, Romano, Shaikh and Wilhelm. Arrays in, arrays out.
+"""The step-down procedures of Mogstad, Romano, Shaikh and Wilhelm (2024). Arrays in, arrays out.
 
 A `Comparisons` object decides which ordered pairs of candidates the data separate: `bootstrap` for normal
 estimates, and `holm` for counts and estimated variances. `backend` turns that into ranks and selections.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.questions import ComparisonQuestion, IntervalQuestion, SelectionQuestion, rank_within
+from ..inputs.questions import ComparisonQuestion, IntervalQuestion, SelectionQuestion, group_sizes, rank_within
 from ..runtime import Array
 from .bootstrap import NormalComparisons
 from .comparisons import Comparisons
@@ -22,11 +22,13 @@ class FrequentistBackend:
     name = "frequentist"
 
     def __init__(self, comparisons: Comparisons, higher_is_better: bool, groups: Array | None = None) -> None:
-        self.comparisons, self.higher_is_better, self.groups = comparisons, higher_is_better, groups
+        self.comparisons = comparisons
+        self.higher_is_better = higher_is_better
+        self.groups = groups
         self.pairs = comparisons if groups is None else PairsWithin(comparisons, groups)
-        self.sizes: int | Array = len(comparisons.estimate) if groups is None else np.bincount(groups)[groups]
         self.estimate = comparisons.estimate
         self.size = len(self.estimate)
+        self.sizes = group_sizes(self.size, groups)
         self.rank = rank_within(self.estimate, higher_is_better, groups)
         self._separated: dict[tuple[float, bool, bool, bool], tuple[Array, Array]] = {}
 
@@ -34,57 +36,73 @@ class FrequentistBackend:
         """The same tests, with ranks that count inside each group."""
         return FrequentistBackend(self.comparisons, self.higher_is_better, groups)
 
-    def bounds(self, question: IntervalQuestion) -> tuple[Array, Array]:
-        """From 1 + (those shown better) to K - (those shown worse)."""
-        wants_lower, wants_upper = question.side != "upper", question.side != "lower"
-        flip = 1 if self.higher_is_better else -1
-        above, below = (True, True) if question.simultaneous else (wants_lower, wants_upper)[::flip]
-        key = (question.alpha, question.simultaneous, above, below)
+    def _shown(self, alpha: float, simultaneous: bool, better: bool, worse: bool) -> tuple[Array, Array]:
+        """How many are shown better than each candidate, and how many worse, when those directions are tested."""
+        above, below = (better, worse) if self.higher_is_better else (worse, better)
+        key = alpha, simultaneous, above or simultaneous, below or simultaneous
         if key not in self._separated:
             self._separated[key] = self.pairs.separate(*key)
-        better, worse = self._separated[key][::flip]
-        return 1 + better * wants_lower, self.sizes - worse * wants_upper
+        shown_above, shown_below = self._separated[key]
+        return (shown_above, shown_below) if self.higher_is_better else (shown_below, shown_above)
+
+    def bounds(self, question: IntervalQuestion) -> tuple[Array, Array]:
+        """From 1 + (those shown better) to K - (those shown worse)."""
+        wants_lower = question.side != "upper"
+        wants_upper = question.side != "lower"
+        better, worse = self._shown(question.alpha, question.simultaneous, wants_lower, wants_upper)
+        return 1 + np.where(wants_lower, better, 0), self.sizes - np.where(wants_upper, worse, 0)
 
     def intervals(self, question: IntervalQuestion) -> tuple[Array, Array, dict[str, Any]]:
         """The intervals' ends, and their confidence level."""
-        return *self.bounds(question), {"probability": 1 - question.alpha}
+        lower, upper = self.bounds(question)
+        return lower, upper, {"probability": 1 - question.alpha}
 
     def select(self, question: SelectionQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
         """Who is selected, and the bound on the error."""
         if isinstance(self.pairs, PairsWithin) and question.method == "direct":
             raise InputError("The frequentist direct method cannot rank within groups. Use method='rci'.")
         if isinstance(self.pairs, PairsWithin) and question.error == "fdr" and not question.superset:
-            # In many small groups with nothing to find, marginal intervals would select only mistakes.
-            group, picked = question.group, question.group.foregone.copy()
-            p = self.pairs.beats(
-                self.sizes - group.cut if group.above else group.cut, group.above == self.higher_is_better
-            )
-            picked[~picked] = step_up(p[~picked], question.alpha)
+            picked = self._step_up_within(self.pairs, question)
         elif question.method == "rci":
             picked = question.certain(*self.bounds(question.interval))
         else:
             picked = self._direct(question)
-        return picked != question.superset, None, {"error_rate": question.alpha}
+        selected = ~picked if question.superset else picked
+        return selected, None, {"error_rate": question.alpha}
+
+    def _step_up_within(self, pairs: PairsWithin, question: SelectionQuestion) -> Array:
+        """In many small groups with nothing to find, marginal intervals would select only mistakes."""
+        group = question.group
+        must_beat = self.sizes - group.cut if group.above else group.cut
+        p = pairs.beats(must_beat, others_below=group.above == self.higher_is_better)
+        picked = group.foregone.copy()
+        picked[~picked] = step_up(p[~picked], question.alpha)
+        return picked
+
+    def _against_reference(self, question: ComparisonQuestion) -> tuple[float, Array, Array]:
+        """The reference's estimate, and the p-values that show each candidate above it and below it."""
+        tests = self.comparisons
+        if question.value is not None:
+            return question.value, *tests.against_value(question.value)
+        if question.candidate is None:
+            return float(self.estimate @ question.weights), *tests.against_average(question.weights)
+        everyone = np.arange(self.size)
+        control = np.full(self.size, question.candidate)
+        estimate = float(self.estimate[question.candidate])
+        return estimate, tests.exceeds(everyone, control), tests.exceeds(control, everyone)
 
     def compare(self, question: ComparisonQuestion) -> tuple[float, Array, Array | None, dict[str, Any]]:
         """See `BayesBackend.compare`. Two-sided tests go through Holm's procedure, or Benjamini and Hochberg's."""
-        tests, everyone = self.comparisons, np.arange(self.size)
-        if question.value is not None:
-            estimate, (above, below) = question.value, tests.against_value(question.value)
-        elif question.candidate is not None:
-            estimate, control = self.estimate[question.candidate], np.full(self.size, question.candidate)
-            above, below = tests.exceeds(everyone, control), tests.exceeds(control, everyone)
-        else:
-            estimate, (above, below) = self.estimate @ question.weights, tests.against_average(question.weights)
-        tested, picked = everyone != question.candidate, np.zeros(self.size, bool)
+        estimate, above, below = self._against_reference(question)
+        tested = np.arange(self.size) != question.candidate
         p = 2 * np.minimum(above, below)[tested]
-        picked[tested] = (
-            step_up(p, question.alpha)
-            if question.error == "fdr"
-            else p <= holm_limit(np.sort(p), len(p), question.alpha)
-        )
+        picked = np.zeros(self.size, bool)
+        if question.error == "fdr":
+            picked[tested] = step_up(p, question.alpha)
+        else:
+            picked[tested] = p <= holm_limit(np.sort(p), len(p), question.alpha)
         claim = np.where((above < below) == self.higher_is_better, 1, -1)
-        return float(estimate), claim * picked, None, {"error_rate": question.alpha}
+        return estimate, np.where(picked, claim, 0), None, {"error_rate": question.alpha}
 
     def _direct(self, question: SelectionQuestion) -> Array:
         if question.error != "fwer":
@@ -96,9 +114,11 @@ class FrequentistBackend:
                 "The frequentist direct method needs normal estimates with known errors, not counts or "
                 "estimated variances. Use method='rci'."
             )
-        sign, others = 1 if self.higher_is_better else -1, question.group.cut
+        sign = 1 if self.higher_is_better else -1
+        others = question.group.cut
         if question.picks_above:  # to be in the top is to be out of the bottom
-            sign, others = -sign, self.size - others
+            sign = -sign
+            others = self.size - others
         if others in (0, self.size):
             return np.full(self.size, others == 0)
         return rule_out(self.comparisons, others, question.alpha, sign)

@@ -1,4 +1,4 @@
-"""Step-down tests of normal estimates, with critical values from a parametric bootstrap.
+"""Romano and Wolf's (2005) step-down tests of normal estimates, with critical values from a parametric bootstrap.
 
 A pair stays in play while its statistic is at most the current critical value, so no table of pairs is
 kept. No critical value falls below that of a single test, so the pairs under it stay in play for good, and
@@ -14,8 +14,9 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri, stdtr
+from typing_extensions import override
 
-from ..observations.noise import Noise
+from ..design.noise import Noise
 from ..runtime import Array, in_blocks, kernel, require_memory
 from ..runtime.compiling import lean_kernel
 from .comparisons import WithNormalErrors, standardise
@@ -35,10 +36,12 @@ def _raise_maxima(errors: Array, first: int, up: Array, down: Array, out: Array)
         for k in range(errors.shape[1]):
             theirs = errors[tile, k]
             for j in range(len(up)):
-                rise, fall = up[j, k], -down[j, k]
+                rise = up[j, k]
+                fall = -down[j, k]
                 if rise == 0 and fall == 0:
                     continue
-                ours, best = errors[tile, first + j], out[j % len(out), tile]
+                ours = errors[tile, first + j]
+                best = out[j % len(out), tile]
                 for s in range(_TILE):
                     gap = ours[s] - theirs[s]
                     value = gap * rise if gap > 0 else gap * fall
@@ -48,9 +51,12 @@ def _raise_maxima(errors: Array, first: int, up: Array, down: Array, out: Array)
 @kernel
 def _quantiles(first: Array, second: Array, least: Array, tail: int) -> Array:
     """For each group, the level that ``tail`` of the larger of two maxima exceed, but not below ``least``."""
-    out, above = least.copy(), np.empty(first[0].size, np.float32)
+    out = least.copy()
+    above = np.empty(first[0].size, np.float32)
     for group in range(len(first)):
-        ours, theirs, count = first[group].ravel(), second[group].ravel(), 0
+        ours = first[group].ravel()
+        theirs = second[group].ravel()
+        count = 0
         for s in range(len(ours)):
             above[count] = max(ours[s], theirs[s])
             count += above[count] > least[group, 0]
@@ -70,7 +76,8 @@ class NormalComparisons(WithNormalErrors):
         self, estimate: Array, noise: Noise, seed: int, draws: int = _LEAST_DRAWS, df: Array | None = None
     ) -> None:
         super().__init__(estimate, noise, df)
-        self.seed, self.tiles = seed, math.ceil(draws / _TILE)
+        self.seed = seed
+        self.tiles = math.ceil(draws / _TILE)
         self.draws = self.tiles * _TILE
         sd = np.sqrt(noise.total_variance)
         usable = sd[np.isfinite(sd) & (sd > 0)]
@@ -85,9 +92,10 @@ class NormalComparisons(WithNormalErrors):
     @cached_property
     def errors(self) -> Array:
         """Bootstrap errors in ``unit``s, as (tile, candidate, draw) so that a tile stays in the cache."""
-        size, factor = len(self.estimate), self.noise.factor / self.unit
+        size = len(self.estimate)
         require_memory(4 * (size + 4 * _ROWS) * self.draws, "The bootstrap", "Use a larger alpha.")
-        own = np.sqrt(np.nan_to_num(self.noise.variance, posinf=0.0))[:, None] / self.unit
+        own = self.noise.own_sd[:, None] / self.unit
+        factor = self.noise.factor / self.unit
         out = np.empty((self.tiles, size, _TILE), np.float32)
 
         def work(start: int, stop: int) -> None:
@@ -108,7 +116,8 @@ class NormalComparisons(WithNormalErrors):
         statistic = standardise(self.estimate[rows, None] - self.estimate, sd)
         if self.df is not None:
             df = np.minimum(self.df[rows, None], self.df)
-            statistic = -np.sign(statistic) * ndtri(stdtr(np.maximum(df, 1e-9), -np.abs(statistic) * (df > 0)))
+            tail = stdtr(np.maximum(df, 1e-9), -np.abs(statistic) * (df > 0))
+            statistic = -np.sign(statistic) * ndtri(tail)
         return statistic, weight
 
     def tail_draws(self, alpha: float) -> int:
@@ -120,9 +129,11 @@ class NormalComparisons(WithNormalErrors):
 
         ``maxima(low, high)`` is each draw's maximum over a group's pairs with statistics in (low, high].
         """
-        tail, floor = self.tail_draws(alpha), np.full((groups, 1), max(0.0, -ndtri(alpha)))
+        tail = self.tail_draws(alpha)
         # One test alone gives a floor, and Bonferroni's bound a ceiling.
+        floor = np.full((groups, 1), max(0.0, -ndtri(alpha)))
         critical = np.maximum(floor, -ndtri(alpha / tests))
+        # The pairs under the floor stay in play for good, and so do those under the critical value that they give.
         base = maxima(floor - np.inf, floor)
         settled = np.partition(base.reshape(groups, -1), -1 - tail, axis=1)[:, [-1 - tail]].clip(floor, critical)
         np.maximum(base, maxima(floor, settled), out=base)
@@ -134,7 +145,8 @@ class NormalComparisons(WithNormalErrors):
 
     def _maxima(self, start: int, statistic: Array, up: Array, down: Array, low: Array, high: Array) -> Array:
         out = np.zeros((len(low), self.tiles, _TILE), np.float32)
-        up, down = (w * ((side > low) & (side <= high)) for w, side in ((up, statistic), (down, -statistic)))
+        up = up * ((statistic > low) & (statistic <= high))
+        down = down * ((-statistic > low) & (-statistic <= high))
         _raise_maxima(self.errors, start, up, down, out)
         return out
 
@@ -156,28 +168,27 @@ class NormalComparisons(WithNormalErrors):
             return np.max(in_blocks(work, size, 2 * _ROWS, "Comparing pairs"), axis=0)
 
         critical = self._step_down(maxima, 1, size * (size - 1), alpha)
-        counts = in_blocks(
-            lambda i, j: _count(self.statistics(slice(i, j))[0], critical), size, 200_000 // size, "Counting"
-        )
-        return np.concatenate(counts)
 
+        def count(start: int, stop: int) -> Array:
+            statistic, _ = self.statistics(slice(start, stop))
+            return _count(statistic, critical)
+
+        return np.concatenate(in_blocks(count, size, 200_000 // size, "Counting"))
+
+    @override
     def separate(self, alpha: float, simultaneous: bool, above: bool, below: bool) -> tuple[Array, Array]:
-        """See `Comparisons.separate`."""
         source = self.enough_for(alpha)
         _ = source.errors  # drawn once, before the threads want them
         if simultaneous:
             counts = source._simultaneous(alpha)
         else:
-            counts = np.concatenate(
-                in_blocks(
-                    lambda i, j: source._marginal(i, j, alpha, above, below),
-                    len(self.estimate),
-                    _ROWS,
-                    "Marginal intervals",
-                )
-            )
+            work = partial(source._marginal, alpha=alpha, above=above, below=below)
+            counts = np.concatenate(in_blocks(work, len(self.estimate), _ROWS, "Marginal intervals"))
         return counts[:, 0], counts[:, 1]
 
 
 def _count(statistic: Array, critical: Array) -> Array:
-    return np.stack([(-statistic > critical).sum(axis=1), (statistic > critical).sum(axis=1)], axis=1)
+    """For each row, how many others are shown above it and how many below, as (row, direction)."""
+    above = (-statistic > critical).sum(axis=1)
+    below = (statistic > critical).sum(axis=1)
+    return np.stack([above, below], axis=1)

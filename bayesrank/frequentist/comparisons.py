@@ -6,8 +6,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
+from typing_extensions import override
 
-from ..observations.noise import Noise
+from ..design.noise import Noise
 from ..runtime import Array
 
 
@@ -47,42 +48,55 @@ def standardise(difference: Array, sd: Array) -> Array:
         return np.where(difference == 0, 0.0, difference / sd)
 
 
-def tails(statistic: Array, df: Array | None) -> tuple[Array, Array]:
-    """One-sided p-values, above and below, of z or t statistics; 1 on the side that they do not favour."""
-    size = -np.abs(statistic)
-    tail = ndtr(size) if df is None else np.where(df > 0, stdtr(np.maximum(df, 1e-9), size), 1.0)
+def one_sided(statistic: Array, df: Array | None) -> tuple[Array, Array]:
+    """The p-values, above and below, of z or t statistics; 1 on the side that they do not favour."""
+    if df is None:
+        tail = ndtr(-np.abs(statistic))
+    else:
+        tail = np.where(df > 0, stdtr(np.maximum(df, 1e-9), -np.abs(statistic)), 1.0)
     return np.where(statistic > 0, tail, 1.0), np.where(statistic < 0, tail, 1.0)
 
 
 class WithNormalErrors(Comparisons):
-    """z tests; or given ``df``, t tests on the smaller of a pair's, which hold whatever the true variances.
+    """z tests; or given ``df``, t tests on the smaller of a pair's, which hold whatever the variances (Hsu 1938).
 
     Welch's larger figure is an approximation that fails in the far tail, where these tests are made.
     """
 
     def __init__(self, estimate: Array, noise: Noise, df: Array | None = None) -> None:
-        self.estimate, self.noise, self.df = estimate, noise, df
+        self.estimate = estimate
+        self.noise = noise
+        self.df = df
 
+    @override
     def exceeds(self, high: Array, low: Array) -> Array:
-        """See `Comparisons.exceeds`."""
         statistic = standardise(self.estimate[high] - self.estimate[low], self.noise.pair_sd(high, low))
-        return tails(statistic, None if self.df is None else np.minimum(self.df[high], self.df[low]))[0]
+        df = None if self.df is None else np.minimum(self.df[high], self.df[low])
+        above, _ = one_sided(statistic, df)
+        return above
 
+    @override
     def against_value(self, value: float) -> tuple[Array, Array]:
-        """See `Comparisons.against_value`."""
-        return tails(standardise(self.estimate - value, np.sqrt(self.noise.total_variance)), self.df)
+        statistic = standardise(self.estimate - value, np.sqrt(self.noise.total_variance))
+        return one_sided(statistic, self.df)
 
+    @override
     def against_average(self, weights: Array) -> tuple[Array, Array]:
-        """See `Comparisons.against_average`."""
-        own, factor = self.noise.variance, self.noise.factor - weights @ self.noise.factor
-        of_average = np.sum(weights[weights > 0] ** 2 * own[weights > 0])
-        variance = own * (1 - 2 * weights) + of_average + np.sum(factor**2, axis=1)
-        df = self.df
-        if df is not None:  # where the others' errors outweigh one's own, so do their degrees of freedom
-            theirs = np.sum((weights**2 * np.where(weights > 0, own, 0)) ** 2 / np.maximum(df, 0.5))
-            df = np.minimum(df, np.where(own < of_average, of_average**2 / max(theirs, 1e-300), np.inf))
-        return tails(standardise(self.estimate - weights @ self.estimate, np.sqrt(np.maximum(variance, 0))), df)
+        """``var(e - w @ e) = own * (1 - 2 w) + sum(w**2 * own)``, plus that of the shared errors' departures."""
+        own = self.noise.variance
+        counted = weights > 0
+        of_average = np.sum(weights[counted] ** 2 * own[counted])
+        departures = self.noise.factor - weights @ self.noise.factor
+        variance = own * (1 - 2 * weights) + of_average + np.sum(departures**2, axis=1)
+        statistic = standardise(self.estimate - weights @ self.estimate, np.sqrt(np.maximum(variance, 0)))
+        if self.df is None:
+            return one_sided(statistic, None)
+        # Where the others' errors outweigh one's own, so do their degrees of freedom, by Satterthwaite's formula.
+        parts = weights**2 * np.where(counted, own, 0)
+        df_of_average = of_average**2 / max(np.sum(parts**2 / np.maximum(self.df, 0.5)), 1e-300)
+        return one_sided(statistic, np.minimum(self.df, np.where(own < of_average, df_of_average, np.inf)))
 
+    @override
     def value_intervals(self, alpha: float) -> Array:
         """Normal intervals, or Student's."""
         with np.errstate(invalid="ignore"):

@@ -25,6 +25,7 @@ def _ones(_context: Any, _word: Any) -> Any:
 
 @kernel
 def _union(first: Array, second: Array, out: Array) -> int:
+    """Fill in the bits that are set in either, and return their number."""
     count = 0
     for i in range(len(out)):
         out[i] = first[i] | second[i]
@@ -39,11 +40,13 @@ def _some_set_exceeds(exceeds: Array, spare: int, allowed: int) -> bool:
     A depth-first search, which leaves a branch as soon as keeping every later row would not be enough.
     """
     size, words = exceeds.shape
-    later, scratch = np.zeros((size + 1, words), np.uint64), np.empty(words, np.uint64)
+    scratch = np.empty(words, np.uint64)
+    later = np.zeros((size + 1, words), np.uint64)  # the union of the rows from each one on
     for k in range(size - 1, -1, -1):
         _union(later[k + 1], exceeds[k], later[k])
-    kept = np.zeros((size - spare + 1, words), np.uint64)
-    rows, depth = np.zeros(size - spare + 1, np.int64), 0
+    kept = np.zeros((size - spare + 1, words), np.uint64)  # the union of the rows kept, at each depth
+    rows = np.zeros(size - spare + 1, np.int64)  # the next row to try, at each depth
+    depth = 0
     while depth >= 0:
         k = rows[depth]
         if depth == size - spare or k - depth > spare or _union(kept[depth], later[k], scratch) <= allowed:
@@ -76,7 +79,8 @@ def rule_out(comparisons: NormalComparisons, top: int, alpha: float, sign: int) 
     errors = sign * comparisons.errors.transpose(1, 0, 2).reshape(size, -1)
     order = np.argsort(-statistic, kind="stable")
     # Going from the last test to the first, the set in play only grows, and so do its maxima.
-    maxima, tests = np.zeros_like(errors), []
+    maxima = np.zeros_like(errors)
+    tests = []
     for j in order[::-1]:
         np.maximum(maxima, (errors - errors[j]) * weight[j, :, None], out=maxima)
         tests.append(np.packbits(maxima >= statistic[j], axis=1).view(np.uint64))

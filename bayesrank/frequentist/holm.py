@@ -1,4 +1,4 @@
-"""Step-down by Holm's method, for data whose pairwise tests are not normal.
+"""Step-down by Holm's (1979) method, for data whose pairwise tests are not normal.
 
 The bootstrap's normal errors would overstate what small counts or few observations show, so each pair gets
 a test that holds at any size, and Holm's bound takes the place of the bootstrap's critical value.
@@ -7,21 +7,28 @@ a test that holds at any size, and Holm's bound takes the place of the bootstrap
 from __future__ import annotations
 
 import numpy as np
+from typing_extensions import override
 
 from ..runtime import Array, in_blocks
-from .comparisons import Comparisons, WithNormalErrors, standardise, tails
+from .comparisons import Comparisons, WithNormalErrors, one_sided, standardise
+
+# At a higher level, a pair could be shown to lie both ways round.
+HIGHEST_ALPHA = 0.499
+_BLOCK_PAIRS = 50_000
 
 
-def holm_limit(ascending: Array, family: int, alpha: float) -> float:
-    """The largest p-value that is rejected, given the smallest p-values of a family."""
-    passed = ascending <= alpha / (family - np.arange(len(ascending)))
-    return alpha / max(1, family - int(np.argmin(np.append(passed, False))))
+def holm_limit(ascending: Array, tests: int, alpha: float) -> float:
+    """The largest p-value that is rejected among some tests, given the smallest of their p-values."""
+    passed = ascending <= alpha / (tests - np.arange(len(ascending)))
+    rejected = int(np.argmin(np.append(passed, False)))
+    return alpha / max(1, tests - rejected)
 
 
 def step_up(p: Array, alpha: float) -> Array:
-    """Which p-values Benjamini and Hochberg's procedure rejects."""
+    """Which p-values Benjamini and Hochberg's (1995) procedure rejects."""
     ascending = np.sort(p)
-    return np.asarray(p <= ascending[ascending <= alpha * np.arange(1, len(p) + 1) / max(1, len(p))].max(initial=-1.0))
+    passed = ascending <= alpha * np.arange(1, len(p) + 1) / max(1, len(p))
+    return np.asarray(p <= ascending[passed].max(initial=-1.0))
 
 
 class HolmComparisons(Comparisons):
@@ -29,26 +36,29 @@ class HolmComparisons(Comparisons):
 
     def p_values(self, rows: slice) -> tuple[Array, Array]:
         """For j in ``rows`` and every k, the p-values that show k above j, and those that show k below j."""
-        ours, theirs = np.indices((len(self.estimate[rows]), len(self.estimate))).reshape(2, -1)
-        ours, shape = ours + rows.start, (-1, len(self.estimate))
+        shape = len(self.estimate[rows]), len(self.estimate)
+        ours, theirs = np.indices(shape).reshape(2, -1)
+        ours += rows.start
         return self.exceeds(theirs, ours).reshape(shape), self.exceeds(ours, theirs).reshape(shape)
 
     def _common_limit(self, alpha: float, block: int) -> float:
+        """Holm's limit over all the ordered pairs. At most half can fall, so it is within twice Bonferroni's."""
         size = len(self.estimate)
-        family = size * (size - 1)
+        tests = size * (size - 1)
 
         def work(start: int, stop: int) -> tuple[int, Array]:
-            p = self.p_values(slice(start, stop))[0]
-            # At most half the ordered pairs can fall, so the limit stays within a factor of two.
-            return int((p <= alpha / family).sum()), p[(p > alpha / family) & (p <= 2 * alpha / family)]
+            p, _ = self.p_values(slice(start, stop))
+            is_sure = p <= alpha / tests
+            return int(is_sure.sum()), p[~is_sure & (p <= 2 * alpha / tests)]
 
         sure, doubtful = zip(*in_blocks(work, size, block, "Comparing pairs"), strict=True)
-        return holm_limit(np.sort(np.concatenate(doubtful)), family - sum(sure), alpha)
+        return holm_limit(np.sort(np.concatenate(doubtful)), tests - sum(sure), alpha)
 
+    @override
     def separate(self, alpha: float, simultaneous: bool, above: bool, below: bool) -> tuple[Array, Array]:
-        """See `Comparisons.separate`."""
-        size, alpha = len(self.estimate), min(alpha, 0.499)
-        block = 50_000 // size
+        size = len(self.estimate)
+        alpha = min(alpha, HIGHEST_ALPHA)
+        block = _BLOCK_PAIRS // size
         common = self._common_limit(alpha, block) if simultaneous else None
 
         def work(start: int, stop: int) -> Array:
@@ -56,8 +66,8 @@ class HolmComparisons(Comparisons):
             if common is not None:
                 return (p <= common).sum(axis=2)
             asked = np.sort(p[:, [above, below]].reshape(len(p), -1), axis=1)
-            family = (above + below) * (size - 1)
-            limits = np.array([holm_limit(row[:family], family, alpha) for row in asked])
+            tests = (above + below) * (size - 1)
+            limits = np.array([holm_limit(row[:tests], tests, alpha) for row in asked])
             return (p <= limits[:, None, None]).sum(axis=2)
 
         counts = np.concatenate(in_blocks(work, size, block, "Comparing pairs"))
@@ -69,7 +79,7 @@ class StudentComparisons(WithNormalErrors, HolmComparisons):
 
     df: Array
 
+    @override
     def p_values(self, rows: slice) -> tuple[Array, Array]:
-        """See `HolmComparisons.p_values`."""
         statistic = standardise(self.estimate - self.estimate[rows, None], self.noise.difference_sd(rows))
-        return tails(statistic, np.minimum(self.df[rows, None], self.df))
+        return one_sided(statistic, np.minimum(self.df[rows, None], self.df))

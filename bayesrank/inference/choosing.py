@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..errors import warn
-from ..observations.estimates import Estimates
-from ..observations.origin import errors_follow_estimates
+from ..observations.computed_errors import errors_follow_estimates
 from ..observations.problem import Problem
 from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
 from ..priors.auto import Auto, Linked
@@ -26,10 +25,10 @@ _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
     NormalML: fit_normal_ml,
     NPML: fit_npml,
 }
-# Too few candidates cannot show a shape, and with very many, learning one takes minutes.
-_FEWEST, _MOST_ESTIMATES, _MOST_OTHERS = 30, 10_000, 2_000
+_FEWEST_TO_SHOW_A_SHAPE = 30
 # Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
-FLEXIBLE, FIXED = DirichletProcess(kernels=11, outliers=0.2), StudentT(nu=4)
+FLEXIBLE = DirichletProcess(kernels=11, outliers=0.2)
+FIXED = StudentT(nu=4)
 
 
 class Choice(NamedTuple):
@@ -44,41 +43,61 @@ class Choice(NamedTuple):
         return with_spread(problem, self.linked) if self.spread else problem
 
 
+def _shape_for(problem: Problem) -> SampledPrior:
+    data = problem.observations
+    return FLEXIBLE if _FEWEST_TO_SHOW_A_SHAPE <= data.size <= data.most_to_learn_a_shape else FIXED
+
+
+def _why_not_linked(problem: Problem) -> str | None:
+    if problem.spread_code is not None:
+        return "It sets its own spread, so leave out spread=."
+    if with_spread(problem) is problem:
+        return "The candidates are too few, or do not differ enough in size."
+    if errors_follow_estimates(problem.observations):
+        return "The standard errors look computed from the estimates. Give the counts, with trials() or rate()."
+    return None
+
+
+def _sizes_matter(problem: Problem) -> bool:
+    """Whether the prior's scale can safely follow the errors."""
+    sized = with_spread(problem)
+    if sized is problem or errors_follow_estimates(problem.observations):
+        return False
+    return not noisier_look_narrower(sized)
+
+
 def choices(prior: Prior, problem: Problem) -> list[Choice]:
     """What to fit, in order, until one converges."""
     if not isinstance(prior, Auto):
         return [Choice(prior)]
-    most = _MOST_ESTIMATES if type(problem.observations) is Estimates else _MOST_OTHERS
-    chosen = FLEXIBLE if _FEWEST <= len(problem.labels) <= most else FIXED
-    computed, sized = errors_follow_estimates(problem.observations), with_spread(problem)
+    shape = _shape_for(problem)
     if isinstance(prior, Linked):
-        if problem.spread_code is not None:
-            reason = "It sets its own spread, so leave out spread=."
-        elif sized is problem:
-            reason = "The candidates are too few, or do not differ enough in size."
-        elif computed:
-            reason = "The standard errors look computed from the estimates. Give the counts, with trials() or rate()."
-        else:
-            return [Choice(chosen, True, True)]
+        reason = _why_not_linked(problem)
+        if reason is None:
+            return [Choice(shape, spread=True, linked=True)]
         warn(f"prior='linked' was fitted as 'auto', with no link. {reason}")
-    spread = not computed and sized is not problem and not noisier_look_narrower(sized)
+    plain = Choice(shape)
+    if not _sizes_matter(problem):
+        return [plain]
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
-    return [Choice(chosen, True)] * spread + [Choice(chosen)]
+    return [Choice(shape, spread=True), plain]
 
 
-def _is_sampled(prior: Prior) -> bool:
-    return isinstance(prior, Auto | SampledPrior)
+def _fit_choice(choice: Choice, problem: Problem, settings: Settings) -> Posterior:
+    problem = choice.applied_to(problem)
+    if isinstance(choice.prior, SampledPrior):
+        return sampled.sample_posterior(choice.prior, problem, settings)
+    return _PLUG_INS[type(choice.prior)](choice.prior, problem, settings)
 
 
 def fit_prior(prior: Prior, problem: Problem, settings: Settings) -> tuple[Choice, Posterior]:
     """Fit any prior."""
-    require_room(problem, settings, sampled.first_run(problem, settings) if _is_sampled(prior) else Run(0, 0))
-    left = choices(prior, problem)
-    while True:
-        choice, posterior = left.pop(0), None  # the largest fits have no room for two
-        routine: Any = (
-            sampled.sample_posterior if isinstance(choice.prior, SampledPrior) else _PLUG_INS[type(choice.prior)]
-        )
-        posterior = routine(choice.prior, choice.applied_to(problem), settings)
-        if not left or posterior.convergence.ok or not settings.may_retry:
+    is_sampled = isinstance(prior, Auto | SampledPrior)
+    require_room(problem, settings, sampled.first_run(problem, settings) if is_sampled else Run(0, 0))
+    *tried_first, last = choices(prior, problem)
+    for choice in tried_first:
+        posterior = _fit_choice(choice, problem, settings)
+        if posterior.convergence.ok or not settings.may_retry:
             return choice, posterior
+        del posterior  # the largest fits have no room for two
+    return last, _fit_choice(last, problem, settings)

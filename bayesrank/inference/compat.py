@@ -17,7 +17,8 @@ def import_arviz() -> Any:
 
 def without_slashes(group: xr.Dataset) -> xr.Dataset:
     """ArviZ's containers and netCDF would read a "/" in a name as a path."""
-    taken, renames = {*group.variables, *group.dims}, {}
+    taken = {*group.variables, *group.dims}
+    renames = {}
     for name in sorted(taken, key=str):
         if "/" in str(name) or not isinstance(name, str):
             renames[name] = str(name).replace("/", "_")
@@ -36,9 +37,8 @@ def container(groups: dict[str, xr.Dataset]) -> Any:
 def groups_of(idata: Any) -> dict[str, xr.Dataset] | None:
     """The groups of either ArviZ container, or None for anything else."""
     if isinstance(idata, xr.DataTree):
-        return {str(name): node.to_dataset() for name, node in idata.children.items()} or {
-            "posterior": idata.to_dataset()
-        }
+        children = {str(name): node.to_dataset() for name, node in idata.children.items()}
+        return children or {"posterior": idata.to_dataset()}
     if type(idata).__name__ == "InferenceData":
         return {name: idata[name] for name in idata.groups()}
     return None
@@ -56,7 +56,8 @@ def loo(idata: Any) -> tuple[Any, Any]:
     """Each candidate's leave-one-out log predictive density, and its Pareto k."""
     with ignoring():  # the caller reports the Pareto k itself
         result = import_arviz().loo(idata, pointwise=True)
-    return (result.elpd_i if hasattr(result, "elpd_i") else result.loo_i).to_numpy(), result.pareto_k.to_numpy()
+    pointwise = result.elpd_i if hasattr(result, "elpd_i") else result.loo_i
+    return pointwise.to_numpy(), result.pareto_k.to_numpy()
 
 
 def differentiable(op: type) -> type:

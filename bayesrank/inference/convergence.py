@@ -49,29 +49,36 @@ class Convergence:
 def _half_chains(theta: Array) -> tuple[Array, Array]:
     """The mean and the mean absolute deviation of each half of each chain, for each candidate."""
     chains, draws, size = theta.shape
-    half, means, spreads = draws // 2, np.empty((2 * chains, size)), np.empty((2 * chains, size))
+    half = draws // 2
+    means = np.empty((2 * chains, size))
+    deviations = np.empty((2 * chains, size))
 
     def work(start: int, stop: int) -> None:
         block = theta[:, : 2 * half, start:stop].reshape(2 * chains, half, -1)
         means[:, start:stop] = block.mean(axis=1)
         gaps = block - means[:, None, start:stop]
-        spreads[:, start:stop] = np.abs(gaps, out=gaps).mean(axis=1)
+        deviations[:, start:stop] = np.abs(gaps, out=gaps).mean(axis=1)
 
     in_blocks(work, size, 128, "Checking the chains")
-    return means, spreads
+    return means, deviations
+
+
+def _suspects(theta: Array) -> Array:
+    """The candidates whose chains differ most in their level, or in their spread."""
+    means, deviations = _half_chains(theta)
+    typical = np.where(deviations.any(axis=0), deviations.mean(axis=0), np.inf)
+    return np.unique([np.argsort(-part.std(axis=0) / typical)[:_SUSPECTS] for part in (means, deviations)])
 
 
 def assess(theta: Array, divergences: int) -> Convergence:
     """ArviZ's diagnostics, on the candidates whose chains disagree most."""
     chains, draws, _ = theta.shape
-    means, spreads = _half_chains(theta)
-    typical = np.where(spreads.any(axis=0), spreads.mean(axis=0), np.inf)
-    suspects = np.unique([np.argsort(-part.std(axis=0) / typical)[:_SUSPECTS] for part in (means, spreads)])
-    columns = [theta[:, :, k] for k in suspects if np.ptp(theta[:, :, k]) > 0]
+    columns = [theta[:, :, k] for k in _suspects(theta) if np.ptp(theta[:, :, k]) > 0]
     if draws < 8 or not columns:
         return Convergence(np.nan, np.nan, divergences, chains * draws)
-    if chains == 1:
+    if chains == 1:  # its two halves stand in for chains
         columns = [column[0, : draws // 2 * 2].reshape(2, -1) for column in columns]
     arviz = import_arviz()
-    r_hat, ess = max(float(arviz.rhat(c)) for c in columns), min(float(arviz.ess(c)) for c in columns)
+    r_hat = max(float(arviz.rhat(column)) for column in columns)
+    ess = min(float(arviz.ess(column)) for column in columns)
     return Convergence(r_hat, ess, divergences, chains * draws)

@@ -2,93 +2,129 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..observations.least_squares import weighted_residuals
+from ..design.groupings import Grouping
+from ..design.least_squares import weighted_residuals
+from ..mixtures.integral import Integral, integral
+from ..mixtures.working import MixtureDraws, WorkingFit
+from ..observations.likelihood import Placed
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
-from .effects import add_linear, add_pooled, pooled_effects
+from ..runtime.bundles import Bundle
+from ..tape import scales
+from ..tape.linear import add_linear
+from ..tape.pooling import add_pooled
+from ..tape.tape import Draws, Tape
+from .effects import pooled_effects
 from .hyperpriors import LEAN_SD, Hyperpriors
-from .kernels import integral, linear
-from .kernels.tape import Tape
-from .posterior import Draws
 from .shapes import collapsed_shape
 from .tracing import Tracing
-from .working import MixtureDraws, WorkingFit, mean_basis
 
 
-def _parents_guess(problem: Problem, codes: Array) -> tuple[Array, Array]:
-    """Roughly what the data say of each parent's effect, which only the sampler's speed depends on."""
-    (estimate, variance), x = problem.observations.approximation(), problem.mean.basis
-    residual, between = estimate, 0.1
-    for _ in range(8):  # moment estimates of the variance between the candidates of one parent
+def _guess_effects(problem: Problem, parent: Grouping) -> tuple[Array, Array]:
+    """Roughly what the data say of each parent's effect, and how surely. Only the sampler's speed depends on it."""
+    estimate, variance = problem.observations.approximation()
+    df = max(1, np.sum(variance < 1e20) - len(parent.labels))
+    between = 0.1  # the variance between the candidates of one parent, by moments
+    for _ in range(8):
         weight = 1 / (variance + between)
-        residual = weighted_residuals(estimate, weight, x)
-        information = np.bincount(codes, weight)
-        guess = np.bincount(codes, weight * residual) / information
-        scatter = weight @ (residual - guess[codes]) ** 2 / max(1, np.sum(variance < 1e20) - len(guess))
+        residual = weighted_residuals(estimate, weight, problem.mean.basis)
+        information = np.bincount(parent.codes, weight)
+        guess = np.bincount(parent.codes, weight * residual) / information
+        scatter = weight @ (residual - guess[parent.codes]) ** 2 / df
         between = np.clip(between * scatter**2, 1e-3, 10)
     return guess, information
 
 
 class Hierarchy:
-    """A likelihood asks this to `place` the candidates, and last of all to `integrate` them."""
+    """See `PriorOnTape`."""
 
     def __init__(self, prior: SampledPrior, problem: Problem, tape: Tape, tracing: Tracing | None) -> None:
-        self.problem, self.tape, hyper = problem, tape, Hyperpriors.of(prior, problem)
-        self.components = collapsed_shape(prior._shape(), tape, tracing)
-        tape.named |= self.components._asdict()
-        tape.named["tau"] = tau = tape.half_t([hyper.tau_scale])
-        if problem.observations.relative:  # the values sum to zero, and the prior's mean is flat, within tau of them
-            tape.named["beta"] = add_pooled(tape, np.zeros(1), np.zeros(1), tape.constant(0.0), tau, normal=False)
-        else:
-            tape.named["beta"] = tape.normal(hyper.mean, hyper.sd)
+        self._problem = problem
+        self._tape = tape
+        hyper = Hyperpriors.of(prior, problem)
+        self._components = collapsed_shape(prior._shape(), tape, tracing)
+        tape.named |= self._components._asdict()
+        self._tau = tape.keep("tau", tape.half_t([hyper.tau_scale]))
+        self._beta = tape.keep("beta", self._mean_coefficients(hyper))
         if problem.linked:  # a falling scale with the opposite lean would be a second mode
-            tape.named["gamma"], tape.named["lean"] = tape.half_t([problem.spread_sd]), tape.normal([0.0], LEAN_SD)
+            self._gamma = tape.keep("gamma", tape.half_t([problem.spread_sd]))
+            self._lean = tape.keep("lean", tape.normal([0.0], LEAN_SD))
         else:
-            tape.named["gamma"] = tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd)
-        self.parents = [
-            pooled_effects(tape, parent, *_parents_guess(problem, parent.codes), hyper.tau_scale, zero_sum=True)
-            for parent in problem.parents
-        ]
+            self._gamma = tape.keep("gamma", tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd))
+        self._parent_places = [self._add_parent(parent, hyper) for parent in problem.parents]
+
+    def _mean_coefficients(self, hyper: Hyperpriors) -> slice:
+        """Relative values sum to zero. Their prior's mean is then flat, and lies within about tau of them."""
+        tape = self._tape
+        if self._problem.observations.relative:
+            return add_pooled(tape, np.zeros(1), np.zeros(1), tape.constant(0.0), self._tau, normal=False)
+        return tape.normal(hyper.mean, hyper.sd)
+
+    def _add_parent(self, parent: Grouping, hyper: Hyperpriors) -> Array:
+        """Add a parent's effects, and return the place of each candidate's."""
+        guess, information = _guess_effects(self._problem, parent)
+        effects = pooled_effects(self._tape, parent, guess, information, hyper.tau_scale, zero_sum=True)
+        return effects.start + parent.codes
 
     def traits(self) -> Array:
-        """All that sets one candidate's prior apart from another's, as (trait, candidate)."""
-        return np.vstack([self.problem.mean.basis, self.problem.spread.basis, *self.parents])
+        """See `PriorOnTape.traits`."""
+        return np.vstack([self._problem.mean.basis, self._problem.spread.basis, *self._parent_places])
 
-    def place(self, who: Array | slice = slice(None)) -> tuple[slice, slice]:
-        """The slots of some candidates' centres and scales."""
-        problem, tape, named = self.problem, self.tape, self.tape.named
-        x, zeros = problem.mean.basis[:, who], np.zeros(problem.observations.size)[who]
-        fixed = 0.0 if problem.mean.intercept else mean_basis(problem)[1][0]
-        centre = add_linear(tape, zeros + fixed, x, named["beta"], [(places[who], 1.0) for places in self.parents])
-        stretch, scale = add_linear(tape, zeros, problem.spread.basis[1:, who], named["gamma"]), tape.output(len(zeros))
-        tape.add(linear.scale, linear.Scale(named["tau"], stretch, scale))
-        if problem.linked:
-            level, centre = centre, tape.output(len(zeros))
-            tape.add(linear.lean, linear.Lean(level, named["lean"], scale, named["tau"], centre))
-        return centre, scale
+    def place(self, who: Array | slice = slice(None)) -> Placed:
+        """See `PriorOnTape.place`."""
+        problem = self._problem
+        tape = self._tape
+        zeros = np.zeros(len(problem.labels))[who]
+        offset = zeros if problem.mean.intercept else zeros + problem.mean_level
+        parents = [(places[who], 1.0) for places in self._parent_places]
+        centre = add_linear(tape, offset, problem.mean.basis[:, who], self._beta, parents)
+
+        log_ratio = add_linear(tape, zeros, problem.spread.basis[1:, who], self._gamma)
+        scale = tape.output(len(zeros))
+        tape.add(scales.scale, scales.Scale(self._tau, log_ratio, scale))
+        if not problem.linked:
+            return Placed(centre, scale)
+        linked = tape.output(len(zeros))
+        tape.add(scales.linked_centre, scales.LinkedCentre(centre, self._lean, scale, self._tau, linked))
+        return Placed(linked, scale)
 
     def integrate(
-        self, a: slice, b: slice, placed: tuple[slice, slice], binomial: bool | None = None, copies: Array | None = None
+        self,
+        statistic: slice,
+        ancillary: slice,
+        placed: Placed,
+        density: Bundle | None = None,
+        copies: Array | None = None,
     ) -> None:
-        """Add the likelihood of the pairs (a, b), with the values integrated out."""
-        copies = np.ones(a.stop - a.start) if copies is None else copies.astype(float)
-        self.tape.add(integral.integral, integral.Integral(binomial, copies, a, b, *placed, *self.components))
+        """See `PriorOnTape.integrate`."""
+        copies = np.ones(statistic.stop - statistic.start) if copies is None else copies.astype(float)
+        self._tape.add(integral, Integral(density, copies, statistic, ancillary, *placed, *self._components))
 
-    def working_fit(self, draws: Draws, a: Array, b: Array) -> WorkingFit:
-        """Gather the draws of the tape's named slots."""
-        problem, (x, start) = self.problem, mean_basis(self.problem)
-        beta = draws["beta"] if problem.mean.intercept else np.insert(draws["beta"], 0, start[0], axis=1)
-        gamma = np.hstack([np.log(draws["tau"] + linear.LEAST_TAU), draws["gamma"]])
-        mixture = MixtureDraws(beta, gamma, *(draws[name] for name in self.components._fields))
+    def _mixture(self, slots: Draws) -> MixtureDraws:
+        problem = self._problem
+        beta = slots["beta"]
+        if not problem.mean.intercept:
+            beta = np.insert(beta, 0, problem.mean_level, axis=1)
+        gamma = np.hstack([np.log(slots["tau"] + scales.LEAST_TAU), slots["gamma"]])
+        location = slots["location"]
         if problem.linked:  # the same prior, as a shape that is off centre and stretches about a lower point
-            pivot = beta - draws["lean"] * np.exp(gamma[:, :1]) * (np.arange(len(x)) == 0)
-            mixture = mixture._replace(beta=pivot, location=mixture.location + draws["lean"])
+            beta = beta.copy()
+            beta[:, :1] -= slots["lean"] * np.exp(gamma[:, :1])
+            location = location + slots["lean"]
+        return MixtureDraws(beta, gamma, slots["log_weight"], location, slots["width"])
+
+    def working_fit(self, slots: Draws, statistic: Array, ancillary: Array) -> WorkingFit:
+        """Gather the draws of the tape's named slots."""
+        problem = self._problem
+        fit = WorkingFit(problem.mean_basis, problem.spread.basis, statistic, ancillary, self._mixture(slots))
         if not problem.parents:
-            return WorkingFit(x, problem.spread.basis, a, b, mixture)
-        starts = np.cumsum([0, *(len(parent.labels) for parent in problem.parents)])
-        columns = np.array([first + parent.codes for first, parent in zip(starts, problem.parents, strict=False)])
-        effects = np.hstack([draws[f"{parent.name} effect"] for parent in problem.parents])
-        return WorkingFit(x, problem.spread.basis, a, b, mixture, columns, effects)
+            return fit
+        firsts = np.cumsum([0, *(len(parent.labels) for parent in problem.parents[:-1])])
+        columns = np.array([first + parent.codes for first, parent in zip(firsts, problem.parents, strict=True)])
+        effects = np.hstack([slots[f"{parent.name} effect"] for parent in problem.parents])
+        return replace(fit, parent=columns, parent_effect=effects)

@@ -26,15 +26,22 @@ class Hyperpriors(NamedTuple):
     @classmethod
     def of(cls, prior: SampledPrior, problem: Problem) -> Hyperpriors:
         """The user's settings, and defaults that follow the data's scale."""
-        observations, terms, unit = problem.observations, len(problem.mean.basis), problem.observations.unit
-        spread = observations.estimate[observations.informative].std() / unit if observations.link == "identity" else 1
-        mean, sd, tau_scale = np.zeros(terms), np.full(terms, _VAGUE_SD * max(1.0, spread)), 1.0
-        if observations.relative and (prior.mu is not None or prior.mu_sd is not None):
+        data = problem.observations
+        if data.relative and (prior.mu is not None or prior.mu_sd is not None):
             raise InputError("Strengths are centred on zero, so their prior takes no mu or mu_sd. Leave them out.")
+        scatter = data.estimate[data.informative].std() / data.unit if data.link.is_identity else 1.0
+        terms = len(problem.mean.basis)
+        mean = np.zeros(terms)
+        sd = np.full(terms, _VAGUE_SD * max(1.0, scatter))
+        tau_scale = 1.0
         if problem.mean.intercept:
-            mean[0] = ((observations.origin if prior.mu is None else prior.mu) - observations.shift) / unit
-            sd[0] = sd[0] if prior.mu_sd is None else prior.mu_sd / unit
+            mu = data.origin if prior.mu is None else prior.mu
+            mean[0] = (mu - data.shift) / data.unit
+            if prior.mu_sd is not None:
+                sd[0] = prior.mu_sd / data.unit
         else:  # values are spread about zero, however far from it they lie
-            tau_scale = np.hypot(1.0, observations.origin / unit)
-            sd = sd * tau_scale
-        return cls(mean, sd, tau_scale if prior.tau_scale is None else prior.tau_scale / unit)
+            tau_scale = np.hypot(1.0, data.origin / data.unit)
+            sd *= tau_scale
+        if prior.tau_scale is not None:
+            tau_scale = prior.tau_scale / data.unit
+        return cls(mean, sd, tau_scale)

@@ -6,57 +6,64 @@ import numpy as np
 import xarray as xr
 
 from ..inputs.labels import coordinate
+from ..mixtures.working import WorkingFit
+from ..observations.likelihood import Likelihood, Parameter
 from ..observations.problem import Problem
 from ..runtime import Array
+from ..tape.tape import Draws
 from .effects import named_effects
-from .likelihoods import Likelihood, likelihood_of
-from .posterior import Draws, Parameter, Posterior, as_dataset
-from .settings import Settings
-from .working import WorkingFit
+from .posterior import as_dataset
+
+
+def _prior_parameters(problem: Problem, fit: WorkingFit, slots: Draws) -> dict[str, Parameter]:
+    """The prior's scale, and the slopes of its mean and of its log scale."""
+    unit = problem.observations.unit
+    mixture = fit.mixture
+    found: dict[str, Parameter] = {"tau": ({}, unit * np.exp(mixture.gamma[:, 0]))}
+    if problem.mean.terms:
+        found["beta"] = ({"term": list(problem.mean.terms)}, unit * mixture.beta[:, 1:] @ problem.mean.to_slopes.T)
+    if problem.spread.terms:
+        found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.slopes(mixture.gamma))
+    if problem.linked:
+        found["lean"] = ({}, slots["lean"][:, 0])
+    return found | named_effects(problem.parents, slots, unit)
 
 
 def in_data_units(
-    problem: Problem, likelihood: Likelihood, fit: WorkingFit, working: Array, draws: Draws
+    problem: Problem, likelihood: Likelihood, fit: WorkingFit, working: Array, slots: Draws
 ) -> dict[str, Parameter]:
     """Name and rescale draws of the values (which are overwritten) and of the prior's mean and scale."""
-    observations, mixture, each = problem.observations, fit.mixture, {"candidate": None}
-    unit, level = observations.unit, mixture.beta @ fit.x.mean(axis=1)
-    found: dict[str, Parameter] = {}
+    data = problem.observations
+    each = {"candidate": None}
     # A linked fit's centre is the point that its shape stretches about, and this is the way back to mu.
-    back = draws["lean"] * np.exp(mixture.gamma[:, :1]) if problem.linked else np.zeros((1, 1))
-    level += back[:, 0]
+    to_mu = slots["lean"] * np.exp(fit.mixture.gamma[:, :1]) if problem.linked else np.zeros((1, 1))
+    level = fit.mixture.beta @ fit.mean_basis.mean(axis=1) + to_mu[:, 0]
+
+    found: dict[str, Parameter] = {}
     if problem.target == "effect":
-        found["theta"] = (each, likelihood.effects(working - fit.centre - back, level[:, None], draws))
-    values = likelihood.values(working, draws)
-    if (exact := observations.se == 0).any():  # undo the rounding of the working scale
-        values[:, exact] = observations.estimate[exact]
-    found["value" if found else "theta"] = (each, values)
+        found["theta"] = (each, likelihood.effects(working - fit.centre - to_mu, level[:, None], slots))
+    values = likelihood.values(working, slots)
+    exact = data.se == 0
+    values[:, exact] = data.estimate[exact]  # undo the rounding of the working scale
+    found["value" if problem.target == "effect" else "theta"] = (each, values)
     if problem.mean.intercept:
-        found["mu"] = ({}, level * unit + observations.shift)
-    if np.ndim(zero := observations.zero(values)):
-        values -= zero
-        found["baseline_error"] = ({}, np.ravel(zero))
-    found["tau"] = ({}, unit * np.exp(mixture.gamma[:, 0]))
-    if problem.mean.terms:
-        found["beta"] = ({"term": list(problem.mean.terms)}, unit * mixture.beta[:, 1:] @ problem.mean.slopes.T)
-    if problem.spread.terms:
-        found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.coefficients(mixture.gamma))
-    if problem.linked:
-        found["lean"] = ({}, draws["lean"][:, 0])
-    return found | named_effects(problem.parents, draws, unit)
+        found["mu"] = ({}, level * data.unit + data.shift)
+    if (baseline := data.baseline(values)) is not None:
+        values -= baseline
+        found["baseline_error"] = ({}, np.ravel(baseline))
+    return found | _prior_parameters(problem, fit, slots)
 
 
-def assemble(
-    problem: Problem, settings: Settings, variables: dict[str, Parameter], working: WorkingFit | None = None
-) -> Posterior:
-    """Put draws beside the data."""
-    observations, coords = problem.observations, {"candidate": coordinate(problem.labels)}
-    likelihood = likelihood_of(observations)
-    constants = {"estimate": ("candidate", observations.estimate), "se": ("candidate", observations.se)}
+def groups_for(problem: Problem, chains: int, variables: dict[str, Parameter]) -> dict[str, xr.Dataset]:
+    """ArviZ's groups of the draws and of the data."""
+    data = problem.observations
+    likelihood = data.likelihood()
+    candidates = coordinate(problem.labels)
     dim, observed = likelihood.observed()
-    groups = {
-        "posterior": as_dataset(variables, settings.chains, coords["candidate"]),
-        "observed_data": xr.Dataset({"y": (dim, observed)}, {dim: coords.get(dim, np.arange(len(observed)))}),
-        "constant_data": xr.Dataset(constants, coords).assign(likelihood.constants()),
+    points = candidates if dim == "candidate" else np.arange(len(observed))
+    constants = {"estimate": ("candidate", data.estimate), "se": ("candidate", data.se)}
+    return {
+        "posterior": as_dataset(variables, chains, candidates),
+        "observed_data": xr.Dataset({"y": (dim, observed)}, {dim: points}),
+        "constant_data": xr.Dataset(constants, {"candidate": candidates}).assign(likelihood.constants()),
     }
-    return Posterior(groups, "plug-in", working)

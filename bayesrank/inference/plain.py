@@ -10,53 +10,65 @@ from ..inputs.labels import coordinate
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime.libraries import pymc_in_double_precision
+from ..tape.tape import Draws
 from .effects import combined, plain_effects, plain_slopes
 from .free_variables import is_standardised
 from .hyperpriors import LEAN_SD, Hyperpriors
-from .likelihoods import likelihood_of
-from .posterior import Draws
 from .shapes import RESERVED, plain_shape
+
+
+def _centre(pm: Any, problem: Problem, hyper: Hyperpriors) -> tuple[Any, Any]:
+    """Each candidate's centre under the prior, and their mean level."""
+    data = problem.observations
+    mean = problem.mean
+    centre = level = 0.0
+    if mean.intercept and not data.relative:
+        centre = level = pm.Normal("mu", data.shift + data.unit * hyper.mean[0], data.unit * hyper.sd[0])
+    if mean.terms:
+        coefficients = plain_slopes(pm, "beta", "term", mean, data.unit * hyper.sd[-1])
+        predicted = combined(coefficients, mean.basis[int(mean.intercept) :])
+        centre = centre + predicted
+        if not mean.intercept:
+            level = predicted.mean()
+    for parent in problem.parents:
+        centre = centre + plain_effects(pm, parent, data.unit * hyper.tau_scale, zero_sum=True)[parent.codes]
+    return centre, level
+
+
+def _scale(pm: Any, problem: Problem, tau: Any) -> Any:
+    """Each candidate's scale under the prior."""
+    spread = problem.spread
+    if problem.linked:
+        pm.modelcontext(None).add_coord("spread_term", list(spread.terms))
+        to_power = float(spread.to_slopes[0, 0])
+        power = pm.HalfStudentT("gamma", nu=4, sigma=problem.spread_sd * to_power, dims="spread_term")
+        coefficients = power / to_power
+    elif spread.terms:
+        coefficients = plain_slopes(pm, "gamma", "spread_term", spread, problem.spread_sd)
+    else:
+        return tau
+    return tau * pm.math.exp(combined(coefficients, spread.basis[1:]))
 
 
 def plain_model(prior: SampledPrior, problem: Problem) -> Any:
     """``mu + covariates + parents + tau * z``, in the data's units or on the scale of their link."""
-    observations, hyper, mean, spread = (
-        problem.observations,
-        Hyperpriors.of(prior, problem),
-        problem.mean,
-        problem.spread,
-    )
-    unit, likelihood = observations.unit, likelihood_of(observations)
-    with (
-        pymc_in_double_precision() as pm,
-        pm.Model(model=None, coords={"candidate": coordinate(problem.labels)}) as model,
-    ):
-        centre = level = 0.0
-        if mean.intercept and not observations.relative:
-            centre = level = pm.Normal("mu", observations.shift + unit * hyper.mean[0], unit * hyper.sd[0])
-        if mean.terms:
-            slopes = plain_slopes(pm, "beta", "term", mean, unit * hyper.sd[-1])
-            predicted = combined(slopes, mean.basis[int(mean.intercept) :])
-            centre, level = centre + predicted, level if mean.intercept else predicted.mean()
-        for parent in problem.parents:
-            centre = centre + plain_effects(pm, parent, unit * hyper.tau_scale, zero_sum=True)[parent.codes]
-        scale = tau = pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
-        if problem.linked:
-            model.add_coord("spread_term", list(spread.terms))
-            step = float(spread.slopes[0, 0])
-            power = pm.HalfStudentT("gamma", nu=4, sigma=problem.spread_sd * step, dims="spread_term")
-            scale = scale * pm.math.exp(combined(power / step, spread.basis[1:]))
-        elif spread.terms:
-            slopes = plain_slopes(pm, "gamma", "spread_term", spread, problem.spread_sd)
-            scale = scale * pm.math.exp(combined(slopes, spread.basis[1:]))
+    data = problem.observations
+    hyper = Hyperpriors.of(prior, problem)
+    coords = {"candidate": coordinate(problem.labels)}
+    with pymc_in_double_precision() as pm, pm.Model(model=None, coords=coords) as model:
+        centre, level = _centre(pm, problem, hyper)
+        tau = pm.HalfStudentT("tau", nu=4, sigma=data.unit * hyper.tau_scale)
+        scale = _scale(pm, problem, tau)
         departure = scale * plain_shape(prior._shape(), pm)
         if problem.linked:
             departure = departure + pm.Normal("lean", 0, LEAN_SD) * (scale - tau)
-        if observations.relative:
+        if data.relative:
             centre = level = pm.Deterministic("mu", -departure.mean())
-        reported = likelihood.observe(pm, centre + departure, "theta" if problem.target == "value" else "value")
+        name = "theta" if problem.target == "value" else "value"
+        reported = data.likelihood().observe(pm, centre + departure, name)
         if problem.target == "effect":
-            pm.Deterministic("theta", departure if reported is None else reported(level + departure), dims="candidate")
+            effect = departure if reported is None else reported(level + departure)
+            pm.Deterministic("theta", effect, dims="candidate")
     return model
 
 
@@ -84,7 +96,8 @@ def log_priors(model: Any, draws: Draws) -> Draws:
         for rv in model.free_RVs:
             name = shown_name(rv.name)
             is_reported = not is_standardised(name) and name not in ("raw_location", "raw_width")
-            if name in given and is_reported and set(ancestors(rv.owner.inputs)).isdisjoint(model.free_RVs):
+            stands_alone = set(ancestors(rv.owner.inputs)).isdisjoint(model.free_RVs)
+            if name in given and is_reported and stands_alone:
                 density = pm.logp(rv, given[name]).eval(mode="FAST_COMPILE")
                 found[name.removesuffix("_minus_one")] = density.reshape(len(density), -1).sum(axis=1)
     return found

@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..mixtures.working import WorkingFit
+from ..observations.likelihood import Parameter
 from ..runtime import Array
+from ..tape.tape import Draws
 from .compat import container, groups_of, without_slashes
 from .convergence import Convergence, assess
-from .working import WorkingFit
-
-Draws = dict[str, Array]
-# A variable for ArviZ: its own dimensions with their labels (None for the candidates'), and its draws.
-Parameter = tuple[dict[str, Any], Array]
 
 
 @dataclass
@@ -39,15 +37,15 @@ class Posterior:
 
     def draws(self) -> Draws:
         """Every variable, with each chain's draws together. ``value`` is there whatever the target."""
-        named = {
-            str(name): part.to_numpy().reshape(-1, *part.shape[2:]) for name, part in self.groups["posterior"].items()
-        }
+        variables = self.groups["posterior"].items()
+        named = {str(name): part.to_numpy().reshape(-1, *part.shape[2:]) for name, part in variables}
         return {"value": named["theta"]} | named
 
     @property
     def values(self) -> Array:
         """Draws of the true values, even where the target is the effects."""
-        return self.flat("value" if self.method != "given" and "value" in self.groups["posterior"] else "theta")
+        ranks_effects = self.method != "given" and "value" in self.groups["posterior"]
+        return self.flat("value" if ranks_effects else "theta")
 
     @cached_property
     def idata(self) -> Any:
@@ -74,9 +72,10 @@ class Posterior:
 
 def as_dataset(variables: dict[str, Parameter], chains: int, candidates: Array) -> xr.Dataset:
     """Label draws, splitting their first axis into chains."""
-    arrays, coords = {}, {"chain": np.arange(chains)}
+    arrays = {}
+    coords = {"chain": np.arange(chains)}
     for name, (dims, draws) in variables.items():
         arrays[name] = (("chain", "draw", *dims), draws.reshape(chains, -1, *draws.shape[1:]))
-        coords |= {"draw": np.arange(len(draws) // chains)}
+        coords["draw"] = np.arange(len(draws) // chains)
         coords |= {dim: candidates if labels is None else labels for dim, labels in dims.items()}
     return without_slashes(xr.Dataset(arrays, coords))

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from ..observations.problem import Problem
 from ..runtime.memory import fits_in_memory, require_memory
 from .effects import effect_counts
-from .likelihoods import likelihood_of
 from .settings import Settings
 
 _COPIES_OF_PARAMETERS = 2.6
@@ -30,7 +29,7 @@ def sampled_parameters(problem: Problem) -> dict[str, int]:
     """How many parameters each term of the formula gives the sampler."""
     counts = effect_counts(problem.parents)
     counts["the candidates' covariates"] = len(problem.mean.terms) + len(problem.spread.terms)
-    return counts | likelihood_of(problem.observations).parameter_counts()
+    return counts | problem.observations.likelihood().parameter_counts()
 
 
 def _bytes(problem: Problem, settings: Settings, run: Run) -> tuple[float, float]:
@@ -38,7 +37,7 @@ def _bytes(problem: Problem, settings: Settings, run: Run) -> tuple[float, float
     copies_of_values = 1.5
     if problem.target == "effect":
         copies_of_values += 1.5
-    if likelihood_of(problem.observations).has_latents:
+    if problem.observations.likelihood().has_latents:
         copies_of_values += 2.5
     kept = 8 * settings.total * (copies_of_values * len(problem.labels) + _COPIES_OF_PARAMETERS * run.parameters)
     trace = 8 * settings.chains * run.steps * run.parameters

@@ -7,26 +7,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inputs.labels import coordinate
+from ..mixtures.working import WorkingFit
+from ..observations.likelihood import Parameter
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..priors.shapes import Traced
+from ..runtime import Array
+from ..tape.tape import Draws, Tape
 from .convergence import Convergence
 from .hierarchy import Hierarchy
-from .kernels.tape import Tape
-from .likelihoods import likelihood_of
-from .naming import assemble, in_data_units
-from .posterior import Parameter, Posterior, as_dataset
+from .naming import groups_for, in_data_units
+from .posterior import Posterior, as_dataset
 from .room import Run, has_room, require_room, sampled_parameters
-from .sampling.data import ModelData, slots_at
+from .sampling.data import slots_at
 from .sampling.nuts import run_nuts
 from .settings import Settings
 from .shapes import shape_parameters
 from .tracing import Tracing
 
-_TUNE, _BRIEF_TUNE = 400, 200
-_CAREFUL, _MOST_CAREFUL = 0.99, 0.999  # target rates of acceptance
+_TUNE = 400
+_BRIEF_TUNE = 200
+# Target rates of acceptance.
+_CAREFUL = 0.99
+_MOST_CAREFUL = 0.999
 # So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
-_MANY, _REPEATS = 500, 4
+_MANY = 500
+_REPEATS = 4
 _FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 _CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
@@ -57,49 +63,56 @@ def first_run(problem: Problem, settings: Settings) -> Run:
     return Run(sum(sampled_parameters(problem).values()), tune + settings.draws)
 
 
+def _repeated(draws: Draws, repeats: int) -> Draws:
+    return draws if repeats == 1 else {name: np.repeat(values, repeats, axis=0) for name, values in draws.items()}
+
+
 class Collapsed:
     """A prior and a problem on one tape."""
 
     def __init__(self, prior: SampledPrior, problem: Problem) -> None:
-        self.problem, self.shape, self.tape = problem, prior._shape(), Tape()
+        self.problem = problem
+        self.shape = prior._shape()
         self.tracing = Tracing(self.shape) if isinstance(self.shape, Traced) else None
-        self.likelihood = likelihood_of(problem.observations)
+        self.tape = Tape()
         self.hierarchy = Hierarchy(prior, problem, self.tape, self.tracing)
+        self.likelihood = problem.observations.likelihood()
         self.likelihood.collapse(self.tape, self.hierarchy)
-        self.data = ModelData.of(self.tape)
 
     def run(self, settings: Settings, attempt: Attempt) -> Run:
         """The size of an attempt."""
         options = attempt.options(settings)
-        return Run(sum(self.tape.sizes()), options["tune"] + options["draws"])
+        return Run(sum(self.tape.counts().values()), options["tune"] + options["draws"])
+
+    def _variables(self, fit: WorkingFit, slots: Draws, own: Draws, seed: int, repeats: int) -> dict[str, Parameter]:
+        working = self.likelihood.draw(fit, seed, repeats)
+        variables = in_data_units(self.problem, self.likelihood, fit, working, slots)
+        variables |= self.likelihood.parameters(slots)
+        for name, parameter in shape_parameters(self.shape, slots, own).items():
+            variables[f"shape_{name}" if name in variables else name] = parameter
+        return variables
+
+    def posterior_at(self, points: Array, settings: Settings, repeats: int = 1) -> Posterior:
+        """The posterior whose draws follow from these of the sampler's points, each used ``repeats`` times."""
+        slots, own = (_repeated(draws, repeats) for draws in slots_at(points, self.tape, self.tracing))
+        fit = self.hierarchy.working_fit(slots, *self.likelihood.statistics(slots))
+        variables = self._variables(fit, slots, own, settings.seed_for("values"), repeats)
+        return Posterior(groups_for(self.problem, settings.chains, variables), "nuts", fit)
 
     def sample(self, settings: Settings, attempt: Attempt) -> Posterior:
         """One run of the sampler."""
-        problem = self.problem
-        likelihood = self.likelihood
-        repeats = attempt.repeats
-        require_room(problem, settings, self.run(settings, attempt))
+        require_room(self.problem, settings, self.run(settings, attempt))
         points, stats = run_nuts(self.tape, self.tracing, attempt.options(settings), attempt.thin)
-        slots, own = slots_at(points, self.tape, self.tracing)
-        if repeats > 1:
-            slots, own, stats = (
-                {n: np.repeat(v, repeats, axis=0) for n, v in part.items()} for part in (slots, own, stats)
-            )
-        fit = self.hierarchy.working_fit(slots, *likelihood.pair(slots))
-        working = likelihood.draw(fit, settings.seed_for("values"), repeats)
-        variables = in_data_units(problem, likelihood, fit, working, slots) | likelihood.parameters(slots)
-        for name, parameter in shape_parameters(self.shape, slots, own).items():
-            variables[f"shape_{name}" if name in variables else name] = parameter
-        groups = assemble(problem, settings, variables).groups
-        labelled: dict[str, Parameter] = {name: ({}, values) for name, values in stats.items()}
-        groups["sample_stats"] = as_dataset(labelled, settings.chains, coordinate(problem.labels[:0]))
-        return Posterior(groups, "nuts", fit)
+        posterior = self.posterior_at(points, settings, attempt.repeats)
+        named: dict[str, Parameter] = {name: ({}, values) for name, values in _repeated(stats, attempt.repeats).items()}
+        posterior.groups["sample_stats"] = as_dataset(named, settings.chains, coordinate(self.problem.labels[:0]))
+        return posterior
 
 
 def _first_attempt(prior: SampledPrior, collapsed: Collapsed, settings: Settings) -> Attempt:
     """A brief one, where many candidates pin down the prior and nothing else is sampled."""
     many = collapsed.problem.observations.size >= _MANY
-    prior_alone = not len(collapsed.data.latents) and not collapsed.likelihood.has_latents
+    prior_alone = not collapsed.tape.counts()["latent"] and not collapsed.likelihood.has_latents
     # Both halves of the holdout must hold whole runs of draws.
     divisible = settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
     if many and prior_alone and divisible:

@@ -12,6 +12,8 @@ from ..errors import InputError, suggestion
 from ..inputs.arguments import check_count, check_probability
 
 _OPTIONS = ("tune", "target_accept", "cores", "maxdepth", "max_treedepth")
+_ABOUT_THE_MODEL = ("prior", "spread", "cov", "target", "higher_is_better", "missing", "family")
+_OTHER_ARGUMENTS = (*_ABOUT_THE_MODEL, "seed", "draws", "chains", "progress")
 _FEWEST_TO_RETRY = 2000  # with fewer draws, R-hat fails by chance and care does not help
 
 
@@ -30,12 +32,11 @@ class Settings:
         checked: dict[str, Any] = {}
         for name, value in options.items():
             if name not in _OPTIONS:
-                known = (*_OPTIONS, "prior", "spread", "cov", "target", "higher_is_better", "missing", "family", "seed")
-                raise InputError(
-                    f"Unknown option {name!r}. {suggestion(name, (*known, 'draws', 'chains', 'progress'))}"
-                )
-            value = check_probability(value, name, "0.99") if name == "target_accept" else check_count(value, name)
-            checked["maxdepth" if name == "max_treedepth" else name] = value
+                raise InputError(f"Unknown option {name!r}. {suggestion(name, _OPTIONS + _OTHER_ARGUMENTS)}")
+            if name == "target_accept":
+                checked[name] = check_probability(value, name, "0.99")
+            else:
+                checked["maxdepth" if name == "max_treedepth" else name] = check_count(value, name)
         return cls(check_count(draws, "draws", least=4), check_count(chains, "chains"), seed, checked)
 
     @property

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..priors.shapes import Traced
 from ..runtime import Array
 from ..runtime.libraries import pymc_in_double_precision
+from ..tape.tape import Draws
 from .grid import POINTS, SPACING, WIDTH_PER_SPACING, kernels_for
-from .posterior import Draws
 
 
 def distribution_of(shape: Traced, pm: Any) -> Any:
@@ -34,16 +34,16 @@ def _unconstrained_shape(model: Any, rv: Any) -> tuple[int, ...]:
     return tuple(map(int, unconstrained.shape.eval(mode="FAST_COMPILE")))
 
 
-def _pieces_of(point: Any, model: Any) -> tuple[dict[Any, Any], int]:
+def _parts_of(point: Any, model: Any) -> tuple[dict[Any, Any], int]:
     """The part of one vector that stands for each of a model's value variables, and that vector's length."""
-    pieces = {}
+    parts = {}
     start = 0
     for rv in model.free_RVs:
         dims = _unconstrained_shape(model, rv)
         stop = start + math.prod(dims)
-        pieces[model.rvs_to_values[rv]] = point[start:stop].reshape(dims) if dims else point[start]
+        parts[model.rvs_to_values[rv]] = point[start:stop].reshape(dims) if dims else point[start]
         start = stop
-    return pieces, start
+    return parts, start
 
 
 class Tracing:
@@ -66,11 +66,11 @@ class Tracing:
                 traced = pt.concatenate([traced, kernels.location, kernels.width])
             named = model.free_RVs + model.deterministics
             self.point = pt.dvector("own")
-            pieces, self.size = _pieces_of(self.point, model)
+            parts, self.parameters = _parts_of(self.point, model)
             data = {v: pt.constant(v.get_value()) for v in model.data_vars if hasattr(v, "get_value")}
             graphs = [model.logp(), *model.replace_rvs_by_values([traced, *named])]
             graphs = rewrite_graph(graphs, include=("canonicalize", "stabilize"))  # or a far tail's gradient is noise
-            self.logp, self.traced, *self._named = graph_replace(graphs, pieces | data, strict=False)
+            self.logp, self.traced, *self._named = graph_replace(graphs, parts | data, strict=False)
         self.names = [variable.name for variable in named]
         # Where the kernels stand before any squeeze.
         self.location = POINTS if self.moves else kernels.location
@@ -81,7 +81,7 @@ class Tracing:
         from pytensor.graph.basic import equal_computations
 
         graphs = ([tracing.logp, tracing.traced] for tracing in (self, other))
-        return self.size == other.size and equal_computations(*graphs, [self.point], [other.point])
+        return self.parameters == other.parameters and equal_computations(*graphs, [self.point], [other.point])
 
     @cached_property
     def _evaluate(self) -> Any:
@@ -91,7 +91,7 @@ class Tracing:
 
     def at(self, points: Array) -> tuple[Array, Draws]:
         """``traced`` and the named variables at each point."""
-        if self.size == 0:
+        if self.parameters == 0:
             parts = [np.repeat(value[None], len(points), axis=0) for value in self._evaluate(np.empty(0))]
         else:
             parts = list(map(np.array, zip(*map(self._evaluate, points), strict=True)))

@@ -71,9 +71,8 @@ def share_of(value: Any) -> float | None:
     """The share that 0.1 or "10%" stands for; None for anything else."""
     if isinstance(value, str) and (share := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", value)):
         value = float(share[1]) / 100
-    return (
-        float(value) if isinstance(value, Real) and not isinstance(value, Integral) and 0 < float(value) <= 1 else None
-    )
+    is_fraction = isinstance(value, Real) and not isinstance(value, Integral)
+    return float(value) if is_fraction and 0 < float(value) <= 1 else None
 
 
 def group_size(value: Any, name: str, candidates: int) -> int:

@@ -39,7 +39,8 @@ def as_pandas(value: Any) -> Any:
     found: Any = narwhals.from_native(value, allow_series=True, pass_through=True)
     if isinstance(found, narwhals.Series):  # it has no labels, and an index would pass for some
         return _whole_numbers(found) if _would_lose_digits(found) else found.to_numpy()
-    found = found.collect() if isinstance(found, narwhals.LazyFrame) else found
+    if isinstance(found, narwhals.LazyFrame):
+        found = found.collect()
     if not isinstance(found, narwhals.DataFrame):
         return value
     table = found.to_pandas()

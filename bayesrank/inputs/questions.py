@@ -27,9 +27,21 @@ def rank_within(values: Array, higher_is_better: bool, groups: Array | None) -> 
     return np.searchsorted(ordered, first + overall) - np.searchsorted(ordered, first) + 1
 
 
+def group_sizes(size: int, groups: Array | None) -> int | Array:
+    """The number of candidates that each is ranked among."""
+    return size if groups is None else np.bincount(groups)[groups]
+
+
 def percent(share: float) -> str:
     """0.95 as "95%", with no digit lost."""
     return f"{100 * share:.10g}%"
+
+
+def _promise(claim: str, alpha: float, backend: str) -> str:
+    """The sentence that a claim holds at 1 - alpha."""
+    if backend == "bayes":
+        return f"Given the model, there is at least a {percent(1 - alpha)} chance that {claim}."
+    return f"With {percent(1 - alpha)} confidence, {claim}."
 
 
 class IntervalQuestion(NamedTuple):
@@ -52,15 +64,9 @@ class IntervalQuestion(NamedTuple):
 
     def guarantee(self, backend: str) -> str:
         """What the intervals promise, in one sentence."""
-        level = percent(1 - self.alpha)
-        claim = (
-            "all the true ranks lie in their intervals at once"
-            if self.simultaneous
-            else "each true rank, taken alone, lies in its interval"
-        )
-        if backend == "bayes":
-            return f"Given the model, there is at least a {level} chance that {claim}."
-        return f"With {level} confidence, {claim}."
+        if self.simultaneous:
+            return _promise("all the true ranks lie in their intervals at once", self.alpha, backend)
+        return _promise("each true rank, taken alone, lies in its interval", self.alpha, backend)
 
 
 class Group(NamedTuple):
@@ -81,10 +87,15 @@ class Group(NamedTuple):
             raise InputError("Give exactly one of top= and bottom=, as a count (top=5) or a share (top=0.1).")
         name, value = ("top", top) if bottom is None else ("bottom", bottom)
         size: int | float = group_size(value, name, int(np.max(sizes)))
-        counts = np.minimum(size, sizes) if np.ndim(sizes) else size
+        members: Any = size
         if np.ndim(sizes) and (share := share_of(value)):
-            size, counts = share, np.maximum(1, np.floor(share * sizes + 1e-9)).astype(np.int64)
-        return cls(counts if bottom is None else sizes - counts, bottom is None, size, sizes)
+            size = share
+            members = np.maximum(1, np.floor(share * sizes + 1e-9)).astype(np.int64)
+        elif np.ndim(sizes):
+            members = np.minimum(size, sizes)
+        if bottom is None:
+            return cls(cut=members, above=True, size=size, sizes=sizes)
+        return cls(cut=sizes - members, above=False, size=size, sizes=sizes)
 
     @classmethod
     def optional(cls, sizes: int | Array, top: Any, bottom: Any) -> Group | None:
@@ -103,12 +114,12 @@ class Group(NamedTuple):
 
     def holds(self, ranks: Array) -> Array:
         """Which of some ranks lie in the group. The first axis is the candidates'."""
-        cut = np.reshape(self.cut, (-1, *[1] * (ranks.ndim - 1))).astype(ranks.dtype)
+        cut = np.expand_dims(np.atleast_1d(self.cut), tuple(range(1, ranks.ndim))).astype(ranks.dtype)
         return ranks <= cut if self.above else ranks > cut
 
     def __str__(self) -> str:
         size = self.size if isinstance(self.size, int) else percent(self.size)
-        return f"{self.end} {size}{' of each group' * np.ndim(self.sizes)}"
+        return f"{self.end} {size} of each group" if np.ndim(self.sizes) else f"{self.end} {size}"
 
 
 class SelectionQuestion(NamedTuple):
@@ -152,12 +163,11 @@ class SelectionQuestion(NamedTuple):
 
     def guarantee(self, backend: str) -> str:
         """What the selection promises, in one sentence."""
-        alpha, level, group = percent(self.alpha), percent(1 - self.alpha), f"the true {self.group}"
+        alpha = percent(self.alpha)
+        group = f"the true {self.group}"
         if self.error == "fwer":
             claim = f"the selected include all of {group}" if self.superset else f"all the selected are in {group}"
-            if backend == "bayes":
-                return f"Given the model, there is at least a {level} chance that {claim}."
-            return f"With {level} confidence, {claim}."
+            return _promise(claim, self.alpha, backend)
         if backend != "bayes" and np.ndim(self.group.sizes) and not self.superset:
             return f"At most {alpha} of the selected are expected to be outside {group}."
         if backend != "bayes":
@@ -185,7 +195,4 @@ class ComparisonQuestion(NamedTuple):
         if self.error == "fdr":
             claim = f"at most {percent(self.alpha)} of the verdicts 'better' and 'worse' are expected to be wrong."
             return f"Given the model, {claim}" if backend == "bayes" else claim[0].upper() + claim[1:]
-        level, claim = percent(1 - self.alpha), "every verdict 'better' or 'worse' is right"
-        if backend == "bayes":
-            return f"Given the model, there is at least a {level} chance that {claim}."
-        return f"With {level} confidence, {claim}."
+        return _promise("every verdict 'better' or 'worse' is right", self.alpha, backend)

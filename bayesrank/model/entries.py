@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..checks.diagnostics import outdated
+from ..checks.inputs import outdated
 from ..errors import warn
 from ..export.saving import read_model
 from ..fitting.estimates import as_formula
@@ -81,18 +81,25 @@ def fit(
     >>> list(model.rci().columns)
     ['estimate', 'rank', 'lower', 'upper']
     """
-    data_options = {
-        "spread": spread,
-        "cov": cov,
-        "target": target,
-        "missing": missing,
-        "family": family,
-        "where": where,
-    }
-    settings = {"draws": draws, "chains": chains, "seed": seed, "progress": progress} | sampler_options
-    return RankModel._of(
-        run(formula, data, {}, prior=prior, higher_is_better=higher_is_better, **data_options, **settings)
+    fitted = run(
+        formula,
+        data,
+        earlier_where={},
+        prior=prior,
+        family=family,
+        spread=spread,
+        cov=cov,
+        target=target,
+        higher_is_better=higher_is_better,
+        missing=missing,
+        where=where,
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        progress=progress,
+        **sampler_options,
     )
+    return RankModel._of(fitted)
 
 
 @leaves_warnings_alone

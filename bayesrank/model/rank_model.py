@@ -8,23 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..answers import ranking, tables
-from ..answers.plans import Planner
+from ..answers import grades, ranking, tables, verdicts
+from ..answers.facts import facts
+from ..answers.plans import Planner, planner_for
 from ..answers.ranking import View
 from ..answers.wins import win_probabilities
 from ..checks.calibration import calibrate
 from ..checks.diagnostics import diagnose, warn_of_faults
 from ..checks.validation import validate
 from ..errors import InputError
-from ..export.report import Request, notebook_html, write_report
+from ..export.report import notebook_html, write_report
+from ..export.request import Request
 from ..export.saving import write_model
 from ..fitting.draws import wrap
-from ..fitting.estimates import as_formula
+from ..fitting.estimates import as_formula, as_labelled
 from ..fitting.idata import container_of, extend
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_count, check_flag, check_seed
-from ..inputs.frames import as_pandas
 from ..inputs.questions import IntervalQuestion
 from ..priors import Prior
 from ..runtime.process import methods_leave_warnings_alone
@@ -71,9 +72,11 @@ class RankModel:
         cov: Any = None,
         seed: int | None = None,
     ) -> None:
-        higher_is_better, seed, recipe = (check_flag(higher_is_better, "higher_is_better"), check_seed(seed), None)
-        estimate = pd.Series(estimate) if isinstance(estimate, dict) else as_pandas(estimate)
+        higher_is_better = check_flag(higher_is_better, "higher_is_better")
+        seed = check_seed(seed)
+        estimate = as_labelled(estimate)
         draws, labels = wrap(posterior, var_name, estimate.index if isinstance(estimate, pd.Series) else None)
+        recipe = None
         if estimate is not None:
             options = {"cov": cov, "higher_is_better": higher_is_better, "missing": "raise", "seed": seed}
             recipe = Recipe.checked(*as_formula(estimate, se, cov, labels), prior=None, **options)
@@ -224,7 +227,7 @@ class RankModel:
             ``estimate``, its ``difference`` from the reference, from a posterior the ``probability`` of being
             better, and the ``verdict``: ``"better"``, ``"worse"`` or ``"unclear"``.
         """
-        return ranking.compare(View.of(self._fit, backend), value, candidate, alpha, error)
+        return verdicts.compare(View.of(self._fit, backend), value, candidate, alpha, error)
 
     def win_probabilities(self) -> pd.DataFrame:
         """For contests, the chance that the row's side wins one against the column's, with no advantage to either.
@@ -254,7 +257,7 @@ class RankModel:
         Among the pairs of candidates in different grades, the expected share that are wrongly ordered is
         below ``alpha``. Neighbours on either side of a boundary may still be hard to tell apart.
         """
-        return tables.tiers(self._fit, check_alpha(alpha), check_count(max_tiers, "max_tiers"), within)
+        return grades.tiers(self._fit, check_alpha(alpha), check_count(max_tiers, "max_tiers"), within)
 
     def diagnose(self, alpha: float = 0.05) -> pd.DataFrame:
         """Check the fit: a row for each check, with its ``status``, ``finding`` and ``next_step`` in words."""
@@ -361,7 +364,7 @@ class RankModel:
     def _planner(self, top: Any, bottom: Any, alpha: Any, error: Any, within: Any, cost: Any, sd: Any) -> Planner:
         self._fit.need_posterior("allocate()")
         view = View.of(self._fit, "bayes", within)
-        return Planner(view, view.selection(top, bottom, alpha, error), cost, sd)
+        return planner_for(view, view.selection(top, bottom, alpha, error), cost, sd)
 
     def allocate(
         self,
@@ -428,7 +431,7 @@ class RankModel:
 
         ``backend`` may also be ``"both"``. ``show`` limits the plot to the best few, or to a list of labels.
         """
-        from ..plots.ranks import plot_rci
+        from ..plots.intervals import plot_rci
 
         return plot_rci(self._fit, alpha, (top, bottom), backend, within, show, ax)
 
@@ -441,7 +444,7 @@ class RankModel:
         **select_options: Any,
     ) -> Axes:
         """Plot each candidate's probability of being in the top, and the cut-off that `select` makes."""
-        from ..plots.ranks import plot_selection
+        from ..plots.chances import plot_selection
 
         self._fit.need_posterior("plot_selection()")
         return plot_selection(self.select(top, **select_options), show, ax)
@@ -450,7 +453,7 @@ class RankModel:
         self, *, within: str | None = None, show: int | Sequence[Any] | None = None, ax: Axes | None = None
     ) -> Axes:
         """Plot the probability of each rank for each candidate, as a heat map."""
-        from ..plots.ranks import plot_rank_probabilities
+        from ..plots.chances import plot_rank_probabilities
 
         return plot_rank_probabilities(self._fit, within, show, ax)
 
@@ -507,16 +510,12 @@ class RankModel:
         title: str = "Ranking report",
     ) -> None:
         """Write one self-contained HTML page: the conclusion, plots, table, diagnostics and settings."""
-        write_report(
-            self._fit,
-            path,
-            Request.checked(View.of(self._fit, backend, within), alpha, simultaneous, top, bottom, error),
-            title,
-        )
+        request = Request.checked(View.of(self._fit, backend, within), alpha, simultaneous, top, bottom, error)
+        write_report(self._fit, path, request, title)
 
     def __repr__(self) -> str:
-        facts = tables.facts(self._fit)
-        return "\n".join(["RankModel", *(f"  {name + ':':<13}{value}" for name, value in facts.items())])
+        lines = [f"  {name + ':':<13}{value}" for name, value in facts(self._fit).items()]
+        return "\n".join(["RankModel", *lines])
 
     def _repr_html_(self) -> str:
         return notebook_html(self._fit)

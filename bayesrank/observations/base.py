@@ -1,48 +1,86 @@
-"""What every kind of data provides."""
+"""All that the general machinery may ask of data. The defaults are those of independent normal estimates."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ..design.covariates import Design
+from ..design.noise import Noise
 from ..errors import InputError
-from ..inputs.labels import RowNames
+from ..families import Family, Link
+from ..frequentist.comparisons import Comparisons
 from ..runtime import Array
+from ..tape.tape import Draws
+from .findings import Dispersion, Finding, cochrans_q
+from .funnels import Funnel
+from .likelihood import Likelihood
+from .predictions import Forecast, Prediction, predict_means
+from .rules import Rules
 
 # An infinite variance, as far as a standardised likelihood can tell.
 VAST = 1e30
+_QUARTILES_APART = 1.349  # in a normal's sds
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The evaluated left side of a formula, with the means to name its parts in a message."""
+class KnownErrors(NamedTuple):
+    """Normal errors whose distribution is given.
 
-    values: dict[str, Array]
-    terms: dict[str, str]
-    rows: RowNames
+    They are independent along the orthonormal columns of ``directions`` (None for the axes), with these variances.
+    ``df`` is each one's degrees of freedom, where a regression estimated it.
+    """
 
-    def __getitem__(self, role: str) -> Array:
-        return self.values[role]
-
-    def refuse(self, bad: Array, role: str, fault: str, remedy: str) -> None:
-        """Raise if any row is bad."""
-        if bad.any():
-            raise InputError(f"{self.terms[role]!r} {fault} for {self.rows(bad)}. {remedy}")
+    noise: Noise
+    directions: Array | None
+    variance: Array
+    df: Array | None
 
 
-class Observations:
-    """Data on K candidates. The prior lives on a working scale, ``(link(value) - shift) / unit``."""
+class Pairings(NamedTuple):
+    """Pairs of candidates that could be compared next, as (2, pair); and the precision that more of each would add."""
 
-    family: ClassVar[str] = "gaussian"
-    link: ClassVar[str] = "identity"
-    description: ClassVar[str]
-    # Whether only differences between the values are defined, so that they are centred on zero.
-    relative: ClassVar[bool] = False
+    pairs: Array
+    precision: Callable[[Array], Array]
+
+
+class Observations(ABC):
+    """Data on K candidates. The prior lives on a *working scale*, ``(link(value) - shift) / unit``."""
+
+    family: Family
+    description: str
+    # Each candidate's own estimate, unshrunk and in the reported units, and its standard error.
     estimate: Array
     se: Array
+    # Whether only differences between the values are defined, so that they are centred on zero.
+    relative: ClassVar[bool] = False
+
+    # What every kind writes for itself.
+
+    @abstractmethod
+    def likelihood(self) -> Likelihood:
+        """The model of these data."""
+
+    @abstractmethod
+    def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
+        """A whole new data set like this one, given the true values."""
+
+    @abstractmethod
+    def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
+        """The frequentist tests: of the values, or of what ``covariates`` (candidate, term) leave of them."""
+
+    # What a prior needs.
+
+    # With more candidates, learning the prior's shape takes minutes.
+    most_to_learn_a_shape: ClassVar[int] = 2_000
+
+    @property
+    def link(self) -> Link:
+        """The scale on which the prior lives."""
+        return self.family.link
 
     @property
     def size(self) -> int:
@@ -59,11 +97,6 @@ class Observations:
         """A standard error, up to a constant, that chance in the outcome has not touched."""
         return self.se
 
-    @property
-    def weights(self) -> Array:
-        """What each candidate counts for in the average: its size for counts, and otherwise the same."""
-        return self.planned_se**-2.0 if self.family in ("binomial", "poisson") else self.informative.astype(float)
-
     @cached_property
     def origin(self) -> float:
         """A typical value, on the scale of the link."""
@@ -72,22 +105,153 @@ class Observations:
     @property
     def shift(self) -> float:
         """Estimates are moved to their origin, while counts stay as they are and the prior moves to them."""
-        return self.origin if self.link == "identity" else 0.0
+        return self.origin if self.link.is_identity else 0.0
 
     @cached_property
     def unit(self) -> float:
         """A typical distance between values, which an outlier does not move."""
-        if self.link != "identity":
+        if not self.link.is_identity:
             return 1.0
-        estimate, se = self.estimate[self.informative], self.se[self.informative]
-        spread = np.subtract(*np.quantile(estimate, [0.75, 0.25])) / 1.349
-        return float(np.hypot(spread, np.median(se)) or np.hypot(estimate.std(), se.mean()) or 1.0)
+        estimate = self.estimate[self.informative]
+        se = self.se[self.informative]
+        lower, upper = np.quantile(estimate, [0.25, 0.75])
+        robust = np.hypot((upper - lower) / _QUARTILES_APART, np.median(se))
+        return float(robust or np.hypot(estimate.std(), se.mean()) or 1.0)
 
     def approximation(self) -> tuple[Array, Array]:
         """The data as a normal estimate and its variance, on the working scale."""
         estimate = np.where(self.informative, (self.estimate - self.origin) / self.unit, 0)
         return estimate, np.minimum((self.se / self.unit) ** 2, VAST)
 
-    def zero(self, values: Array) -> Array | float:  # noqa: ARG002
-        """What to take from draws of the values, where only their differences are known."""
-        return 0.0
+    def moments(self) -> tuple[Array, Array, float]:
+        """An `approximation` whose scatter is unbiased; and the share of its variance that unit true variance takes."""
+        estimate, variance = self.approximation()
+        return estimate, variance, 0.0
+
+    def baseline(self, values: Array) -> Array | None:  # noqa: ARG002
+        """What to take from draws of the values, as a column, where one candidate is zero by definition."""
+        return None
+
+    def known_errors(self) -> KnownErrors | None:
+        """The errors' distribution, if it is normal and given. Only then can a prior do without a sampler."""
+        return None
+
+    # What the checks need.
+
+    # Where errors are given beside estimates, they may have been computed from counts. This many events are too few.
+    too_few_events: ClassVar[int | None] = None
+
+    def dispersion(self, mean: Design) -> Dispersion | None:
+        """How much the data vary about the prior's mean, beside their noise; None where they cannot show it."""
+        estimate, variance = self.approximation()
+        if not mean.intercept:
+            estimate = estimate + self.shift / self.unit
+        basis = mean.basis
+        errors = self.known_errors()
+        if errors and errors.directions is not None:
+            estimate = estimate @ errors.directions
+            basis = basis @ errors.directions
+            variance = errors.variance / self.unit**2
+        keep = self.informative
+        return cochrans_q(estimate[keep], variance[keep], basis[:, keep], reliable=self.link.is_identity)
+
+    def likelihood_findings(self, constants: Collection[str]) -> Iterator[Finding]:  # noqa: ARG002
+        """Checks of what a sampled fit assumed. It kept these of `Likelihood.constants`."""
+        yield from ()
+
+    def findings(self) -> Iterator[Finding]:
+        """Checks of the data alone."""
+        yield from ()
+
+    # What validation needs. It calls `predicted` on the later data.
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether values are standardised to their own period's rows, so that levels cannot be compared."""
+        return False
+
+    @property
+    def points(self) -> int:
+        """How many numbers a prediction works out in each draw."""
+        return self.size
+
+    def rules_for_later(self, rules: Rules) -> Rules:
+        """How to read later data, when these were read by ``rules``."""
+        return rules._replace(independent_rows=False)
+
+    def unshrunk_latent(self) -> Array:
+        """Each value on the working scale, by its own data alone."""
+        return self.approximation()[0]
+
+    def predictive_errors(self) -> tuple[Array, Array | None]:
+        """The sd of each estimate about its true value, and the df of that sd if it is estimated."""
+        return self.se, None
+
+    def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:
+        """These data, as a fit to the earlier ones predicts them."""
+        se, df = self.predictive_errors()
+        returned = forecast.later
+        return predict_means(
+            forecast,
+            raw=earlier.estimate[forecast.earlier],
+            seen=self.estimate[returned],
+            se=np.maximum(se[returned], 1e-12 * self.unit),
+            df=None if df is None else df[returned],
+        )
+
+    # What tables, plots and reports need.
+
+    # How to print each of `columns`.
+    column_formats: ClassVar[Mapping[str, str]] = {}
+    # Whether candidates meet one another, so that they have `win_probabilities`.
+    has_winners: ClassVar[bool] = False
+
+    @property
+    def axis_title(self) -> str:
+        """What a value is called, on the prior's scale."""
+        return self.link.axis_title
+
+    @property
+    def weights(self) -> Array:
+        """What each candidate counts for in the average."""
+        return self.informative.astype(float)
+
+    def columns(self, estimate: Array) -> dict[str, Array]:  # noqa: ARG002
+        """More columns for the summary, given a backend's estimates."""
+        return {}
+
+    def in_words(self, draws: Draws | None, alpha: float) -> list[str]:  # noqa: ARG002
+        """More sentences for a report's conclusion: from the posterior, or with None, from the frequentist fit."""
+        return []
+
+    @property
+    def suits_a_funnel(self) -> bool:
+        """Whether a report should show `funnel`."""
+        return False
+
+    def funnel(self) -> Funnel:
+        """The points and the limits of a funnel plot."""
+        shown = np.flatnonzero(self.informative & (self.se > 0))
+        if len(shown) < 2:
+            raise InputError("A funnel needs at least two estimates with errors above zero. Use plot_rci().")
+        estimate = self.estimate[shown]
+        centre = float(np.average(estimate, weights=self.se[shown] ** -2.0))
+        return Funnel(1 / self.se[shown], estimate, centre, shown)
+
+    def win_probabilities(self, estimate: Array, draws: Draws | None) -> Array:
+        """The chance that the row's candidate beats the column's: from the posterior, or else from the estimates."""
+        raise NotImplementedError
+
+    # What planning needs.
+
+    def on_planning_scale(self, ranked: Array) -> Array:
+        """Draws of what is ranked, on a scale where they are roughly normal."""
+        return self.link(ranked)
+
+    def information_per_unit(self, draws: Draws) -> Array | None:  # noqa: ARG002
+        """The precision on that scale that one more observation gives each candidate; None if the user must say."""
+        return None
+
+    def pairings(self, estimate: Array, draws: Draws) -> Pairings | None:  # noqa: ARG002
+        """The comparisons that could be made next; None where candidates are observed one at a time."""
+        return None

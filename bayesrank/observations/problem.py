@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..formula import Code, Design, covariate_table
-from ..formula.design import INTERCEPT
+from ..design.covariates import Design
+from ..design.groupings import Grouping
+from ..families import Family
+from ..formula import Code, covariate_table
 from ..inputs.labels import row_names
-from ..runtime import Array
+from ..runtime import Array, require_memory
 from .base import Observations
-from .groupings import Grouping
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,39 @@ class Problem:
     owner: Array = field(default_factory=lambda: np.empty(0, np.int64))
     # How the table was read, where a user could expect otherwise.
     remarks: dict[str, str] = field(default_factory=dict)
+    # Where the family was only guessed: one under which the frequentist backend can test the effects.
+    family_for_effects: Family | None = None
 
     def observing(self, observations: Observations) -> Problem:
         """The same problem with other data. A user's spread that reads the standard error reads the new one."""
         problem = replace(self, observations=observations)
         if self.spread_code is None:
             return problem
-        se = observations.se if observations.link == "identity" else observations.planned_se
+        se = observations.se if observations.link.is_identity else observations.planned_se
         table = self.table.assign(**dict.fromkeys(self.se_columns, se))
         covariates = covariate_table(self.spread_code, table, row_names(self.labels))
         varying = covariates.loc[:, covariates.nunique() > 1]  # equal errors say nothing about the spread
-        return replace(problem, spread=Design.of(varying.assign(**{INTERCEPT: 1.0})))
+        return replace(problem, spread=Design.with_intercept(varying))
+
+    @property
+    def mean_basis(self) -> Array:
+        """The basis of the prior's mean, with a constant first row whether or not the formula has an intercept."""
+        if self.mean.intercept:
+            return self.mean.basis
+        return np.vstack([np.ones(len(self.labels)), self.mean.basis])
+
+    @property
+    def mean_level(self) -> float:
+        """Where the constant's coefficient starts on the working scale. With no intercept it stays there, at zero."""
+        data = self.observations
+        level = data.origin if self.mean.intercept else 0.0
+        return (level - data.shift) / data.unit
+
+    def adjustment(self) -> Array | None:
+        """What the effects are adjusted for, as (candidate, term): covariates and parents. None for the values."""
+        if self.target == "value" or not (self.mean.terms or self.parents):
+            return None
+        columns = len(self.mean.basis) + sum(len(parent.labels) for parent in self.parents)
+        require_memory(40 * columns * len(self.labels), "Adjusting for the parents", "Use the Bayesian backend.")
+        dummies = (parent.codes[:, None] == np.arange(len(parent.labels)) for parent in self.parents)
+        return np.hstack([self.mean.basis.T, *dummies])

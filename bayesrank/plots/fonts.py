@@ -20,12 +20,16 @@ def _characters(path: str) -> frozenset[int]:
 def fonts_for(names: list[str]) -> list[str]:
     """The current font, then installed ones that have what it lacks. Names that none can show draw a warning."""
     families = list(rcParams["font.family"])
-    lacking = {ord(c) for name in names for c in name if not c.isascii() and c.isprintable()}
-    for family in families if lacking else ():
+    lacking = {ord(letter) for name in names for letter in name if not letter.isascii() and letter.isprintable()}
+    if not lacking:
+        return families
+    for family in families:
         lacking -= _characters(font_manager.findfont(font_manager.FontProperties(family=[family])))
-    for font in font_manager.fontManager.ttflist if lacking else ():
-        if font.style == "normal" and "last resort" not in font.name.casefold() and lacking & _characters(font.fname):
-            families, lacking = [*families, font.name], lacking - _characters(font.fname)
+    for font in font_manager.fontManager.ttflist:
+        is_usable = font.style == "normal" and "last resort" not in font.name.casefold()
+        if lacking and is_usable and lacking & _characters(font.fname):
+            families.append(font.name)
+            lacking -= _characters(font.fname)
     if unreadable := [name for name in names if not lacking.isdisjoint(map(ord, name))]:
         warn(
             f"No font that matplotlib knows has the characters of {listing(unreadable, 4)}, so plots show boxes for "

@@ -2,93 +2,134 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..answers.funnel import Funnel, funnel_of
 from ..errors import InputError
 from ..fitting.record import Fit
 from ..inputs.arguments import check_flag, check_probability
 from ..inputs.labels import as_text
 from ..inputs.questions import percent
+from ..observations.funnels import Funnel
 from ..runtime import Array
 from . import style
 from .fonts import fonts_for
 from .style import BLUE, GREY, ORANGE
 
-_MOST_NAMED, _DASHES = 12, ("-", "--", ":", "-.")
+_MOST_NAMED = 12
+_DASHES = ("-", "--", ":", "-.")
+# As shares of the axes: the width of a letter, the gap between a point and its name, and that between two lines.
+_LETTER = 0.011
+_GAP = 0.015
+_LINE = 0.04
 
 
-def _name(ax: Axes, funnel: Funnel, rows: Array, names: list[str]) -> None:
-    """Write each name beside its point, moved outwards until it is clear of those before it."""
-    taken: list[tuple[float, float, float]] = []
+class Label(NamedTuple):
+    """Where a name lies, as shares of the axes."""
+
+    left: float
+    right: float
+    height: float
+
+    def overlaps(self, other: Label) -> bool:
+        """Whether the two would be written over each other."""
+        return abs(self.height - other.height) < 0.035 and self.left < other.right and self.right > other.left
+
+
+def _free_place(x: float, y: float, name: str, outwards: int, taken: list[Label]) -> Label:
+    """Beside the point, and moved up or down until it is clear of the others."""
+    width = _LETTER * len(name)
+    left = x + _GAP if x + width < 0.98 else x - _GAP - width
+    step = outwards * _LINE
+    nearest = Label(left, left + width, float(np.clip(y + step / 2, 0.03, 0.97)))
+    for lines in sorted(range(11, -12, -1), key=abs):
+        label = nearest._replace(height=nearest.height + step * lines)
+        if 0.02 < label.height < 0.98 and not any(map(label.overlaps, taken)):
+            return label
+    return nearest
+
+
+def _write_names(ax: Axes, funnel: Funnel, rows: Array, names: list[str]) -> None:
+    taken: list[Label] = []
     for row, name in zip(rows, names, strict=True):
-        x, y = ax.transLimits.transform((funnel.size[row], funnel.height[row]))
-        width, step = 0.011 * len(name), 0.04 if funnel.height[row] > funnel.centre else -0.04
-        left, height = x + 0.015 if x + width < 0.98 else x - 0.015 - width, float(np.clip(y + step / 2, 0.03, 0.97))
-        for tried in height + step * np.array([0, *(sign * i for i in range(1, 12) for sign in (1, -1))]):
-            if 0.02 < tried < 0.98 and not any(
-                abs(tried - h) < 0.035 and left < r and left + width > lo for lo, r, h in taken
-            ):
-                height = tried
-                break
-        taken.append((left, left + width, height))
-        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (float(left < x), 0.5)}
-        place, side = (left if left > x else left + width, height), "left" if left > x else "right"
+        x, y = ax.transLimits.transform((funnel.precision[row], funnel.height[row]))
+        label = _free_place(x, y, name, 1 if funnel.height[row] > funnel.centre else -1, taken)
+        taken.append(label)
+        is_to_the_right = label.left > x
         ax.annotate(
             name,
             (x, y),
-            place,
+            (label.left if is_to_the_right else label.right, label.height),
             "axes fraction",
-            arrowprops=line,
+            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (float(label.left < x), 0.5)},
             fontsize=8,
-            ha=side,
+            ha="left" if is_to_the_right else "right",
             va="center",
             parse_math=False,
             family=fonts_for([name]),
         )
 
 
+def _checked_levels(levels: Any) -> list[float]:
+    """The highest first."""
+    checked = [check_probability(level, "Each of levels", "0.95") for level in np.ravel(levels).tolist()]
+    if not checked:
+        raise InputError("levels needs at least one level, such as 0.95.")
+    return sorted(checked, reverse=True)
+
+
+def _sets_of_limits(funnel: Funnel, overdispersion: bool | None) -> list[bool]:
+    """For each set to draw, whether it has overdispersion. The first decides who is outside."""
+    if overdispersion is not None:
+        return [check_flag(overdispersion, "overdispersion")]
+    return [False, True] if funnel.extra_variance > 0 else [False]
+
+
+def _draw_limits(ax: Axes, funnel: Funnel, grid: Array, levels: list[float], overdispersed: bool) -> None:
+    colour = ORANGE if overdispersed else BLUE
+    title = "limits, with overdispersion" if overdispersed else "limits"
+    for i, level in enumerate(levels):
+        look: dict[str, Any] = {"color": colour, "linestyle": _DASHES[i % len(_DASHES)], "linewidth": 1}
+        low, high = funnel.limits(grid, level, overdispersed)
+        ax.plot(grid, high, label=f"{percent(level)} {title}", **look)
+        ax.plot(grid, low, **look)
+
+
+def _draw_points(ax: Axes, funnel: Funnel, outside: Array, level: float) -> None:
+    x = funnel.precision
+    y = funnel.height
+    points = 5 if len(x) < 300 else 2.5
+    ax.axhline(funnel.centre, color=GREY, linewidth=0.8)
+    style.dots(ax, x[~outside], y[~outside], points, color="#5c5c5c", markerfacecolor="white")
+    label = f"Outside the {percent(level)} limits ({outside.sum():,})"
+    style.dots(ax, x[outside], y[outside], points + 1, color="black", label=label)
+
+
 def plot_funnel(fit: Fit, levels: Any, overdispersion: bool | None, ax: Axes | None) -> Axes:
     """See `RankModel.plot_funnel`."""
-    levels = sorted(
-        (check_probability(level, "Each of levels", "0.95") for level in np.ravel(levels).tolist()), reverse=True
-    )
-    if not levels:
-        raise InputError("levels needs at least one level, such as 0.95.")
-    funnel, ax = funnel_of(fit), style.axes_for(ax, 5)
-    kinds = (
-        [False, True][: 1 + (funnel.extra_variance > 0)]
-        if overdispersion is None
-        else [check_flag(overdispersion, "overdispersion")]
-    )
-    grid = np.geomspace(0.7 * funnel.size.min(), 1.05 * funnel.size.max(), 300)
-    for wide in kinds:
-        for i, level in enumerate(levels):
-            look: dict[str, Any] = {
-                "color": ORANGE if wide else BLUE,
-                "linestyle": _DASHES[i % len(_DASHES)],
-                "linewidth": 1,
-            }
-            low, high = funnel.limits(grid, level, wide)
-            ax.plot(grid, high, label=f"{percent(level)} limits{', with overdispersion' * wide}", **look)
-            ax.plot(grid, low, **look)
-    low, high = funnel.limits(funnel.size, levels[0], kinds[0])
-    outside, points = (funnel.height < low) | (funnel.height > high), 5 if len(low) < 300 else 2.5
-    ax.axhline(funnel.centre, color=GREY, linewidth=0.8)
-    style.dots(ax, funnel.size[~outside], funnel.height[~outside], points, color="#5c5c5c", markerfacecolor="white")
-    label = f"Outside the {percent(levels[0])} limits ({outside.sum():,})"
-    style.dots(ax, funnel.size[outside], funnel.height[outside], points + 1, color="black", label=label)
-    span = np.array(
-        [*funnel.height, *funnel.limits(np.median(funnel.size, keepdims=True), levels[0], kinds[-1]).ravel()]
-    )
-    ax.set(xlim=(0, grid[-1]), ylim=(span.min() - 0.08 * np.ptp(span), span.max() + 0.08 * np.ptp(span)))
-    ax.set_xlabel("Precision (1 / standard error)" if funnel.rate is None else "Expected number")
-    ax.set_ylabel("Estimate" if funnel.rate is None else "Observed / expected")
+    levels = _checked_levels(levels)
+    fit.need_recipe("plot_funnel()")
+    funnel = fit.given.observations.funnel()
+    sets = _sets_of_limits(funnel, overdispersion)
+
+    ax = style.axes_for(ax, 5)
+    grid = np.geomspace(0.7 * funnel.precision.min(), 1.05 * funnel.precision.max(), 300)
+    for overdispersed in sets:
+        _draw_limits(ax, funnel, grid, levels, overdispersed)
+    low, high = funnel.limits(funnel.precision, levels[0], sets[0])
+    outside = (funnel.height < low) | (funnel.height > high)
+    _draw_points(ax, funnel, outside, levels[0])
+
+    typical_limits = funnel.limits(np.median(funnel.precision, keepdims=True), levels[0], sets[-1])
+    shown = np.append(funnel.height, typical_limits)
+    margin = 0.08 * np.ptp(shown)
+    ax.set(xlim=(0, grid[-1]), ylim=(shown.min() - margin, shown.max() + margin))
+    ax.set(xlabel=funnel.titles[0], ylabel=funnel.titles[1])
+
     beyond = np.maximum(funnel.height - high, low - funnel.height) / (high - low)
     named = np.argsort(-beyond)[: min(_MOST_NAMED, outside.sum())]
-    _name(ax, funnel, named, list(map(style.short, as_text(fit.labels[funnel.shown[named]]))))
+    _write_names(ax, funnel, named, [style.short(name) for name in as_text(fit.labels[funnel.shown[named]])])
     style.legend_above(ax, 3)
     return ax

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -20,9 +21,17 @@ from .fonts import fonts_for
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes repeat what colours say.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#8c8c8c"
+BLUE, ORANGE = COLOURS[:2]
+GREY = "#8c8c8c"
 MOST_NAMED = 100
-_SPARSE_NAMES, _LONGEST_NAME, _OURS = 25, 42, "bayesrank"
+_SPARSE_NAMES = 25
+_LONGEST_NAME = 42
+_OURS = "bayesrank"  # the label of axes that we made
+
+
+def pale(colour: str) -> Any:
+    """The colour, mixed with white."""
+    return tuple(0.65 + 0.35 * np.array(to_rgb(colour)))
 
 
 def new_axes(figure: Figure) -> Axes:
@@ -46,10 +55,13 @@ def axes_for(ax: Axes | None, height: float = 4) -> Axes:
 
 def shown_rows(labels: pd.Index, show: Any) -> Array:
     """Which rows of a best-first table to draw."""
-    if show is None or isinstance(show, Integral):
-        return np.arange(len(labels))[: None if show is None else check_count(show, "show")]
+    if show is None:
+        return np.arange(len(labels))
+    if isinstance(show, Integral):
+        return np.arange(min(len(labels), check_count(show, "show")))
     wanted = [show] if isinstance(show, str) else list(show)
-    if (unknown := [label for label in wanted if label not in labels]) or not wanted:
+    unknown = [label for label in wanted if label not in labels]
+    if unknown or not wanted:
         raise InputError(
             f"show must be a count, or a list of candidates; there is no {listing(unknown) or 'name in it'}."
         )
@@ -65,11 +77,14 @@ def short(name: str) -> str:
 def candidate_axes(ax: Axes | None, labels: pd.Index, series: int = 1) -> tuple[Axes, float]:
     """Axes with candidate i at height i, best on top; and the height of a row in points."""
     size = len(labels)
-    row = min(0.32, max(0.15, 4 / size)) + 0.055 * (series - 1)
-    ax = axes_for(ax, 1.5 + row * size if size <= MOST_NAMED else 6.5)
+    crowded = size > MOST_NAMED
+    wanted_inches = min(0.32, max(0.15, 4 / size)) + 0.055 * (series - 1)  # for each row
+    ax = axes_for(ax, 6.5 if crowded else 1.5 + wanted_inches * size)
     inches = ax.get_position().height * ax.figure.bbox.height / ax.figure.dpi
-    points = 72 * (row if ax.get_label() == _OURS and size <= MOST_NAMED else inches / size)
-    count = size if size <= MOST_NAMED and points >= 6 else min(size, _SPARSE_NAMES, max(2, int(inches * 5)))
+    was_resized = ax.get_label() == _OURS and not crowded
+    points = 72 * (wanted_inches if was_resized else inches / size)
+    has_room_for_all = not crowded and points >= 6
+    count = size if has_room_for_all else min(size, _SPARSE_NAMES, max(2, int(inches * 5)))
     named = np.unique(np.linspace(0, size - 1, count).round().astype(int))
     font = min(9.0, 0.8 * points * size / len(named))
     names = [short(name) for name in as_text(labels[named])]
@@ -83,8 +98,8 @@ def candidate_axes(ax: Axes | None, labels: pd.Index, series: int = 1) -> tuple[
 
 def rank_axis(ax: Axes, size: int) -> None:
     """Whole-number ticks from rank 1."""
-    ticks = [int(t) for t in MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(1, size) if 1 < t <= size]
-    ax.set_xticks([1, *ticks])
+    ticks = MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]).tick_values(1, size)
+    ax.set_xticks([1, *(int(tick) for tick in ticks if 1 < tick <= size)])
     ax.set_xlim(0.5 - size / 200, size + 0.5 + size / 200)
     ax.set_xlabel("Rank (1 is the best)")
 
@@ -105,7 +120,8 @@ def legend_above(ax: Axes, columns: int = 2) -> None:
 def bars(ax: Axes, y: Array, low: Any, high: Any, points: float, **style: Any) -> None:
     """A horizontal bar for each row, as one line so that thousands stay light."""
     gap = np.full(len(y), np.nan)
-    xs, ys = (np.column_stack(ends).ravel() for ends in ((low, high, gap), (y, y, gap)))
+    xs = np.column_stack([low, high, gap]).ravel()
+    ys = np.column_stack([y, y, gap]).ravel()
     ax.plot(xs, ys, linewidth=max(points, 0.35), solid_capstyle="butt", **style)
 
 

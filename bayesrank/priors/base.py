@@ -17,8 +17,9 @@ class Prior:
     name: ClassVar[str]
 
     def __repr__(self) -> str:
-        changed = [f for f in fields(self) if getattr(self, f.name) != f.default]
-        return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in changed)})"
+        changed = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
+        settings = ", ".join(f"{name}={getattr(self, name)!r}" for name in changed)
+        return f"{type(self).__name__}({settings})"
 
     def __str__(self) -> str:
         return self.name + repr(self).removeprefix(type(self).__name__).removesuffix("()")

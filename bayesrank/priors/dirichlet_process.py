@@ -49,9 +49,9 @@ class DirichletProcess(SampledPrior):
         grid, step = np.linspace(-_REACH, _REACH, self.kernels, retstep=True)
         bell = (1 + grid**2 / 3) ** -1
         return Blend(
-            self.concentration * bell / bell.sum(),
-            grid,
-            np.full(self.kernels, 0.8 * step),
+            concentration=self.concentration * bell / bell.sum(),
+            location=grid,
+            width=np.full(self.kernels, 0.8 * step),
             rare_weight=self.outliers * _OUTLIER_SHARES,
             rare_width=_OUTLIER_WIDTHS,
         )

@@ -33,4 +33,6 @@ class Mixture(SampledPrior):
 
     def _shape(self) -> Shape:
         ones = np.ones(self.components)
-        return Blend(2 * ones, 0 * ones, ones, location_sd=1.0, log_width_sd=0.7)
+        return Blend(
+            concentration=2 * ones, location=np.zeros(self.components), width=ones, location_sd=1.0, log_width_sd=0.7
+        )

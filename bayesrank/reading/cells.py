@@ -1,94 +1,23 @@
-"""From a text file to rows of cells."""
+"""From delimited text to rows of cells."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
 from typing import Any
 
-from ..errors import InputError, listing, warn
+from ..errors import InputError
 from .numbers import looks_numeric
 
 MOST_CELLS = 50_000_000
 _DELIMITERS = ",;\t|"
 _SAMPLE = 100_000  # characters
 _WORTH_OF_WORDS = 0.05
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_LATIN = [f"cp{page}" for page in (1252, 1250, 1254, 1257)]
-_OTHER_SCRIPTS = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 932, 936, 949, 950)]
 _MARKDOWN_RULE = re.compile(r"(?m)^[ |]?[ :]*-{2,}[ :]*(\|[ :]*-+[ :]*)+\|? *\r?$")
 
 Rows = list[list[Any]]
-
-
-def _marked_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-    if max(even, odd) > len(raw[:2000]) / 8 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _likeliest_code_page(raw: bytes) -> str | None:
-    """Western text has an accent here and there. Whole words beyond ASCII are another script."""
-    from charset_normalizer import from_bytes
-
-    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", raw):
-        return "cp1252"
-    words = re.findall(rb"(?<![A-Za-z\x80-\xff])[\x80-\xff]{3,}(?![A-Za-z\x80-\xff])", raw[:100_000])
-    for page in ("cp1251", "cp1253") if words else ():  # only the right one puts capitals at the start of words
-        text = [word.decode(page, "replace") for word in words]
-        if any(w.istitle() for w in text) and all(
-            w.isalpha() and (w.istitle() or w.islower() or w.isupper()) for w in text
-        ):
-            return page
-    best = (
-        from_bytes(raw, cp_isolation=_OTHER_SCRIPTS + _LATIN * (not words)).best()
-        or from_bytes(raw, cp_isolation=_LATIN).best()
-    )
-    return best.encoding if best else None
-
-
-def _guess_code_page(raw: bytes, name: str) -> str:
-    if (encoding := _likeliest_code_page(raw)) is None:
-        raise InputError(f"Cannot tell the encoding of {name}. Set the encoding option, or save it as UTF-8.")
-    words = re.findall(r"[^\s,;\"]*[^\x00-\x7f][^\s,;\"]*", raw.decode(encoding, "replace")[:100_000])
-    warn(
-        f"{name} is not UTF-8, so it was read as {encoding}, giving {listing(dict.fromkeys(words), 3)}. If that "
-        "looks wrong, set the encoding option."
-    )
-    return encoding
-
-
-def decode(raw: bytes, encoding: str | None, name: str) -> str:
-    """Text from bytes. A code page can only be guessed, so that comes with a warning."""
-    encoding = encoding or _marked_encoding(raw)
-    if encoding is None and b"\0" in raw.rstrip(b"\0"):
-        raise InputError(f"{name} is not a table that can be read. Save it as CSV, Excel, Stata or Parquet.")
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}. Use a name such as 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{name} is not {encoding} at byte {error.start}. Set the encoding option.") from None
-        lenient = raw.decode("utf-8", "replace")
-        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{name} is UTF-8 but for a damaged character on line {line}. Retype it.") from None
-        text = raw.decode(_guess_code_page(raw, name))
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _reader(text: str, delimiter: str) -> Any:
@@ -142,12 +71,16 @@ def _without_fence(text: str) -> str:
     return re.sub(r"\A```\w*|(?<=\n)```\s*\Z", "", text)
 
 
+def _without_markup(cell: str) -> str:
+    unlinked = re.sub(r"^\[([^\]]*)\]\([^)]*\)$", r"\1", cell.strip())
+    return re.sub(r"^(\*\*|__|`)([^*]+)\1", r"\2", unlinked).replace("\\|", "|")
+
+
 def _markdown_row(line: str) -> list[str]:
-    cells = (
-        [] if _MARKDOWN_RULE.match(line) else re.split(r"(?<!\\)\|", line.strip().removeprefix("|").removesuffix("|"))
-    )
-    cells = [re.sub(r"^\[([^\]]*)\]\([^)]*\)$", r"\1", cell.strip()) for cell in cells]
-    return [re.sub(r"^(\*\*|__|`)([^*]+)\1", r"\2", cell).replace("\\|", "|") for cell in cells]
+    if _MARKDOWN_RULE.match(line):
+        return []
+    inside = line.strip().removeprefix("|").removesuffix("|")
+    return [_without_markup(cell) for cell in re.split(r"(?<!\\)\|", inside)]
 
 
 def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
@@ -164,10 +97,11 @@ def split_text(text: str, delimiter: str | None, name: str) -> tuple[Rows, str]:
     if delimiter is None and re.match(r'"[^"\n]*"( "[^"\n]*")+\r?\n', text):  # R's write.table
         delimiter = " "
     if declared := re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() :]
     delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter or "", delimiter)
     if delimiter is None:
-        delimiter = _likeliest_delimiter(text)[0]
+        delimiter, _ = _likeliest_delimiter(text)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"The delimiter must be one character, 'tab' or 'space'; got {delimiter!r}.")
     reader = _reader(text, delimiter)
@@ -194,7 +128,7 @@ def _holds_rows(row: list[str], place: int, delimiter: str, usual: int) -> bool:
 
 def _refuse_swallowed_rows(rows: Rows, delimiter: str, name: str) -> None:
     """An unclosed quote turns the lines after it into one cell, and their candidates would vanish."""
-    usual = _usual_length(rows)[0]
+    usual, _ = _usual_length(rows)
     for number, row in enumerate(rows, 1):
         for place, cell in enumerate(row):
             if len(cell.splitlines()) > 1 and _holds_rows(row, place, delimiter, usual):

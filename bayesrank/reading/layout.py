@@ -14,8 +14,11 @@ from .numbers import is_bracketed, is_missing, looks_numeric
 
 _EDGES = " \t\r\n\u00a0\u200b\u202f\u2009\u3000\ufeff"
 _LEADERS = re.compile(r"(?<=[^\s.…])[\s.…]{0,3}(?:\.{3}|…|\. \. \.)[\s.…]*$")
-_SAMPLE, _LONGEST_NAME = 2000, 5
-_FEWEST_ROWS_OF_WORDS, _MOST_HEADERS, _MOST_NOTES = 4, 5, 20
+_SAMPLE = 2000  # rows
+_LONGEST_NAME = 5  # words
+_FEWEST_ROWS_OF_WORDS = 4
+_MOST_HEADERS = 5
+_MOST_NOTES = 20
 _TIES = ("tie", "tied", "draw", "drawn", "d", "t", "both", "neither", "equal")
 
 
@@ -67,58 +70,81 @@ def _columns(rows: Rows) -> tuple[list[int], list[int]]:
 
 def _is_data(row: list[Any], core: list[int], numeric: list[int]) -> bool:
     """A row with all its numbers is a candidate, whatever its name. With only some, it must not read as a note."""
-    count, first = sum(looks_numeric(row[i]) for i in numeric), as_typed(row[filled(row)[0]])
-    if not numeric or not count:
-        return not numeric and all(row[i] != "" for i in core)
-    complete = all(looks_numeric(row[i]) or (row[i] != "" and is_missing(row[i])) for i in numeric)
-    return complete or not starts_like_a_note(row) or (first[0] in "*†‡#" and len(first.split()) <= _LONGEST_NAME)
+    if not numeric:
+        return all(row[i] != "" for i in core)
+    if not any(looks_numeric(row[i]) for i in numeric):
+        return False
+    is_complete = all(looks_numeric(row[i]) or (row[i] != "" and is_missing(row[i])) for i in numeric)
+    first = as_typed(row[filled(row)[0]])
+    is_a_marked_name = first[0] in "*†‡#" and len(first.split()) <= _LONGEST_NAME
+    return is_complete or is_a_marked_name or not starts_like_a_note(row)
+
+
+def _lacks_only_its_numbers(row: list[Any], numeric: list[int]) -> bool:
+    """Whether a row after the last with numbers is still a candidate's, and not a note."""
+    if starts_like_a_note(row) or not all(is_missing(row[i]) for i in numeric):
+        return False
+    text = as_typed(row[filled(row)[0]])
+    is_a_sentence = len(text.split()) > _LONGEST_NAME or re.search(r"parenthes|bracket|\.$", text)
+    return len(filled(row)) > 1 or not is_a_sentence
 
 
 def _end(body: Numbered, core: list[int], numeric: list[int], name: str) -> int:
     """The number of the last row: the last with numbers, or a candidate after it whose numbers are missing."""
     last = next((n for n in reversed(body) if _is_data(body[n], core, numeric)), 0)
-    while (row := body.get(last + 1)) and not starts_like_a_note(row) and all(is_missing(row[i]) for i in numeric):
-        text = as_typed(row[filled(row)[0]])
-        if len(filled(row)) == 1 and (len(text.split()) > _LONGEST_NAME or re.search(r"parenthes|bracket|\.$", text)):
-            break
+    while last + 1 in body and _lacks_only_its_numbers(body[last + 1], numeric):
         last += 1
     if lost := [n for n, row in body.items() if n > last and sum(looks_numeric(row[i]) for i in numeric) > 1]:
         warn(f"Rows {listing(lost)} of {name} have numbers, but were left out as notes. Rename them if they are not.")
     return last
 
 
+def _holds_errors_of(row: list[Any], above: list[Any]) -> bool:
+    """Whether a row has no name, and only numbers in brackets, each below an estimate."""
+    places = filled(row)
+    if not all(is_bracketed(row[i]) for i in places) or numbers_the_columns(row) or filled(above)[0] >= places[0]:
+        return False
+    return all(above[i] != "" and looks_numeric(f"{as_typed(above[i])} {row[i]}") for i in places)
+
+
 def _with_errors_folded(rows: Numbered) -> Numbered:
     """Regression tables put each error in brackets on the row below its estimate."""
     for number, row in list(rows.items()):
-        above, places = rows.get(number - 1), filled(row)
-        if above is None or not all(is_bracketed(row[i]) for i in places) or numbers_the_columns(row):
-            continue
-        if filled(above)[0] < places[0] and all(
-            looks_numeric(f"{as_typed(above[i])} {row[i]}") and above[i] != "" for i in places
-        ):
-            rows[number - 1] = [f"{as_typed(a)} {b}" if b else a for a, b in zip(above, row, strict=True)]
+        above = rows.get(number - 1)
+        if above is not None and _holds_errors_of(row, above):
+            pairs = zip(above, row, strict=True)
+            rows[number - 1] = [f"{as_typed(estimate)} {error}" if error else estimate for estimate, error in pairs]
             del rows[number]
     return rows
 
 
+def _heads_blocks(column: list[Any]) -> bool:
+    labels = [as_typed(cell) for cell in column if cell != ""]
+    are_names_or_years = all(not looks_numeric(label) or label.isdecimal() for label in labels)
+    return column[0] != "" and are_names_or_years and len(labels) <= 0.6 * len(column)
+
+
 def _filled_down(table: Rows) -> Rows:
     """A year or a region to the left of the names may be written once for its block of rows."""
-    full = next((i for i in range(len(table[0])) if sum(row[i] != "" for row in table) > 0.8 * len(table)), 0)
-    for i in range(full):
-        labels = [as_typed(row[i]) for row in table if row[i] != ""]
-        named = all(not looks_numeric(label) or label.isdecimal() for label in labels)
-        if table[0][i] != "" and named and len(labels) <= 0.6 * len(table) and len(table[0]) > full + 1:
+    width = len(table[0])
+    first_full = next((i for i in range(width) if sum(row[i] != "" for row in table) > 0.8 * len(table)), 0)
+    if first_full + 1 >= width:
+        return table
+    for i in range(first_full):
+        if _heads_blocks([row[i] for row in table]):
             for earlier, row in pairwise(table):
                 row[i] = earlier[i] if row[i] == "" else row[i]
     return table
 
 
 def _refuse_long_rows(body: Numbered, lengths: list[int], header: int, name: str) -> None:
-    usual = Counter(lengths[number - 1] for number in body).most_common(1)[0][0] if body else 0
+    usual, _ = Counter(lengths[number - 1] for number in body).most_common(1)[0]
+    headed = lengths[header - 1]
     for number, row in body.items():
-        if filled(row)[-1] >= lengths[header - 1] or (lengths[number - 1] > max(usual, lengths[header - 1])):
+        last = filled(row)[-1]
+        if last >= headed or lengths[number - 1] > max(usual, headed):
             raise InputError(
-                f"Row {number} of {name} has more cells than the header: {listing(row[: filled(row)[-1] + 1])}. "
+                f"Row {number} of {name} has more cells than the header: {listing(row[: last + 1])}. "
                 "Put quotes around a name or number that contains the delimiter, or add the missing header."
             )
 
@@ -126,21 +152,43 @@ def _refuse_long_rows(body: Numbered, lengths: list[int], header: int, name: str
 def _with_row_names(cells: Rows) -> Rows:
     """R writes no header over its row names, so the first row is one cell short of all the others."""
     rest = [row for row in cells[1:] if row]
-    if len(cells) < 3 or not rest or not cells[0] or not all(cells[0]) or any(map(looks_numeric, cells[0])):
+    if len(cells) < 3 or not rest:
         return cells
-    longer = all(len(row) == len(cells[0]) + 1 and row[-1] != "" for row in rest) and any(map(looks_numeric, rest[0]))
-    if longer and len({row[0] for row in rest}) == len(rest) and (len(cells[0]) > 1 or not looks_numeric(rest[0][0])):
-        return [["", *cells[0]], *cells[1:]]
+    titles = cells[0]
+    if not titles or not all(titles) or any(map(looks_numeric, titles)) or not any(map(looks_numeric, rest[0])):
+        return cells
+    are_longer = all(len(row) == len(titles) + 1 and row[-1] != "" for row in rest)
+    could_be_decimal_commas = len(titles) == 1 and looks_numeric(rest[0][0])
+    if are_longer and len({row[0] for row in rest}) == len(rest) and not could_be_decimal_commas:
+        return [["", *titles], *cells[1:]]
     return cells
+
+
+def _numbered(cells: Rows) -> Numbered:
+    """The rows that hold something, cleaned and of one length, by their number from 1."""
+    width = max(map(len, cells), default=0)
+    rows = {}
+    for number, row in enumerate(cells, 1):
+        cleaned = list(map(_cleaned, row))
+        if filled(cleaned):
+            rows[number] = cleaned + [""] * (width - len(row))
+    return rows
+
+
+def _notes(rows: Numbered, header: int, last: int, numeric: list[int]) -> list[str]:
+    """The rows below the table, and those above it that head no column."""
+    notes = []
+    for number, row in rows.items():
+        if number > last or (number < header and set(numeric[1:]).isdisjoint(filled(row))):
+            notes.append(", ".join(as_typed(row[i]) for i in filled(row)))
+    return notes
 
 
 def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> Table:
     """``header`` counts rows from 1."""
-    cells = _with_row_names(cells) if delimited and header in (None, 1) else cells
-    lengths = [len(row) for row in cells]
-    width = max(lengths, default=0)
-    cleaned = ((n, [*map(_cleaned, row), *[""] * (width - len(row))]) for n, row in enumerate(cells, 1) if row)
-    rows = _with_errors_folded({number: row for number, row in cleaned if filled(row)})
+    if delimited and header in (None, 1):
+        cells = _with_row_names(cells)
+    rows = _with_errors_folded(_numbered(cells))
     core, numeric = _columns([row for number, row in rows.items() if number > (header or 0)])
     if not numeric and len(core) < 2:
         raise InputError(
@@ -151,17 +199,20 @@ def find_table(cells: Rows, header: int | None, name: str, delimited: bool) -> T
         header = find_header(rows, core, numeric, name)
     elif header not in rows:
         raise InputError(f"Row {header} of {name} is empty, so it cannot be the header. Rows count from 1.")
-    titles, below = rows[header], {n: row for n, row in rows.items() if n > header and row != rows[header]}
+
+    titles = rows[header]
+    below = {number: row for number, row in rows.items() if number > header and row != titles}
     last = _end(below, core, numeric, name)
     body = {number: row for number, row in below.items() if number <= last}
     if not body:
         raise InputError(f"Found no table of numbers or words in {name} below row {header}. Check the header option.")
     if delimited:
-        _refuse_long_rows(body, lengths, header, name)
+        _refuse_long_rows(body, [len(row) for row in cells], header, name)
+
     used = sorted({i for row in (titles, *body.values()) for i in filled(row)})
-    around = (row for n, row in rows.items() if n > last or (n < header and not set(filled(row)) & set(numeric[1:])))
-    notes = [", ".join(as_typed(row[i]) for i in filled(row)) for row in around]
-    table = _filled_down([[row[i] for i in used] for row in body.values()])
     return Table(
-        [" ".join(as_typed(titles[i]).split()) for i in used], table, texts_above(rows, header, used, numeric), notes
+        titles=[" ".join(as_typed(titles[i]).split()) for i in used],
+        rows=_filled_down([[row[i] for i in used] for row in body.values()]),
+        above=texts_above(rows, header, used, numeric),
+        notes=_notes(rows, header, last, numeric),
     )

@@ -66,7 +66,7 @@ def parts(cell: Any, ranges: bool = False) -> dict[str, str] | None:
     """The numbers in "1.2 (0.3)", "1.2 ± 0.3", "+3/-4" or "1.2 [0.9, 1.5]"; and with ``ranges``, in "0.9-1.5"."""
     if not isinstance(cell, str) or len(cell) > _LONGEST or _PLAIN.fullmatch(cell):
         return None
-    for pattern in [*_COMPOSITES, *[_BARE_RANGE] * ranges]:
+    for pattern in [*_COMPOSITES, _BARE_RANGE] if ranges else _COMPOSITES:
         if match := pattern.fullmatch(cell):
             found = {role: text.strip() for role, text in match.groupdict().items() if text}
             if all(_is_number(text) for text in found.values()):

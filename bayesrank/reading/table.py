@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ import pandas as pd
 from ..errors import InputError
 from ..inputs.arguments import check_choice, check_count
 from ..runtime.process import leaves_warnings_alone
-from .cells import decode, split_text
+from .cells import split_text
 from .converting import to_frame
+from .decoding import decode
 from .filtering import kept_rows
 from .layout import find_table
 from .typed import read_typed, typed_kind
@@ -21,6 +23,30 @@ from .workbooks import read_sheet
 
 MOST_BYTES = 250_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def _checked_file(path: str | os.PathLike[str], name: str) -> Path:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {name}. Check its name and folder.")
+    if (size := file.stat().st_size) > MOST_BYTES:
+        raise InputError(
+            f"{name} is {size / 1e6:,.0f} MB, above the limit of {MOST_BYTES / 1e6:,.0f} MB. Save just the columns "
+            "you need, or read it with pandas."
+        )
+    return file
+
+
+@contextmanager
+def _explaining_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise InputError(
+            f"Cannot read {name}: {error}. Check that it is whole and not locked, or save it as CSV."
+        ) from error
 
 
 @leaves_warnings_alone
@@ -64,37 +90,25 @@ def read_table(
         Its ``attrs`` keep the ``notes`` around the table, the headers ``above`` each column, and which columns
         had ``percent`` or ``plus_minus`` signs. From SPSS and Stata, ``codes`` has the number behind each label.
     """
-    file, name = Path(path).expanduser(), repr(str(path))
     header = None if header is None else check_count(header, "header")
     decimal = None if decimal is None else check_choice(decimal, "decimal mark", (".", ","))
     check_choice(percent, "percent option", ("points", "fraction"))
-    if not file.is_file():
-        raise InputError(f"There is no file {name}. Check its name and folder.")
-    if (size := file.stat().st_size) > MOST_BYTES:
-        raise InputError(
-            f"{name} is {size / 1e6:,.0f} MB, above the limit of {MOST_BYTES / 1e6:,.0f} MB. Save just the columns "
-            "you need, or read it with pandas."
-        )
-    try:
+    labels = [labels] if isinstance(labels, str) else labels
+    name = repr(str(path))
+    file = _checked_file(path, name)
+    with _explaining_damage(name):
         with file.open("rb") as stream:
             start = stream.read(16)
-        workbook, kind = start.startswith(_WORKBOOK_MARKS), typed_kind(file, start)
-        if sheet is not None and not workbook and kind != "rda":
+        is_workbook = start.startswith(_WORKBOOK_MARKS)
+        kind = typed_kind(file, start)
+        if sheet is not None and not is_workbook and kind != "rda":
             raise InputError(f"{name} is not a workbook, so it has no sheets. Leave out the sheet option.")
         if kind:
             return kept_rows(read_typed(file, kind, sheet, name), where or {})
-        if workbook:
-            cells, delimiter = read_sheet(file, sheet, name), None
+        if is_workbook:
+            cells = read_sheet(file, sheet, name)
+            delimiter = None
         else:
             cells, delimiter = split_text(decode(file.read_bytes(), encoding, name), delimiter, name)
-    except InputError:
-        raise
-    except Exception as error:  # each library has its own errors for a damaged file
-        raise InputError(
-            f"Cannot read {name}: {error}. Check that it is whole and not locked, or save it as CSV."
-        ) from error
-    table, labels = (
-        find_table(cells, header, name, delimited=not workbook),
-        [labels] if isinstance(labels, str) else labels,
-    )
+    table = find_table(cells, header, name, delimited=not is_workbook)
     return kept_rows(to_frame(table, delimiter, decimal, percent, labels), where or {})

@@ -11,9 +11,9 @@ import pandas as pd
 from ..errors import InputError, listing
 from ..inputs.frames import as_pandas
 from .cells import MOST_CELLS
-from .converting import mention_withheld
 from .numbers import CENSUS_CODES
 from .value_labels import with_labels
+from .withheld import Withheld, mention_withheld
 
 _BY_START = {
     b"PAR1\x15": "parquet",
@@ -27,9 +27,10 @@ _BY_SUFFIX = {".dta": "stata", ".sas7bdat": "sas7bdat", ".rds": "rds", ".rda": "
 
 def typed_kind(path: Path, start: bytes) -> str | None:
     """The kind of file, by its first bytes or else its suffix; None for text and workbooks."""
-    return next(
-        (kind for mark, kind in _BY_START.items() if start.startswith(mark)), _BY_SUFFIX.get(path.suffix.lower())
-    )
+    for mark, kind in _BY_START.items():
+        if start.startswith(mark):
+            return kind
+    return _BY_SUFFIX.get(path.suffix.lower())
 
 
 def _extra(library: str, name: str) -> Any:
@@ -93,17 +94,21 @@ def _read(path: Path, kind: str, sheet: str | int | None, name: str) -> pd.DataF
             return _from_stata(path)
         case "spss":
             return _from_spss(path, name)
-    return _widened(getattr(_extra("pyreadstat", name), f"read_{kind}")(str(path))[0])
+    frame, _ = getattr(_extra("pyreadstat", name), f"read_{kind}")(str(path))
+    return _widened(frame)
 
 
 def read_typed(path: Path, kind: str, sheet: str | int | None, name: str) -> pd.DataFrame:
     """Row names become a column, and the Census Bureau's codes are missing."""
     frame = _read(path, kind, sheet, name)
-    frame = frame.reset_index(drop=not any(frame.index.names) and frame.index.dtype.kind == "i")
+    is_only_numbered = not any(frame.index.names) and frame.index.dtype.kind == "i"
+    frame = frame.reset_index(drop=is_only_numbered)
     frame = frame.rename(columns=lambda column: " ".join(str(column).split()))
     coded = {header: column.isin(CENSUS_CODES) for header, column in frame.items() if column.dtype.kind in "if"}
     withheld = {
-        str(header): (list(frame.loc[mask, header].unique()), mask) for header, mask in coded.items() if mask.any()
+        str(header): Withheld(list(frame.loc[mask, header].unique()), mask)
+        for header, mask in coded.items()
+        if mask.any()
     }
     mention_withheld(frame, withheld)
     return frame.assign(**{header: frame[header].mask(mask) for header, (_, mask) in withheld.items()})

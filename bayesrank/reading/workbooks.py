@@ -35,15 +35,19 @@ def _as_shown(cell: Any) -> Any:
     return Percent(f"{100 * cell.value:.14g}") if percent else float(cell.value)
 
 
+def _require_few_cells(cells: int, name: str) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(f"A sheet of {name} spans more than {MOST_CELLS:,} cells. Save just the table.")
+
+
 def _packed(rows: Iterable[Iterable[Any]], name: str) -> Rows:
     """Rows keep their numbers, but columns that hold nothing are closed up, bar one between any two that do."""
-    filled = [{i: cell for i, cell in enumerate(row) if cell is not None and cell != ""} or None for row in rows]
-    used = {i for row in filled if row for i in row}
-    places = {i: place for place, i in enumerate(sorted(used | {i + 1 for i in used}))}
-    if sum(map(bool, filled)) * len(used) > MOST_CELLS:
-        raise InputError(f"A sheet of {name} spans more than {MOST_CELLS:,} cells. Save just the table.")
+    held = [{i: cell for i, cell in enumerate(row) if cell is not None and cell != ""} or None for row in rows]
+    used = {i for row in held if row for i in row}
+    kept = sorted(used | {i + 1 for i in used})
+    _require_few_cells(sum(map(bool, held)) * len(used), name)
     blank: list[Any] = []
-    return [[row.get(i, "") for i in places] if row else blank for row in filled]
+    return [[row.get(i, "") for i in kept] if row else blank for row in held]
 
 
 def _open_xlsx(file: Any, name: str) -> tuple[list[str], Callable[[str], Rows]]:
@@ -67,8 +71,8 @@ def _open_other(file: Any, name: str) -> tuple[list[str], Callable[[str], Rows]]
 
     def read(title: str) -> Rows:
         sheet = book.get_sheet_by_name(title)
-        if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MOST_CELLS:
-            raise InputError(f"A sheet of {name} spans more than {MOST_CELLS:,} cells. Save just the table.")
+        if sheet.end:
+            _require_few_cells((sheet.end[0] + 1) * (sheet.end[1] + 1), name)
         return _packed(sheet.to_python(skip_empty_area=False), name)
 
     return book.sheet_names, read
@@ -93,12 +97,18 @@ def read_sheet(path: Path, sheet: str | int | None, name: str) -> Rows:
         return _chosen(*_open_other(file, name), sheet, name)
 
 
+def _fewest_rows_of_words(most_rows_of_numbers: int) -> float:
+    """Beside a real table of numbers, one of words is taken for its notes."""
+    if most_rows_of_numbers < 2:
+        return 4
+    return 20 if most_rows_of_numbers < 4 else math.inf
+
+
 def _with_tables(sheets: dict[str, Rows]) -> dict[str, Rows]:
-    """The sheets that may hold the data. Beside a real table of numbers, one of words is taken for its notes."""
+    """The sheets that may hold the data."""
     of_numbers = {title: sum(any(map(looks_numeric, row)) for row in rows) for title, rows in sheets.items()}
     of_any = {title: sum(len(filled(row)) > 1 for row in rows) for title, rows in sheets.items()}
-    most = max(of_numbers.values(), default=0)
-    fewest_of_words = 4 if most < 2 else 20 if most < 4 else math.inf
+    fewest_of_words = _fewest_rows_of_words(max(of_numbers.values(), default=0))
     return {title: rows for title, rows in sheets.items() if of_numbers[title] > 1 or of_any[title] >= fewest_of_words}
 
 

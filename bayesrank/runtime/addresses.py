@@ -2,7 +2,7 @@
 
 Python writes each field into a row of 64-bit words, and compiled code reads it back with `fetch`:
 
-    None                nothing
+    None or a bundle    nothing
     a flag or a number  its value
     a slice             its start and stop
     an array            the address of its data, then its shape, then its strides
@@ -17,11 +17,13 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from .bundles import Bundle, BundleType
+
 _WORDS_FOR_A_FIELD = 8  # an array of up to three dimensions
 
 
 def _words(field: Any) -> list[int]:
-    if field is None:
+    if field is None or isinstance(field, Bundle):
         return []
     if isinstance(field, slice):
         return [field.start, field.stop]
@@ -62,7 +64,7 @@ def _borrowed_array(context: Any, builder: Any, kind: Any, words: list[Any]) -> 
 
 def _field(context: Any, builder: Any, kind: Any, words: list[Any]) -> Any:
     """Emit the code that undoes `_words`."""
-    if isinstance(kind, types.NoneType):
+    if isinstance(kind, types.NoneType | BundleType):
         return context.get_dummy_value()
     if isinstance(kind, types.SliceType):
         span = context.make_helper(builder, kind)

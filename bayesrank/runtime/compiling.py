@@ -90,8 +90,8 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(**_SUBROUTINE, **_ALWAYS_INLINED)(function)
 
 
-def pasted(function: Callable[..., Any]) -> Any:
-    """Paste a long function into its one caller, so that it is not optimised twice."""
+def merged_into_caller(function: Callable[..., Any]) -> Any:
+    """Compile a long function as part of its one caller, so that it is not optimised twice."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 

@@ -40,7 +40,9 @@ def _scratch() -> str:
 @contextmanager
 def _somewhere_to_write() -> Iterator[None]:
     """Point PyTensor and ArviZ at a temporary folder, if their own cannot be written and none was chosen."""
-    home, flags, changes = os.path.expanduser("~"), os.environ.get("PYTENSOR_FLAGS", ""), {}
+    home = os.path.expanduser("~")
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    changes = {}
     if "compiledir" not in flags and not _writable(os.path.join(home, ".pytensor")):
         changes["PYTENSOR_FLAGS"] = f"base_compiledir={_scratch()},{flags}"
     if not _writable(os.environ.get("XDG_CACHE_HOME") or os.path.join(home, ".cache")):

@@ -54,13 +54,13 @@ def progress_bar(total: int, label: str, delay: float = _PATIENCE_SECONDS) -> An
     )
 
 
-def in_blocks(work: Callable[[int, int], T], total: int, size: int, label: str) -> list[T]:
+def in_blocks(work: Callable[[int, int], T], total: int, block: int, label: str) -> list[T]:
     """Call ``work(start, stop)`` on consecutive blocks of ``range(total)``, and list the results in order.
 
     The blocks do not depend on the number of threads, so neither do the results.
     """
-    size = max(1, size)
-    spans = [(start, min(start + size, total)) for start in range(0, total, size)]
+    block = max(1, block)
+    spans = [(start, min(start + block, total)) for start in range(0, total, block)]
     if len(spans) <= 1:
         return [work(*span) for span in spans]
     pool = ThreadPoolExecutor(thread_count())

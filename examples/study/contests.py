@@ -16,7 +16,6 @@ from scipy.stats import rankdata
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
-from bayesrank.inference.likelihoods import likelihood_of
 
 FORMULA = "cbind(wins, losses, ties) | contest(a, b) ~ 0"
 RESULTS = {"losses": "model_b", "ties": "tie", "wins": "model_a"}
@@ -53,7 +52,7 @@ def intervals(name: str, folder: Path, peer: str, runs: int) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as scratch:
         for number in range(runs):
             truth = new_truth(fit, rng := np.random.default_rng([number, 2]))
-            data = likelihood_of(fit.problem.observations).redraw(truth, rng)
+            data = fit.problem.observations.redrawn(truth, rng)
             pairs = as_pairs(data.sides.codes, data.results.astype(int))
             ranks.append(rankdata(-truth))
             model = br.fit(FORMULA, pairs, seed=number, **BRIEF)

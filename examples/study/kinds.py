@@ -23,8 +23,8 @@ from bayesrank.checks.scoring import KEYS, score, summarise
 from bayesrank.errors import collect_warnings
 from bayesrank.export.atomic import replacing
 from bayesrank.inputs.questions import rank_of
-from bayesrank.observations.grouped import Grouped
-from bayesrank.observations.outcomes import Outcomes
+from bayesrank.kinds.measurements.observations import Measurements
+from bayesrank.linear.outcomes import Outcomes
 from bayesrank.priors.auto import Auto
 
 OUTPUT = Path("study-output/kinds")
@@ -85,9 +85,9 @@ def fitted(name: str, folder: Path) -> Any:
 def new_truth(fit: Any, rng: np.random.Generator) -> np.ndarray:
     """True values for new candidates like these, in the reported units."""
     data, working = fit.problem.observations, fit.posterior.working
-    values = working.rows(rng.integers(len(working.mixture.beta), size=1)).new_values(rng)[0]
+    values = working.some_draws(rng.integers(len(working.mixture.beta), size=1)).new_values(rng)[0]
     if isinstance(data, Outcomes):
-        return data.standardised(values, data.setting_of(data.rough)[1])
+        return data.standardised(values, data.setting_of(data.quick))
     return data.shift + data.unit * (values - values.mean() * data.relative)
 
 
@@ -95,7 +95,7 @@ def with_normal_noise(fit: Any) -> Any:
     """The problem with a draw of the fit's own sds, and no residuals to resample."""
     summary, sigma = fit.given.observations.summary, fit.posterior.groups["posterior"]["sigma"].to_numpy()[0, -1]
     summary = replace(summary, scatter=sigma**2 * summary.df, padding=0 * sigma, residuals=0 * summary.residuals)
-    return fit.given.observing(Grouped(summary))
+    return fit.given.observing(Measurements(summary))
 
 
 def from_a_fit(name: str, folder: Path, number: int) -> list[tuple[Any, ...]]:

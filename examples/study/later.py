@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import bayesrank as br
-from bayesrank.checks.predictions import predict
-from bayesrank.checks.validation import _match, _read
+from bayesrank.checks.validation import _match, _read, _some_draws
 from bayesrank.errors import collect_warnings
+from bayesrank.observations.predictions import Forecast
 
 MOST_CANDIDATES = 600
 # Each set's form, and the stems of its columns of counts and of sizes.
@@ -41,14 +41,22 @@ def brown(model: br.RankModel, first: pd.DataFrame, second: pd.DataFrame) -> flo
     return errors[0] / errors[1]
 
 
+def log_scores(model: br.RankModel, second: pd.DataFrame) -> np.ndarray:
+    """Each candidate's part of the total that `validate` gives."""
+    fit = model._fit
+    later = _read(fit, second, None, None)
+    draws = _some_draws(fit.posterior.draws(), later.observations)
+    forecast = Forecast(draws, *_match(fit, later), shift=False, seed=fit.seed)
+    return later.observations.predicted(fit.problem.observations, forecast).log_score
+
+
 def main(folder: Path) -> None:
     """Print each log score, its paired difference from the default's, and the marginal intervals' length."""
     for name, formula, first, second in periods(folder):
         scores = {}
         for prior in ("auto", "linked"):
             model = br.fit(formula, first, prior=prior, seed=1, progress=False)
-            later = _read(model._fit, second[second["n"] > 0], None, None)
-            scores[prior] = predict(model._fit, later.observations, _match(model._fit, later), False).log_score
+            scores[prior] = log_scores(model, second[second["n"] > 0])
             gain, table = scores[prior] - scores["auto"], model.rci()
             length = (table["upper"] - table["lower"] + 1).mean() / len(table)
             text = f"{name}, {prior}: log score {scores[prior].sum():.1f}, gain {gain.sum():+.1f}"

@@ -7,9 +7,8 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import bayesrank as br
-from bayesrank.answers.funnel import funnel_of
 from tests.helpers import FORMULA, assert_at_least, assert_calibrated, fit, fit_anyway, table, theta
-from tests.observations.test_outcomes import STAYS, stays
+from tests.kinds.counts.test_adjusted import STAYS, stays
 
 COUNTS = pd.DataFrame({"k": np.random.default_rng(0).binomial(200, np.linspace(0.05, 0.3, 25)), "n": 200})
 
@@ -86,8 +85,10 @@ def test_funnel_limits_hold_their_share(form, spread):
     rng, n = np.random.default_rng(0), np.geomspace(200, 5000, 4000).round().astype(int)
     rate = 0.1 * (1 + spread / 2 * rng.normal(size=4000)) ** 2
     data = pd.DataFrame({"k": rng.binomial(n, rate) if form == "trials" else rng.poisson(n * rate), "n": n})
-    funnel = funnel_of(fit_anyway(f"k | {form}(n)", data, None)._fit)
-    plain, wide = (np.mean(np.diff(funnel.limits(funnel.size, 0.95, o) < funnel.height, axis=0)) for o in (False, True))
+    funnel = fit_anyway(f"k | {form}(n)", data, None)._fit.given.observations.funnel()
+    plain, wide = (
+        np.mean(np.diff(funnel.limits(funnel.precision, 0.95, o) < funnel.height, axis=0)) for o in (False, True)
+    )
     assert 0.935 < wide < 0.965 and (0.935 < plain < 0.965 if spread == 0 else plain < 0.6)
 
 
@@ -108,15 +109,15 @@ def test_the_funnel_finds_overdispersion_in_one_table_of_noise_in_twenty(form, s
     rng = np.random.default_rng(1)
     n = np.full(54, 1000) if sizes == "even" else np.ceil(rng.lognormal(2.8, 1.2, 54)).astype(int)
     counts = rng.binomial(n, rate, (400, 54)) if form == "trials" else rng.poisson(n * rate, (400, 54))
-    funnels = (funnel_of(fit_anyway(f"k | {form}(n)", {"k": k, "n": n}, None)._fit) for k in counts)
+    funnels = (fit_anyway(f"k | {form}(n)", {"k": k, "n": n}, None)._fit.given.observations.funnel() for k in counts)
     assert_calibrated([funnel.extra_variance == 0 for funnel in funnels], 0.95)
 
 
 def test_exact_limits_use_each_candidates_own_trials():
     n = np.arange(1, 101)
     k = np.random.default_rng(1).binomial(n, 0.3)
-    funnel = funnel_of(fit_anyway("k | trials(n)", {"k": k, "n": n}, None)._fit)
+    funnel = fit_anyway("k | trials(n)", {"k": k, "n": n}, None)._fit.given.observations.funnel()
     counts = stats.binom(n, k.sum() / n.sum())
     edge = counts.ppf(0.975)
     expected = edge + 0.5 - (counts.cdf(edge) - 0.975) / counts.pmf(edge)
-    np.testing.assert_allclose(funnel.limits(funnel.size, 0.95, False)[1] * funnel.size, expected)
+    np.testing.assert_allclose(funnel.limits(funnel.precision, 0.95, False)[1] * funnel.precision, expected)

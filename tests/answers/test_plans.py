@@ -11,7 +11,7 @@ import bayesrank as br
 from bayesrank.bayes.allocation import EVEN_SHARE, spending, whole_units
 from bayesrank.cli import main
 from tests.helpers import BRIEF, FORMULA, assert_at_least, fit, fit_anyway, table, true_ranks
-from tests.inference.kinds import KINDS
+from tests.tables import KINDS
 
 
 def test_the_spending_is_the_optimum_that_a_general_solver_finds():

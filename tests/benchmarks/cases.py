@@ -40,7 +40,7 @@ def scale(path, formula):
     peak = _peak()
     # New values for the same draws of the prior's few parameters, which so many rows all but fix.
     fit, convergence = analysis.posterior.working.thinned(2000), str(analysis.posterior.convergence)
-    fresh = fit.draw_values(True if "trials" in formula else None, seed=2)
+    fresh = analysis.problem.observations.likelihood().draw(fit, seed=2, repeats=1)
     lower, upper = joint["lower"].to_numpy(), joint["upper"].to_numpy()
     ranks = (np.argsort(np.argsort(-draw)) + 1 for draw in fresh)
     held = np.mean([((lower <= rank) & (rank <= upper)).all() for rank in ranks])

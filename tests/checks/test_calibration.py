@@ -9,9 +9,8 @@ from bayesrank.checks.scoring import summarise
 from bayesrank.errors import collect_warnings
 from bayesrank.fitting.record import Fit
 from bayesrank.inference import choosing
-from bayesrank.inference.likelihoods import likelihood_of
-from bayesrank.inference.likelihoods.estimates import EstimatesLikelihood
 from bayesrank.inference.sampling import shortcut
+from bayesrank.kinds.estimates.observations import Estimates
 from tests.helpers import BRIEF, FORMULA, fit, fit_anyway, table
 
 
@@ -70,7 +69,7 @@ def test_posterior_truths_are_closer_together():
 def test_data_are_redrawn_from_their_own_likelihood(formula):
     data = pd.DataFrame({"k": [2, 5, 8], "n": 10, "y": [1.0, 2, 3], "s": [0.5, 1, 2]})
     observations, rng = (fit_anyway(formula, data, None)._fit.problem.observations, np.random.default_rng(0))
-    new = [likelihood_of(observations).redraw(observations.estimate, rng) for _ in range(3000)]
+    new = [observations.redrawn(observations.estimate, rng) for _ in range(3000)]
     p = data["k"] / 10
     variance = {"k | trials(n)": p * (1 - p) / 10, "k | rate(n)": p / 10}.get(formula, data["s"] ** 2)
     np.testing.assert_allclose(np.var([draw.estimate for draw in new], axis=0), variance, rtol=0.1)
@@ -90,14 +89,14 @@ def test_the_default_prior_chooses_again_in_each_replication(monkeypatch):
 
 
 def test_failures_are_counted_and_reported(monkeypatch):
-    model, redraw = fit(FORMULA, table(), "flat"), EstimatesLikelihood.redraw
+    model, redraw = fit(FORMULA, table(), "flat"), Estimates.redrawn
 
     def fragile(self, truth, rng):
         if rng.random() < 0.3:
             raise FloatingPointError("overflow")
         return redraw(self, truth, rng)
 
-    monkeypatch.setattr(EstimatesLikelihood, "redraw", fragile)
+    monkeypatch.setattr(Estimates, "redrawn", fragile)
     with pytest.warns(br.BayesRankWarning, match="of 20 replications failed.*FloatingPointError"):
         results = model.calibrate(20)
     assert (results["failed"] > 0).all() and (results["failed"] + results["replications"] == 20).all()

@@ -6,7 +6,6 @@ from scipy.special import expit
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
-from bayesrank.inference.likelihoods import likelihood_of
 from tests.helpers import BRIEF, FORMULA, fit, fit_anyway, table
 
 SIZE = 200
@@ -83,7 +82,7 @@ def test_calibration_redraws_rows_with_their_real_skew_and_spread(rows):
     rng, name = np.random.default_rng(0), np.repeat(np.arange(300), rows)
     data = fit_anyway("y ~ (1 | name)", pd.DataFrame({"name": name, "y": rng.exponential(size=len(name))}), None)
     real = data._fit.problem.observations
-    again = likelihood_of(real).redraw(np.zeros(300), rng).summary
+    again = real.redrawn(np.zeros(300), rng).summary
     assert again.skewness.mean() > 0.5 * real.summary.skewness.mean() > 0.3
     assert np.mean(again.mean / real.se) == pytest.approx(0, abs=0.2)
     assert np.std(again.mean / real.se) == pytest.approx(1, abs=0.15)

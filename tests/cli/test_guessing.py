@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from bayesrank.fitting.record import Fit
-from tests.helpers import shared_path
 
+FILES = Path(__file__).parent / "files"
 Z90, Z95 = 1.644854, 1.959964
 ARMS = {"arm_a": (0.5, 0.1), "arm_b": (0.3, 0.15), "arm_c": (0.1, 0.2)}
 SMALL = {"Alder": (1.5, 0.2), "Birch": (2.5, 0.3), "Cedar": (3.5, 0.4)}
@@ -159,7 +159,7 @@ def test_the_terminal_rounds_to_the_error_and_shows_plain_names(run, monkeypatch
     ],
 )
 def test_publishers_files_with_one_reading(read, name, expected, message):
-    found, messages = read(shared_path(f"cases/files/{name}"))
+    found, messages = read(FILES / name)
     assert_read(found, expected)
     assert message in messages
 
@@ -176,6 +176,6 @@ def test_publishers_files_with_one_reading(read, name, expected, message):
     ],
 )
 def test_publishers_files_that_leave_a_doubt(run, read, name, count, which, pair):
-    commands = offered(run, shared_path(f"cases/files/{name}"))
+    commands = offered(run, FILES / name)
     assert len(commands) == count
     assert next(iter(read(*commands[which])[0].values())) == pytest.approx(pair, rel=2e-3)

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from tests.helpers import FORMULA, fit, league, table
-from tests.inference.kinds import ROWS
+from tests.tables import ROWS
 
 HOSTILE = "<script>document.title='run'</script>"
 # Appended to a copy of the page: click a heading twice, and report what the browser then holds.

@@ -6,10 +6,11 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
+from bayesrank.design.noise import Noise
+from bayesrank.families.binomial import BinomialComparisons
+from bayesrank.families.poisson import PoissonComparisons
 from bayesrank.frequentist.bootstrap import NormalComparisons
 from bayesrank.frequentist.direct import rule_out
-from bayesrank.frequentist.exact import BinomialComparisons, PoissonComparisons
-from bayesrank.observations.noise import Noise
 from tests.helpers import FORMULA, assert_at_least, covers, fit, fit_anyway, real, shared_path, table
 
 

@@ -10,7 +10,7 @@ from bayesrank.inference.compat import import_arviz
 from bayesrank.inference.tracing import Tracing
 from bayesrank.priors import Custom
 from tests.helpers import fit, fit_anyway
-from tests.inference.kinds import KINDS, PRIORS
+from tests.tables import KINDS, PRIORS
 
 CASES = [(kind, "normal") for kind in KINDS] + [("binomial", prior) for prior in [*PRIORS, "auto", "linked"]]
 

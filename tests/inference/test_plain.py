@@ -5,10 +5,11 @@ import pytest
 
 import bayesrank as br
 from bayesrank.inference.compat import groups_of, import_arviz
-from bayesrank.observations import grouped, skew
+from bayesrank.kinds.measurements import observations as measurements
+from bayesrank.kinds.measurements import skew
 from bayesrank.runtime.libraries import load
 from tests.helpers import FORMULA, fit, fit_anyway, table
-from tests.inference.kinds import KINDS, PRIORS
+from tests.tables import KINDS, PRIORS
 
 pm = load("pymc")
 CASES = [
@@ -24,25 +25,7 @@ QUICK += [("poisson", "linked")]
 
 def plain_draws(model):
     """Our draws, as the free variables of the plain model."""
-    record, draws = model._fit, model._fit.posterior.draws()
-    observations, working = record.problem.observations, record.posterior.working
-    value = draws["value"] + draws.get("baseline_error", np.zeros(1))[:, None]
-    latent = value if observations.relative else draws.get("latent")
-    if latent is None:
-        latent = (
-            value if observations.link == "identity" else np.log(value / (1 - value * (observations.link == "logit")))
-        )
-    draws["z"] = ((latent - observations.shift) / observations.unit - working.centre) / working.scale
-    draws["z"] -= draws.get("lean", np.zeros(1))[:, None]
-    for name in [name.removesuffix("_effect") for name in draws if name.endswith("_effect")]:
-        draws[f"{name}_z"] = draws[f"{name}_effect"] / draws[f"{name}_sd"][:, None]
-    if "sigma" in draws:
-        draws["sigma_z"] = ((np.log(draws["sigma"]).T - draws["log_sigma_mean"]) / draws["log_sigma_sd"]).T
-    return draws | {
-        "raw_location": draws.get("location"),
-        "raw_width": draws.get("width"),
-        "nu_minus_one": draws.get("nu", 1) - 1,
-    }
+    return {name: values.to_numpy().reshape(-1, *values.shape[2:]) for name, values in model.idata.posterior.items()}
 
 
 def scores(model, plain):
@@ -71,7 +54,7 @@ def scores(model, plain):
 )
 def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior, monkeypatch):
     if kind != "skewed":  # the plain model takes adjusted rows as normal
-        monkeypatch.setattr(grouped, "find_skew", lambda _summary: skew.Skew())
+        monkeypatch.setattr(measurements, "find_skew", lambda _summary: skew.Skew())
     # Under the density p, and no other, E[d log p] = 0 and E[x d log p] = -1 in every coordinate.
     model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=300)
     plain = model.pymc_model

@@ -11,9 +11,9 @@ import bayesrank as br
 from bayesrank.errors import collect_warnings
 from bayesrank.inference import sampled
 from bayesrank.inference.compat import import_arviz
-from bayesrank.inference.kernels.tape import Tape
 from bayesrank.inference.shapes import collapsed_shape
 from bayesrank.priors import Custom, DirichletProcess, Mixture, Normal, StudentT
+from bayesrank.tape.tape import Tape
 from tests.helpers import (
     BRIEF,
     FORMULA,

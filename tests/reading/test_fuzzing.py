@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import bayesrank as br
 from bayesrank.cli.guessing.formulas import guesses
 from bayesrank.errors import collect_warnings
-from bayesrank.formula import parse
+from bayesrank.kinds import parse_formula
 
 
 def pieces(*words, most):
@@ -54,7 +54,7 @@ def test_any_cells_give_a_table_and_formulas_that_parse_or_an_input_error(read, 
     with suppress(br.InputError), collect_warnings():
         data = read(delimited([[cell.replace("\0", "") for cell in row] for row in rows], delimiter))
         assert len(data) and data.columns.is_unique
-        assert all(set(parse(guess.formula).columns) <= set(data) for guess in guesses(data)[0])
+        assert all(set(parse_formula(guess.formula).columns) <= set(data) for guess in guesses(data)[0])
 
 
 @settings(max_examples=300)
@@ -68,7 +68,7 @@ def test_any_bytes_give_a_table_or_an_input_error(read, content):
 @given(st.one_of(FORMULA, st.tuples(FORMULA, FORMULA).map(lambda parts: f"y | {parts[0]} ~ {parts[1]}"), st.text()))
 def test_any_formula_is_parsed_or_refused(text):
     with suppress(br.InputError):
-        assert all(isinstance(column, str) for column in parse(text).columns)
+        assert all(isinstance(column, str) for column in parse_formula(text).columns)
 
 
 def _under(brackets, wrap="{}"):

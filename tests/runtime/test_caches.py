@@ -14,7 +14,7 @@ from numba.extending import is_jitted
 
 import bayesrank as br
 from tests.helpers import FORMULA, ROOT, fit, table, theta
-from tests.inference.kinds import PRIORS
+from tests.tables import PRIORS
 
 
 def run(folder, code, **environment):
@@ -102,13 +102,14 @@ def test_a_fit_does_without_nutpies_raw_trace(monkeypatch, prior):
     assert set(public.idata.sample_stats.data_vars) == set(quick.idata.sample_stats.data_vars)
 
 
-def test_kernels_call_only_those_of_their_own_folder():
+def test_kernels_call_only_those_of_their_own_folder_and_of_runtime():
     names = [module.name for module in pkgutil.walk_packages(br.__path__, "bayesrank.")]
     modules = [importlib.import_module(name) for name in names if "__main__" not in name]
     kernels = [(module, value) for module in modules for value in vars(module).values() if is_jitted(value)]
     for module, kernel in kernels:
         if any(other.py_func.__module__ == module.__name__ for _, other in kernels):
-            assert Path(kernel.py_func.__code__.co_filename).parent == Path(module.__file__).parent
+            hashed = Path(module.__file__).parent, ROOT / "bayesrank" / "runtime"
+            assert Path(kernel.py_func.__code__.co_filename).parent in hashed
     assert len(kernels) > 20
 
 

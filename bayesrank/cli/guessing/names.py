@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import pandas as pd
@@ -20,59 +21,74 @@ _SLICES = (
 
 def holds_numbers(column: pd.Series) -> bool:
     """Whether a column was read as numbers, with or without stray text."""
-    return column.dtype.kind in "iuf" or (
-        column.dtype == object and any(isinstance(c, float) and c == c for c in column)
-    )
+    if column.dtype == object:
+        return any(isinstance(cell, float) and not math.isnan(cell) for cell in column)
+    return column.dtype.kind in "iuf"
 
 
 def headed(data: pd.DataFrame, pattern: str, loosely: bool = False) -> list[str]:
     """The columns whose whole header, or if ``loosely`` some of its words, match. A blank one has that above it."""
-    regex, above = re.compile(rf"\b(?:{pattern})\b" if loosely else rf"^(?:{pattern})$"), data.attrs.get("above", {})
-    return [h for h in data.columns if regex.search(words_of(h) or words_of(above.get(h, [""])[-1]))]
+    regex = re.compile(rf"\b(?:{pattern})\b" if loosely else rf"^(?:{pattern})$")
+    above = data.attrs.get("above", {})
+
+    def words(header: str) -> str:
+        return words_of(header) or words_of(above.get(header, [""])[-1])
+
+    return [header for header in data.columns if regex.search(words(header))]
 
 
 def _is_unique(data: pd.DataFrame, headers: list[str]) -> bool:
-    return not data[headers].dropna().duplicated().any() and len(data[headers].dropna()) > len(data) / 2
+    filled = data[headers].dropna()
+    return not filled.duplicated().any() and len(filled) > len(data) / 2
+
+
+def _code_columns(data: pd.DataFrame, spent: set[str]) -> list[str]:
+    """Whole numbers that could name candidates: by their header, or by standing at the left."""
+    ruled_out = {*spent, *headed(data, _NO_LABEL)}
+    whole = [header for header in data.columns if data[header].dtype.kind == "i" and header not in ruled_out]
+    by_header = [header for header in whole if header in headed(data, rf"{_LABEL}|id", loosely=True)]
+    return by_header + [header for header in whole[:1] if data.columns.get_loc(header) < 2]
 
 
 def label_columns(data: pd.DataFrame, spent: set[str]) -> list[str]:
     """One column, or two where a few names repeat. ``spent`` columns hold estimates or errors."""
-    text = [h for h in data.columns if not holds_numbers(data[h]) and data[h].count() > len(data) / 2]
-    whole = [
-        h for h in data.columns if data[h].dtype.kind == "i" and h not in spent and h not in headed(data, _NO_LABEL)
-    ]
-    codes = [h for h in whole if h in headed(data, rf"{_LABEL}|id", True)] + [
-        h for h in whole[:1] if data.columns.get_loc(h) < 2
-    ]
-    usual = [
-        h
-        for h in (*headed(data, _LABEL), *headed(data, "name", True))
-        if h in text and h not in headed(data, _SLICES)[:-1]
-    ]
-    ranked = list(dict.fromkeys([*usual, *sorted(text, key=lambda h: h in headed(data, _SLICES)), *codes]))
-    unique = [header for header in ranked if _is_unique(data, [header])]
-    if usual and usual[0] not in unique and data[usual[0]].duplicated().mean() < 0.4:
-        others = [
-            h for h in ranked if h != usual[0] and h not in headed(data, _SLICES) and _is_unique(data, [usual[0], h])
-        ]
-        if others and not set(unique) & set(usual):
-            return [usual[0], others[0]]
-    return unique[:1] or sorted(ranked, key=lambda h: h not in usual and data[h].nunique() < 3)[:1]
+    text = [header for header, column in data.items() if not holds_numbers(column) and column.count() > len(data) / 2]
+    of_slices = headed(data, _SLICES)
+    like_names = [*headed(data, _LABEL), *headed(data, "name", loosely=True)]
+    usual = [header for header in like_names if header in text and header not in of_slices[:-1]]
+    slices_last = sorted(text, key=lambda header: header in of_slices)
+    likeliest_first = list(dict.fromkeys([*usual, *slices_last, *_code_columns(data, spent)]))
+    unique = [header for header in likeliest_first if _is_unique(data, [header])]
+
+    a_few_names_repeat = usual and set(usual).isdisjoint(unique) and data[usual[0]].duplicated().mean() < 0.4
+    if a_few_names_repeat:
+        for other in likeliest_first:
+            if other != usual[0] and other not in of_slices and _is_unique(data, [usual[0], other]):
+                return [usual[0], other]
+    if unique:
+        return unique[:1]
+    return sorted(likeliest_first, key=lambda header: header not in usual and data[header].nunique() < 3)[:1]
+
+
+def _combinations(columns: pd.DataFrame) -> list[dict[str, object]]:
+    """Those that occur. The latest year comes first."""
+    found = columns.dropna().drop_duplicates()
+    if found.dtypes.iloc[0].kind in "if":
+        found = found.sort_values(list(found.columns), ascending=False)
+    return list(found.to_dict("records"))
 
 
 def slices(data: pd.DataFrame, labels: list[str], spent: set[str], named_only: bool) -> list[dict[str, object]]:
-    """Where names repeat, each choice of ``where`` that leaves one row for each. The latest year comes first."""
-    named = [header for header in headed(data, _SLICES, True) if header not in (*labels, *spent)]
-    others = [
-        h for h in data.columns if h not in (*named, *labels, *spent) and data[h].dtype.kind != "f" and not named_only
-    ]
-    few = [header for header in (*named, *others) if 1 < data[header].nunique() <= len(data) / 2]
-    for headers in [[header] for header in few] + [[header for header in few if header in named]]:
+    """Where names repeat, each choice of ``where`` that leaves one row for each."""
+
+    def could_slice(header: str) -> bool:
+        return header not in labels and header not in spent and 1 < data[header].nunique() <= len(data) / 2
+
+    like_slices = headed(data, _SLICES, loosely=True)
+    named = list(filter(could_slice, like_slices))
+    others = [header for header in data.columns if header not in like_slices and data[header].dtype.kind != "f"]
+    alone = named if named_only else [*named, *filter(could_slice, others)]
+    for headers in [*([header] for header in alone), named]:
         if headers and _is_unique(data, labels + headers):
-            values = data[headers].dropna().drop_duplicates()
-            return list(
-                (
-                    values.sort_values(headers, ascending=False) if values.dtypes.iloc[0].kind in "if" else values
-                ).to_dict("records")
-            )
+            return _combinations(data[headers])
     return []

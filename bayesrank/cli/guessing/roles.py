@@ -43,12 +43,15 @@ _LEVEL = re.compile(
     r"|(?:ci|cl|moe|lower|upper|low|high|lo|hi|lcl|ucl|lb|ub|\bl|\bu|hdi|error)[ _.(]*(68|80|89|9[0459])(?![\d.])"
     r"|(?<![\d.])(68|80|89|9[0459])[ _]*(?:ci|cl|conf|moe|lower|upper|low|high)"
 )
+_ON_INTERVALS = re.compile(r"(?i)confidence|credible|margin|\bCIs?\b")
+_LOW_OR_HIGH_SOMETHING = re.compile(r"\b(low|high)(er)? (income|school|birth|risk|secondary|blood)")
 
 
 def words_of(text: object) -> str:
     """A header as lower-case words, without the "(2)" that marks a second column of one name."""
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", re.sub(r" \(\d+\)$|^column \d+$", "", str(text)))
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    own = re.sub(r" \(\d+\)$|^column \d+$", "", str(text))
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", own)
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def level_in(text: str) -> float | None:
@@ -59,10 +62,8 @@ def level_in(text: str) -> float | None:
 
 def level_in_notes(notes: list[str]) -> float | None:
     """The one level that the sentences on intervals or margins state."""
-    sentences = (
-        s for note in notes for s in re.split(r"\. ", note) if re.search(r"(?i)confidence|credible|margin|\bCIs?\b", s)
-    )
-    levels = {level_in(sentence) for sentence in sentences} - {None}
+    sentences = [sentence for note in notes for sentence in note.split(". ")]
+    levels = {level_in(sentence) for sentence in sentences if _ON_INTERVALS.search(sentence)} - {None}
     return levels.pop() if len(levels) == 1 else None
 
 
@@ -72,15 +73,15 @@ def _quantile(header: str) -> float | None:
     if not (found := _QUANTILE.search(header)):
         return None
     number = float(found["number"])
-    number = (
-        100 * number
-        if number < 1 and not found["sign"]
-        else number / 10
-        if found["number"] in ("025", "975")
-        else number
+    if number < 1 and not found["sign"]:
+        number *= 100
+    elif found["number"] in ("025", "975"):
+        number /= 10
+    is_marked = (
+        found["prefix"] or found["sign"] or found.start() == 0 or "." in found["number"] or number in (2.5, 97.5)
     )
-    marked = found["prefix"] or found["sign"] or found.start() == 0 or "." in found["number"] or number in (2.5, 97.5)
-    return number if marked and (0 < number <= 10 or 90 <= number < 100) and not _AGE.search(header) else None
+    is_in_a_tail = 0 < number <= 10 or 90 <= number < 100
+    return number if is_marked and is_in_a_tail and not _AGE.search(header) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +102,40 @@ class Column:
         """Its name in a formula."""
         return quote(self.name)
 
+    @property
+    def text_above(self) -> str:
+        """What is written over its own header."""
+        return self.text.removesuffix(self.name).strip()
+
     def says(self, pattern: str) -> bool:
         """Whether its whole header is such words."""
         return bool(re.fullmatch(pattern, words_of(self.name)))
+
+
+def mostly(holds: pd.Series, *columns: pd.Series) -> bool:
+    """Whether something holds in most of the rows that have all these columns."""
+    known = pd.concat(columns, axis=1).notna().all(axis=1)
+    return bool(known.any() and holds[known].mean() > 0.8)
+
+
+def _years(column: Column) -> set[str]:
+    return {word for word in column.measure | column.group if re.fullmatch(r"(19|20)\d\d|\d", word)}
+
+
+def at_odds(one: Column, other: Column) -> bool:
+    """Whether two columns belong to different measures or years."""
+    if _years(one) and _years(other) and _years(one) != _years(other):
+        return True
+    ours = one.group
+    theirs = other.group - one.measure  # a part of a cell has that cell's header above it
+    return not (ours <= theirs or theirs <= ours)
+
+
+def likeness(one: Column, other: Column) -> float:
+    """The share of their words that they have in common."""
+    ours = one.measure | one.group
+    theirs = other.measure | other.group
+    return len(ours & theirs) / len(ours | theirs) if ours or theirs else 0.0
 
 
 def _role(words: str) -> str | None:
@@ -121,35 +153,46 @@ def _measure(text: str, role: str | None) -> frozenset[str]:
 def _spell_out(header: str) -> str:
     """The US Census ends a variable's code in E for its estimate and in M for its margin."""
     found = re.fullmatch(r"([A-Z]\w*_\d{3,4}P?)([EM])", header)
-    return f"{found[1]} {'estimate' if found[2] == 'E' else 'margin'}" if found else header
+    if found is None:
+        return header
+    return f"{found[1]} {'estimate' if found[2] == 'E' else 'margin'}"
+
+
+def _own_role(header: str) -> str | None:
+    """In "low income", low is no bound."""
+    words = words_of(header)
+    role = _role(words)
+    if role in ("lower", "upper") and _LOW_OR_HIGH_SOMETHING.search(words) and not re.search(r"\b(rank|trend)", words):
+        return "estimate" if re.search(rf"\b(?:{_ROLES['estimate']})\b", words) else None
+    return role
+
+
+def _role_from_above(above: list[str]) -> str | None:
+    """That of a header of units, or a year, which stands under the column's name."""
+    role = _role(words_of(above[-1])) if above else None
+    return None if role in ("lower", "upper") else role
 
 
 def describe(data: pd.DataFrame, header: str) -> Column:
     """Read a column of numbers."""
-    written, quantile = data.attrs.get("above", {}).get(header, []), _quantile(header)
-    own, *above = (_spell_out(text) for text in (re.sub(r" \(\d+\)$", "", header), *written))
-    role = _role(words_of(own))
-    if (
-        role in ("lower", "upper")
-        and not re.search(r"\b(rank|trend)", words_of(own))
-        and re.search(r"\b(low|high)(er)? (income|school|birth|risk|secondary|blood)", words_of(own))
-    ):
-        role = "estimate" if re.search(rf"\b(?:{_ROLES['estimate']})\b", words_of(own)) else None
-    if role is None and quantile is None and above and (upper := _role(words_of(above[-1]))) not in ("lower", "upper"):
-        role = upper  # units, or years, under the name
+    written = data.attrs.get("above", {}).get(header, [])
+    above = [_spell_out(text) for text in written]
+    own = _spell_out(re.sub(r" \(\d+\)$", "", header))
+    quantile = _quantile(header)
+    role = _own_role(own)
     if role is None and quantile is not None:
-        role, own = "lower" if quantile < 50 else "upper", _QUANTILE.sub("", own.casefold())
-    elif role in (None, "estimate") and (own.endswith("±") or header in data.attrs.get("plus_minus", ())):
+        role = "lower" if quantile < 50 else "upper"
+        own = _QUANTILE.sub("", own.casefold())
+    role = role or _role_from_above(above)
+    if role in (None, "estimate") and (own.endswith("±") or header in data.attrs.get("plus_minus", ())):
         role = "±"
-    values, text = pd.to_numeric(data[header], errors="coerce"), " ".join([*written, header])
-    group = frozenset().union(*(_measure(text, _role(words_of(text))) for text in above))
     return Column(
-        header,
-        data.columns.get_loc(header),
-        values,
-        role,
-        _measure(own, role if role in _ROLES else None),
-        group,
-        text,
-        quantile,
+        name=header,
+        place=data.columns.get_loc(header),
+        values=pd.to_numeric(data[header], errors="coerce"),
+        role=role,
+        measure=_measure(own, role if role in _ROLES else None),
+        group=frozenset().union(*(_measure(text, _role(words_of(text))) for text in above)),
+        text=" ".join([*written, header]),
+        quantile=quantile,
     )

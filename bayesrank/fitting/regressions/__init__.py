@@ -7,11 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...design.regression_errors import RegressionCovariance, without_baseline
 from ...inputs.labels import check_labels
-from ...observations.coefficients import RegressionCovariance, without_baseline
+from ...runtime import Array
 from .packages import regression_of
-from .terms import candidates_of
+from .terms import BASELINE, candidates_of
 from .trust import chosen, degrees_of_freedom, identified
+
+
+def _from_first(cov: Array) -> Array:
+    """The covariance of each coefficient less the first."""
+    return np.asarray(cov - cov[0] - cov[:, [0]] + cov[0, 0])
+
+
+def _corrected_for_few_rows(cov: Array, df: Array, flat_correction: float, relative: bool) -> Array:
+    """The residuals of n rows have (n - 1) / n of their variance, of which a flat correction restores only part."""
+    own = np.diag(without_baseline(cov) if relative else cov)
+    missing = own * np.maximum((1 + 1 / np.maximum(df, 1)) / flat_correction - 1, 0)
+    cov = cov + np.diag(missing)
+    return _from_first(cov) if relative else cov
 
 
 def estimates_of(results: Any, terms: Any) -> tuple[pd.Series, RegressionCovariance]:
@@ -19,24 +33,16 @@ def estimates_of(results: Any, terms: Any) -> tuple[pd.Series, RegressionCovaria
     regression = regression_of(results)
     every = candidates_of(regression, terms)
     check_labels(every.labels, "the regression's terms")
-    keep = identified(regression, every)
-    rows = every.rows and [rows for rows, kept in zip(every.rows, keep, strict=True) if kept]
-    candidates = every._replace(labels=every.labels[keep], places=every.places[keep], rows=rows)
-    estimate, cov = np.append(regression.estimate, 0.0)[candidates.places], chosen(regression.cov, candidates.places)
-    relative = every.places[0] < 0 or (
-        every.column is not None and any(name in regression.estimate for name in ("Intercept", "const"))
-    )
+    candidates = every.only(identified(regression, every))
+    estimate = np.append(regression.estimate, 0.0)[candidates.places]
+    cov = chosen(regression.cov, candidates.places)
+    relative = every.places[0] == BASELINE or (every.column is not None and regression.has_intercept)
     if relative:
-        estimate, cov = estimate - estimate[0], cov - cov[0] - cov[:, [0]] + cov[0, 0]
+        estimate = estimate - estimate[0]
+        cov = _from_first(cov)
     df = degrees_of_freedom(regression, candidates)
-    if (
-        regression.flat_correction and np.isfinite(cov).all()
-    ):  # the residuals of n rows have (n - 1) / n of their variance
-        own = np.diag(without_baseline(cov) if relative else cov)
-        missing = own * np.maximum((1 + 1 / np.maximum(df, 1)) / regression.flat_correction - 1, 0)
-        cov = cov + np.diag(missing)
-        cov = cov - cov[0] - cov[:, [0]] + cov[0, 0] if relative else cov
-    given = RegressionCovariance(
-        pd.DataFrame(cov, candidates.labels, candidates.labels), df, regression.kind, 0 if relative else None
-    )
-    return pd.Series(estimate, candidates.labels), given
+    if regression.flat_correction and np.isfinite(cov).all():
+        cov = _corrected_for_few_rows(cov, df, regression.flat_correction, relative)
+    labels = candidates.labels
+    given = RegressionCovariance(pd.DataFrame(cov, labels, labels), df, regression.kind, 0 if relative else None)
+    return pd.Series(estimate, labels), given

@@ -11,7 +11,9 @@ import pandas as pd
 from ...errors import InputError
 from ...runtime import Array
 
-_BINARY, _COUNTS = ("logit", "probit", "binomial"), ("poisson", "fepois", "negativebinomial")
+INTERCEPTS = ("Intercept", "const")
+_BINARY = ("logit", "probit", "binomial")
+_COUNTS = ("poisson", "fepois", "negativebinomial")
 
 
 @dataclass
@@ -40,10 +42,26 @@ class Regression:
     has_level: bool = False
     categories: dict[str, list[Any]] = field(default_factory=dict)
 
+    @property
+    def has_intercept(self) -> bool:
+        """Whether one of its coefficients is."""
+        return any(name in self.estimate.index for name in INTERCEPTS)
 
-def _ceiling(*names: str) -> float | None:
-    text = " ".join(names).lower()
-    return 1.0 if any(word in text for word in _BINARY) else np.inf if any(word in text for word in _COUNTS) else None
+
+def _ceiling(family: str) -> float | None:
+    if any(word in family.lower() for word in _BINARY):
+        return 1.0
+    return np.inf if any(word in family.lower() for word in _COUNTS) else None
+
+
+def _error_kind(clustered: bool, pooled: bool) -> str:
+    if clustered:
+        return "clusters"
+    return "pooled" if pooled else "rows"
+
+
+def _df_of_clusters(clusters: list[Array]) -> float:
+    return float(min(codes.max() for codes in clusters))
 
 
 def _codes(groups: Any) -> list[Array]:
@@ -57,62 +75,81 @@ def _named(params: Any, names: Any) -> pd.Series:
     return params if isinstance(params, pd.Series) else pd.Series(params, names)
 
 
+def _statsmodels_clusters(results: Any, errors: str) -> list[Array]:
+    if errors in ("robust", "bias_reduced"):  # those of GEE
+        return _codes(results.model.groups)
+    return _codes(results.cov_kwds["groups"]) if errors == "cluster" else []
+
+
+def _statsmodels_rows(model: Any, frame: pd.DataFrame) -> Array:
+    """Which rows of the user's table were complete."""
+    complete = ~np.isin(np.arange(len(frame)), list(getattr(model.data, "missing_row_idx", None) or ()))
+    return complete if complete.sum() == len(model.endog) else frame.index.isin(model.data.row_labels)
+
+
 def _statsmodels(results: Any) -> Regression:
-    model, errors = results.model, str(getattr(results, "cov_type", "nonrobust"))
-    estimate, family = (
-        _named(results.params, getattr(model, "exog_names", None)),
-        type(getattr(model, "family", model)).__name__,
-    )
-    ceiling = _ceiling(family)
+    model = results.model
+    errors = str(getattr(results, "cov_type", "nonrobust"))
+    estimate = _named(results.params, getattr(model, "exog_names", None))
+    ceiling = _ceiling(type(getattr(model, "family", model)).__name__)
+    clusters = _statsmodels_clusters(results, errors)
+    kind = _error_kind(bool(clusters), pooled=not errors.lower().startswith(("hc", "hac")))
+    if clusters:
+        df = _df_of_clusters(clusters)
+    elif kind == "pooled" and (ceiling is not None or errors == "fixed scale"):
+        df = np.inf
+    else:
+        df = float(getattr(results, "df_resid", np.inf))
+    found = Regression(estimate, np.asarray(results.cov_params()), kind, df, clusters=clusters, ceiling=ceiling)
+
     design: Any = getattr(model, "exog", None)
-    groups = model.groups if errors in ("robust", "bias_reduced") else getattr(results, "cov_kwds", {}).get("groups")
-    clusters = _codes(groups) if errors in ("cluster", "robust", "bias_reduced") else []
-    kind = "clusters" if clusters else "rows" if errors.lower().startswith(("hc", "hac")) else "pooled"
-    known = kind == "pooled" and (ceiling is not None or errors == "fixed scale")
-    df = (
-        min(codes.max() for codes in clusters)
-        if clusters
-        else np.inf
-        if known
-        else getattr(results, "df_resid", np.inf)
-    )
-    found = Regression(estimate, np.asarray(results.cov_params()), kind, float(df), clusters=clusters, ceiling=ceiling)
     if np.ndim(design) == 2 and design.shape[1] <= len(estimate):  # some models append parameters of their own
         found.design = np.pad(design, ((0, 0), (0, len(estimate) - design.shape[1])))
         found.flat_correction = {"HC0": 1.0, "HC1": len(design) / max(df, 1)}.get(errors.upper())
     if ceiling is not None and np.ndim(model.endog) == 1:
         found.means = [np.asarray(model.endog), np.asarray(results.predict())]
-    data: Any = getattr(model, "data", None)
-    if isinstance(frame := getattr(data, "frame", None), pd.DataFrame):
-        found.frame, missing = frame, np.isin(np.arange(len(frame)), list(getattr(data, "missing_row_idx", None) or ()))
-        found.used = ~missing if np.sum(~missing) == len(model.endog) else frame.index.isin(data.row_labels)
+    frame = getattr(getattr(model, "data", None), "frame", None)
+    if isinstance(frame, pd.DataFrame):
+        found.frame = frame
+        found.used = _statsmodels_rows(model, frame)
     return found
 
 
-def _linearmodels(results: Any) -> Regression:
-    model, estimate = results.model, _named(results.params, None)
+def _linearmodels_clusters(results: Any, errors: str) -> list[Array]:
+    """With no groups, its clustered errors have a cluster for each row, and are the robust ones."""
     estimator = getattr(getattr(results, "_deferred_cov", None), "__self__", None)
-    errors = str(getattr(results, "cov_type", getattr(results, "_cov_type", ""))).lower()
     groups = getattr(results, "cov_config", {}).get("clusters", getattr(estimator, "_clusters", None))
-    clusters = _codes(groups) if "cluster" in errors and groups is not None else []
-    clusters = [codes for codes in clusters if codes.max() + 1 < len(codes)]
-    kind = "clusters" if clusters else "pooled" if errors in ("unadjusted", "homoskedastic") else "rows"
-    df = min(codes.max() for codes in clusters) if clusters else getattr(results, "df_resid", np.inf)
-    found = Regression(estimate, np.asarray(results.cov), kind, float(df), clusters=clusters)
-    parts = (getattr(model, name, None) for name in ("exog", "endog"))
-    tables = [
-        getattr(part, "dataframe", None) if hasattr(part, "dataframe") else part.pandas
-        for part in parts
-        if part is not None
-    ]
-    if tables and set(estimate.index) <= set(table := pd.concat(tables, axis=1)):
-        found.design = table[list(estimate.index)].to_numpy(float)
-        found.dropped = [name for name in table if name not in estimate.index]
-        if len(whole := getattr(model, "_x", np.empty((0, 0)))) == len(table) and whole.shape[1] > table.shape[1]:
-            found.undropped = whole
-        if clusters and len(clusters[0]) != len(table):
-            found.clusters = []
-        found.flat_correction = (len(table) / max(df, 1) if results.debiased else 1.0) if kind == "rows" else None
+    if "cluster" not in errors or groups is None:
+        return []
+    return [codes for codes in _codes(groups) if codes.max() + 1 < len(codes)]
+
+
+def _linearmodels_table(model: Any) -> pd.DataFrame:
+    parts = [part for name in ("exog", "endog") if (part := getattr(model, name, None)) is not None]
+    tables = [part.dataframe if hasattr(part, "dataframe") else part.pandas for part in parts]
+    return pd.concat(tables, axis=1) if tables else pd.DataFrame()
+
+
+def _linearmodels(results: Any) -> Regression:
+    estimate = _named(results.params, None)
+    errors = str(getattr(results, "cov_type", getattr(results, "_cov_type", ""))).lower()
+    clusters = _linearmodels_clusters(results, errors)
+    kind = _error_kind(bool(clusters), pooled=errors in ("unadjusted", "homoskedastic"))
+    df = _df_of_clusters(clusters) if clusters else float(getattr(results, "df_resid", np.inf))
+    found = Regression(estimate, np.asarray(results.cov), kind, df, clusters=clusters)
+
+    table = _linearmodels_table(results.model)
+    if not set(estimate.index) <= set(table):
+        return found
+    found.design = table[list(estimate.index)].to_numpy(float)
+    found.dropped = [name for name in table if name not in estimate.index]
+    whole = getattr(results.model, "_x", np.empty((0, 0)))
+    if len(whole) == len(table) and whole.shape[1] > table.shape[1]:
+        found.undropped = whole
+    if clusters and len(clusters[0]) != len(table):
+        found.clusters = []
+    if kind == "rows":
+        found.flat_correction = len(table) / max(df, 1) if results.debiased else 1.0
     return found
 
 
@@ -125,25 +162,36 @@ def _categories(spec: Any) -> dict[str, list[Any]]:
 
 def _pyfixest(results: Any) -> Regression:
     kept = vars(results)
-    errors, ceiling = str(kept.get("_vcov_type_detail", "iid")), _ceiling(kept.get("_method", ""))
-    kind = "clusters" if kept.get("_is_clustered") else "pooled" if errors == "iid" else "rows"
+    errors = str(kept.get("_vcov_type_detail", "iid"))
+    ceiling = _ceiling(kept.get("_method", ""))
+    kind = _error_kind(bool(kept.get("_is_clustered")), pooled=errors == "iid")
     rows = kept.get("_N", np.inf)
-    df = (
-        min(kept["_G"]) - 1
-        if kind == "clusters"
-        else np.inf
-        if ceiling and kind == "pooled"
-        else kept.get("_df_t", rows)
+    if kind == "clusters":
+        df = min(kept["_G"]) - 1
+    elif kind == "pooled" and ceiling:
+        df = np.inf
+    else:
+        df = kept.get("_df_t", rows)
+    found = Regression(
+        estimate=results.coef(),
+        cov=np.asarray(results._vcov),
+        kind=kind,
+        df=float(df),
+        cluster_names=list(kept.get("_clustervar") or ()),
+        flat_correction=rows / max(df, 1) if errors in ("hetero", "HC1") else None,
+        bread=None if ceiling else kept.get("_bread"),
+        ceiling=ceiling,
+        dropped=list(map(str, kept.get("_collin_vars") or ())),
+        formula=kept.get("_fml", ""),
+        has_level=bool(kept.get("_has_fixef")),
+        categories=_categories(kept.get("_model_spec")),
     )
-    found = Regression(results.coef(), np.asarray(results._vcov), kind, float(df), ceiling=ceiling)
-    found.dropped, found.formula = list(map(str, kept.get("_collin_vars") or ())), kept.get("_fml", "")
-    found.has_level, found.categories = bool(kept.get("_has_fixef")), _categories(kept.get("_model_spec"))
-    found.cluster_names, found.bread = list(kept.get("_clustervar") or ()), None if ceiling else kept.get("_bread")
-    found.flat_correction = rows / max(df, 1) if errors in ("hetero", "HC1") else None
-    if isinstance(frame := kept.get("_data"), pd.DataFrame) and len(frame.columns):
+    frame = kept.get("_data")
+    if isinstance(frame, pd.DataFrame) and len(frame.columns):
         found.frame = frame
         found.clusters = [_codes(frame[name])[0] for name in found.cluster_names if name in frame]
-        found.means = [frame[kept["_depvar"]].to_numpy(float)] if ceiling and kept.get("_depvar") in frame else []
+        if ceiling and kept.get("_depvar") in frame:
+            found.means = [frame[kept["_depvar"]].to_numpy(float)]
     return found
 
 

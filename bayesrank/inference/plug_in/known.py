@@ -2,78 +2,95 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...errors import InputError, warn
 from ...inputs.labels import row_names
-from ...observations.estimates import Estimates
+from ...mixtures.working import MixtureDraws, WorkingFit
+from ...observations.base import KnownErrors
 from ...observations.problem import Problem
 from ...priors import Prior
 from ...runtime import Array
-from ..likelihoods import likelihood_of
-from ..naming import assemble, in_data_units
+from ..naming import groups_for, in_data_units
 from ..posterior import Posterior
 from ..settings import Settings
-from ..working import MixtureDraws, WorkingFit, mean_basis
 
 _AMPLE_DF = 20
+_USE_ANOTHER = "Use 'normal', 'student_t', 'mixture' or 'dp'."
 
 
-def known_errors(prior: Prior, problem: Problem) -> Estimates:
-    """The estimates, for a prior that needs no sampler and so can take nothing else."""
-    observations, others = problem.observations, "Use 'normal', 'student_t', 'mixture' or 'dp'."
-    if not isinstance(observations, Estimates):
+class KnownPrior(NamedTuple):
+    """On the working scale: the mean's coefficients, equally wide normals about some atoms, and the sd to report."""
+
+    beta: Array
+    weights: Array
+    atoms: Array
+    width: float
+    tau: float
+
+
+def known_errors(prior: Prior, problem: Problem) -> KnownErrors:
+    """The errors of the estimates, for a prior that needs no sampler and so can take nothing else."""
+    errors = problem.observations.known_errors()
+    if errors is None:
         raise InputError(
             f"The prior {prior.name!r} needs normal estimates with known errors, and these data are "
-            f"{observations.description}. {others}"
+            f"{problem.observations.description}. {_USE_ANOTHER}"
         )
-    if problem.spread.terms or problem.parents:
-        raise InputError(
-            f"The prior {prior.name!r} takes no {'nested groups' if problem.parents else 'spread'}. {others}"
-        )
-    if observations.df is not None and (df := np.median(observations.df)) < _AMPLE_DF:
+    if problem.parents or problem.spread.terms:
+        what = "nested groups" if problem.parents else "spread"
+        raise InputError(f"The prior {prior.name!r} takes no {what}. {_USE_ANOTHER}")
+    if errors.df is not None and (df := np.median(errors.df)) < _AMPLE_DF:
         warn(
             f"The prior {prior.name!r} takes the errors as known, but they rest on about {df:.0f} degrees of "
-            f"freedom, so intervals may cover less than stated. {others}"
+            f"freedom, so intervals may cover less than stated. {_USE_ANOTHER}"
         )
-    return observations
+    return errors
 
 
 def fit_flat(prior: Prior, problem: Problem, settings: Settings) -> Posterior:
     """See `Flat`."""
-    estimates = known_errors(prior, problem)
+    errors = known_errors(prior, problem)
+    data = problem.observations
     if problem.mean.terms:
         raise InputError("A flat prior has no mean for covariates to shift. Remove them, or use 'normal'.")
-    if not estimates.informative.all():
+    if not data.informative.all():
         raise InputError(
-            f"The standard error is infinite for {row_names(problem.labels)(~estimates.informative)}, and "
+            f"The standard error is infinite for {row_names(problem.labels)(~data.informative)}, and "
             "a flat prior has nothing to put in its place. Remove those rows, or use 'normal'."
         )
-    values = estimates.estimate + estimates.noise.draw(settings.total, settings.rng("values"))
-    values -= values.mean(axis=1, keepdims=True) if problem.target == "effect" else estimates.zero(values)
-    return assemble(problem, settings, {"theta": ({"candidate": None}, values)})
+    values = data.estimate + errors.noise.draw(settings.total, settings.rng("values"))
+    if problem.target == "effect":
+        values -= values.mean(axis=1, keepdims=True)
+    elif (baseline := data.baseline(values)) is not None:
+        values -= baseline
+    return Posterior(groups_for(problem, settings.chains, {"theta": ({"candidate": None}, values)}), "plug-in")
 
 
-def posterior_under(
-    problem: Problem,
-    settings: Settings,
-    beta: Array,
-    weights: Array,
-    atoms: Array,
-    width: float,
-    tau: float,
-    working: Array | None,
-) -> Posterior:
-    """The posterior under a known mixture of equally wide normals. Correlated data bring their own draws."""
-    x, start = mean_basis(problem)
-    beta = start + np.pad(beta, (len(x) - len(beta), 0))
+def _as_draws(prior: KnownPrior, problem: Problem, draws: int) -> MixtureDraws:
+    """The same prior in every draw. Its mean goes into the intercept, if there is one."""
+    atoms = prior.atoms
     if problem.mean.intercept:
-        beta[0], atoms = beta[0] + weights @ atoms, atoms - weights @ atoms
-    parts = beta, np.zeros(1), np.log(weights), atoms, np.full(len(atoms), width)
-    mixture = MixtureDraws(*(np.broadcast_to(part, (settings.total, len(part))) for part in parts))
-    fit = WorkingFit(x, problem.spread.basis, *problem.observations.approximation(), mixture)
+        mean = prior.weights @ atoms
+        beta = prior.beta.copy()
+        beta[0] += mean
+        atoms = atoms - mean
+    else:
+        beta = np.insert(prior.beta, 0, problem.mean_level)
+    parts = beta, np.zeros(1), np.log(prior.weights), atoms, np.full(len(atoms), prior.width)
+    return MixtureDraws(*(np.broadcast_to(part, (draws, len(part))) for part in parts))
+
+
+def posterior_under(prior: KnownPrior, problem: Problem, settings: Settings, working: Array | None) -> Posterior:
+    """The posterior under a known prior. Correlated data bring their own ``working`` draws of the values."""
+    data = problem.observations
+    estimate, variance = data.approximation()
+    mixture = _as_draws(prior, problem, settings.total)
+    fit = WorkingFit(problem.mean_basis, problem.spread.basis, estimate, variance, mixture)
     if working is None:
-        working = fit.draw_values(None, settings.seed_for("values"), repeats=settings.total)
-    variables = in_data_units(problem, likelihood_of(problem.observations), fit, working, {})
-    variables["tau"] = ({}, np.full(settings.total, tau * problem.observations.unit))
-    return assemble(problem, settings, variables, fit)
+        working = fit.draw_values(settings.seed_for("values"), repeats=settings.total)
+    variables = in_data_units(problem, data.likelihood(), fit, working, {})
+    variables["tau"] = ({}, np.full(settings.total, prior.tau * data.unit))
+    return Posterior(groups_for(problem, settings.chains, variables), "plug-in", fit)

@@ -12,7 +12,7 @@ from ...priors import Prior
 from ...runtime import Array
 from ..posterior import Posterior
 from ..settings import Settings
-from .known import known_errors, posterior_under
+from .known import KnownPrior, known_errors, posterior_under
 
 # On the working scale: a spread too small to order anyone, yet enough to keep draws from tying.
 NO_SPREAD = 1e-3
@@ -27,46 +27,64 @@ def warn_no_spread() -> None:
 
 
 class RotatedEstimates:
-    """Estimates on the working scale, along the directions in which their errors are independent."""
+    """Estimates on the working scale, along the directions in which their errors are independent.
+
+    There, under a normal prior, each is ``Normal(beta @ basis, variance + tau**2)``.
+    """
 
     def __init__(self, prior: Prior, problem: Problem) -> None:
-        estimates = known_errors(prior, problem)
-        self.directions, variance = estimates.decorrelated()
-        self.variance = np.minimum(variance / estimates.unit**2, VAST)
-        self.estimate = estimates.approximation()[0]
-        self.y, self.x = self.rotate(self.estimate), self.rotate(problem.mean.basis)
-        # With no intercept the prior's mean is zero in the data's units, which is not zero here.
-        self.offset = 0.0 if problem.mean.intercept else -estimates.origin / estimates.unit
-        self.y = self.y - self.rotate(np.full(len(self.y), self.offset))
+        errors = known_errors(prior, problem)
+        data = problem.observations
+        self.directions = errors.directions
+        self.variance = np.minimum(errors.variance / data.unit**2, VAST)
+        self.estimate, _ = data.approximation()
+        self._problem = problem
+        self._basis = self._rotate(problem.mean.basis)
+        self._response = self._rotate(self.estimate) - self._rotate(np.full(data.size, problem.mean_level))
 
-    def rotate(self, values: Array) -> Array:
+    def _rotate(self, values: Array) -> Array:
         """Turn rows of values to the independent directions."""
         return values if self.directions is None else values @ self.directions
 
-    def profile(self, tau: float) -> tuple[float, Array]:
-        """The deviance at ``tau``, and the best coefficients there."""
+    def centre(self, beta: Array) -> Array:
+        """The prior's mean for each candidate."""
+        return np.asarray(self._problem.mean_level + beta @ self._problem.mean.basis)
+
+    def best_beta(self, tau: float) -> Array:
+        """The maximum-likelihood coefficients at ``tau``."""
         sd = np.sqrt(self.variance + tau**2)
-        beta = np.linalg.lstsq((self.x / sd).T, self.y / sd)[0]
-        return float(np.sum(((self.y - beta @ self.x) / sd) ** 2 + 2 * np.log(sd))), beta
+        return np.linalg.lstsq((self._basis / sd).T, self._response / sd)[0]
+
+    def _deviance(self, tau: float) -> float:
+        sd = np.sqrt(self.variance + tau**2)
+        residuals = self._response - self.best_beta(tau) @ self._basis
+        return float(np.sum((residuals / sd) ** 2 + 2 * np.log(sd)))
+
+    def _grid(self) -> Array:
+        typical_variance = np.median(self.variance[self.variance > 0]) if self.variance.any() else 1
+        least = 1e-4 * np.sqrt(min(1.0, typical_variance))
+        return np.geomspace(least, 10 * max(1.0, np.abs(self._response).max()), 80)
 
     def best_tau(self) -> float:
         """The maximum-likelihood sd, or zero."""
-        least = 1e-4 * np.sqrt(min(1.0, np.median(self.variance[self.variance > 0]) if self.variance.any() else 1))
-        grid = np.geomspace(least, 10 * max(1.0, np.abs(self.y).max()), 80)
-        deviance = np.array([self.profile(tau)[0] for tau in grid])
-        dips = 1 + np.flatnonzero((deviance[1:-1] < deviance[:-2]) & (deviance[1:-1] <= deviance[2:]))
-        # An exact estimate makes the likelihood infinite at zero; that spike is no estimate of the spread.
-        if len(dips) == 0 or (self.variance.all() and deviance[dips].min() >= deviance[0] - 1e-9):
+        grid = self._grid()
+        deviance = np.array([self._deviance(tau) for tau in grid])
+        inner = deviance[1:-1]
+        dips = 1 + np.flatnonzero((inner < deviance[:-2]) & (inner <= deviance[2:]))
+        if len(dips) == 0:
             return 0.0
         best = dips[np.argmin(deviance[dips])]
-        bounds, options = (grid[best - 1], grid[best + 1]), {"xatol": 1e-9 * grid[best]}
-        return float(minimize_scalar(lambda t: self.profile(t)[0], bounds=bounds, options=options).x)
+        # An exact estimate makes the likelihood infinite at zero; that spike is no estimate of the spread.
+        if self.variance.all() and deviance[best] >= deviance[0] - 1e-9:
+            return 0.0
+        bounds = grid[best - 1], grid[best + 1]
+        return float(minimize_scalar(self._deviance, bounds=bounds, options={"xatol": 1e-9 * grid[best]}).x)
 
     def condition(self, mean: Array, sd: float, rng: np.random.Generator) -> Array:
         """Exact draws of the values under a ``Normal(mean, sd)`` prior; ``mean`` has a row for each draw."""
-        trust = sd**2 / (sd**2 + self.variance)
-        move = rng.standard_normal(mean.shape) * np.sqrt(trust * self.variance)
-        move += trust * self.rotate(self.estimate - mean)
+        weight = sd**2 / (sd**2 + self.variance)
+        move = rng.standard_normal(mean.shape) * np.sqrt(weight * self.variance)
+        move += weight * self._rotate(self.estimate - mean)
         return mean + (move if self.directions is None else move @ self.directions.T)
 
 
@@ -77,8 +95,10 @@ def fit_normal_ml(prior: Prior, problem: Problem, settings: Settings) -> Posteri
     if tau == 0:
         warn_no_spread()
     sd = tau or NO_SPREAD
-    beta, working = data.profile(sd)[1], None
+    beta = data.best_beta(sd)
+    working = None
     if data.directions is not None:
-        mean = np.broadcast_to(data.offset + beta @ problem.mean.basis, (settings.total, len(data.y)))
+        mean = np.broadcast_to(data.centre(beta), (settings.total, len(problem.labels)))
         working = data.condition(mean, sd, settings.rng("values"))
-    return posterior_under(problem, settings, beta, np.ones(1), np.zeros(1), sd, tau, working)
+    fitted = KnownPrior(beta, weights=np.ones(1), atoms=np.zeros(1), width=sd, tau=tau)
+    return posterior_under(fitted, problem, settings, working)

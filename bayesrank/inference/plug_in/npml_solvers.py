@@ -8,7 +8,30 @@ from scipy.optimize import nnls
 from ...runtime import Array, kernel, progress_bar
 
 _TOLERANCE = 1e-7
-_EM_STEPS, _SWEEPS_PER_STEP, _SWEEPS_PER_DRAW = 200, 5, 2
+_EM_STEPS = 200
+_SWEEPS_PER_STEP = 5
+_SWEEPS_PER_DRAW = 2
+
+
+def _newton_proposal(ratios: Array, used: Array) -> Array:
+    """The weights on the ``used`` atoms that maximise a quadratic approximation to the log-likelihood.
+
+    Fitting ``(ratios - 2) @ w = 0`` with ``sum(w) = 1`` is a non-negative least-squares problem, up to scale.
+    """
+    system = np.vstack([(ratios - 2).T, np.ones(used.sum())])
+    target = np.zeros(len(system))
+    target[-1] = 1
+    proposal = np.zeros(len(used))
+    proposal[used] = nnls(system, target, maxiter=50 * len(used))[0]
+    return proposal / proposal.sum()
+
+
+def _step_length(change: Array) -> float:
+    """Armijo's rule, where a whole step multiplies each candidate's density by ``1 + change``."""
+    step = 1.0
+    while step > 1e-9 and np.log(np.maximum(1 + step * change, 1e-300)).sum() < step * change.sum() / 3:
+        step /= 2
+    return step
 
 
 def maximise_weights(estimate: Array, variance: Array, atoms: Array) -> Array:
@@ -21,9 +44,10 @@ def maximise_weights(estimate: Array, variance: Array, atoms: Array) -> Array:
     exponent = -0.5 * (estimate - atoms[:, None]) ** 2 / variance
     likelihood = np.exp(np.maximum(exponent - exponent.max(axis=0), -200))
     weights = np.full(len(atoms), 1 / len(atoms))
-    for _ in range(10):
+    for _ in range(10):  # EM gives the start
         weights *= likelihood @ (1 / (weights @ likelihood)) / len(estimate)
-    density, used = weights @ likelihood, np.zeros(len(atoms), bool)
+    density = weights @ likelihood
+    used = np.zeros(len(atoms), bool)
     used[likelihood.argmax(axis=0)] = True
     for _ in range(500):
         ratio = likelihood @ (1 / density) / len(estimate)
@@ -31,18 +55,11 @@ def maximise_weights(estimate: Array, variance: Array, atoms: Array) -> Array:
             break
         padded = np.pad(ratio, 1)
         used |= (ratio > 1) & (ratio >= padded[:-2]) & (ratio >= padded[2:])
-        # Fitting (scaled - 2) @ w = 0 with sum(w) = 1 is a non-negative least-squares problem, up to scale.
-        system = np.vstack([(likelihood[used] / density - 2).T, np.ones(used.sum())])
-        target = np.zeros(len(system))
-        target[-1] = 1
-        proposal = np.zeros(len(atoms))
-        proposal[used] = nnls(system, target, maxiter=50 * len(atoms))[0]
-        proposal /= proposal.sum()
-        change, step = proposal @ likelihood / density - 1, 1.0
-        while step > 1e-9 and np.log(np.maximum(1 + step * change, 1e-300)).sum() < step * change.sum() / 3:
-            step /= 2
+        proposal = _newton_proposal(likelihood[used] / density, used)
+        step = _step_length(proposal @ likelihood / density - 1)
         weights = (1 - step) * weights + step * proposal
-        density, used = weights @ likelihood, (weights > 0) & used
+        density = weights @ likelihood
+        used &= weights > 0
     weights[weights < 1e-9] = 0
     return weights / weights.sum()
 

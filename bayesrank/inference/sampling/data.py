@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime import Array
-from ..kernels.tape import Tape
-from ..posterior import Draws
+from ...tape.tape import Draws, Tape
 from ..tracing import Tracing
 
 
@@ -20,7 +19,7 @@ class ModelData(NamedTuple):
     places: Array
     mean: Array
     sd: Array
-    width: Array
+    half_t_scale: Array
     shape: Array
     rate: Array
     latents: Array
@@ -29,11 +28,14 @@ class ModelData(NamedTuple):
     @classmethod
     def of(cls, tape: Tape) -> ModelData:
         """Valid as long as the tape lives."""
-        return cls(*tape.arrays(), **tape.priors(), latents=np.zeros(tape.sizes()[3]), tally=np.zeros(1))
+        return cls(*tape.arrays(), **tape.priors(), latents=np.zeros(tape.counts()["latent"]), tally=np.zeros(1))
 
 
 def slots_at(points: Array, tape: Tape, tracing: Tracing | None) -> tuple[Draws, Draws]:
     """Draws of the tape's named slots, and of the variables of a user's distribution."""
-    normal, positive, latent, own = np.split(points, np.cumsum(tape.sizes())[[0, 2, 3]], axis=1)
-    traced, named = tracing.at(own) if tracing else (own, {})
-    return tape.draws(np.hstack([normal, np.exp(positive), latent, traced[:, : tape.sizes()[4]]])), named
+    counts = tape.counts()
+    ends = np.cumsum([counts["normal"], counts["half_t"] + counts["gamma"], counts["latent"]])
+    normal, logged, latent, own = np.split(points, ends, axis=1)
+    traced, own_variables = tracing.at(own) if tracing else (own, {})
+    parameters = np.hstack([normal, np.exp(logged), latent, traced[:, : counts["traced"]]])
+    return tape.draws(parameters), own_variables

@@ -18,16 +18,16 @@ from pytensor.graph.replace import graph_replace
 from pytensor.link.numba.dispatch import numba_funcify
 from typing_extensions import override
 
-from ...runtime.compiling import pasted
+from ...runtime.compiling import merged_into_caller
+from ...tape.tape import play
 from ..compat import differentiable
-from ..kernels.tape import play
 from ..tracing import Tracing
 from .data import ModelData
 
 
 @differentiable
 class PlayTape(Op):
-    """Inputs as for `play`, with a vector for each block of parameters. Outputs the log density, then its slopes."""
+    """Inputs as for `play`, with a vector for each block of parameters. Outputs the log density, then its gradients."""
 
     __props__ = ()
 
@@ -46,32 +46,35 @@ class PlayTape(Op):
         """The tape is data, and only the first output is ever differentiated."""
         if not all(isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:]):
             raise NotImplementedError("The collapsed likelihood has no second derivatives.")
-        return [grad_undefined(self, i, inputs[i]) for i in range(3)] + [cotangents[0] * slope for slope in outputs[1:]]
+        of_tape = [grad_undefined(self, i, inputs[i]) for i in range(3)]
+        return of_tape + [cotangents[0] * gradient for gradient in outputs[1:]]
 
 
 @numba_funcify.register(PlayTape)
 def _for_numba(_op: PlayTape, **_: Any) -> Any:
-    return pasted(play.py_func)
+    return merged_into_caller(play.py_func)
 
 
 def collapsed_model(data: ModelData, tracing: Tracing | None) -> pm.Model:
     """``data`` holds arrays, or symbolic vectors in their place. A block with no parameters is left out."""
 
-    def block(distribution: Any, name: str, size: Any, **settings: Any) -> Any:
-        return np.empty(0) if isinstance(size, int) and not size else distribution(name, **settings, shape=(size,))
+    def block(distribution: Any, name: str, length: Any, **settings: Any) -> Any:
+        if isinstance(length, int) and length == 0:
+            return np.empty(0)
+        return distribution(name, **settings, shape=(length,))
 
     with pm.Model(model=None, check_bounds=False) as model:
         normal = block(pm.Normal, "normal", data.mean.shape[0], mu=data.mean, sigma=data.sd)
-        scale = block(pm.HalfStudentT, "scale", data.width.shape[0], nu=4, sigma=data.width)
-        mass = block(pm.Gamma, "mass", data.shape.shape[0], alpha=data.shape, beta=data.rate)
-        latent, traced = block(pm.Flat, "latent", data.latents.shape[0]), np.empty(0)
+        half_t = block(pm.HalfStudentT, "half_t", data.half_t_scale.shape[0], nu=4, sigma=data.half_t_scale)
+        gamma = block(pm.Gamma, "gamma", data.shape.shape[0], alpha=data.shape, beta=data.rate)
+        latent = block(pm.Flat, "latent", data.latents.shape[0])
+        traced = np.empty(0)
         if tracing:
-            own = {tracing.point: pt.specify_shape(pm.Flat("own", shape=(tracing.size,)), tracing.size)}
-            traced, own_prior = graph_replace([tracing.traced, tracing.logp], own, strict=False)
+            own = pt.specify_shape(pm.Flat("own", shape=(tracing.parameters,)), tracing.parameters)
+            traced, own_prior = graph_replace([tracing.traced, tracing.logp], {tracing.point: own}, strict=False)
             pm.Potential("own_prior", own_prior)
-        pm.Potential(
-            "likelihood", PlayTape()(data.steps, data.start, data.places, normal, scale, mass, latent, traced)[0]
-        )
+        log_density, *_ = PlayTape()(data.steps, data.start, data.places, normal, half_t, gamma, latent, traced)
+        pm.Potential("likelihood", log_density)
     return model
 
 
@@ -79,8 +82,10 @@ def density_function(data: ModelData, tracing: Tracing | None) -> Any:
     """A PyTensor function of five blocks of a point, then of any data like these: the density and its gradient."""
     symbols = ModelData(*(pt.tensor(dtype=str(array.dtype), shape=(None,) * array.ndim) for array in data))
     model = collapsed_model(symbols, tracing)
-    logp, blocks = model.logp(), model.value_vars
+    logp = model.logp()
+    blocks = model.value_vars
     outputs = [logp, *pt.grad(logp, blocks)]
+    if tracing is None:  # the fifth block is taken, and not used
+        blocks = [*blocks, pt.dvector()]
     with model:
-        inputs = [*blocks, *[pt.dvector()] * (tracing is None), *symbols[:-1]]
-        return pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
+        return pm.pytensorf.compile([*blocks, *symbols[:-1]], outputs, mode="NUMBA", on_unused_input="ignore")

@@ -10,8 +10,7 @@ import numpy as np
 from ...errors import BayesRankError, warn
 from ...runtime import Array, progress_bar
 from ...runtime.libraries import load, pymc_in_double_precision
-from ..kernels.tape import Tape
-from ..posterior import Draws
+from ...tape.tape import Draws, Tape
 from ..tracing import Tracing
 from . import shortcut
 from .chains import run_chains
@@ -29,7 +28,7 @@ _STATS = {
     "mean_tree_accept": "acceptance_rate",
 }
 # The collapsed model's variables, in the order of a point, and whether the sampler moves on their log.
-_ON_THE_LOG_SCALE = {"normal": False, "scale": True, "mass": True, "latent": False, "own": False}
+_ON_THE_LOG_SCALE = {"normal": False, "half_t": True, "gamma": True, "latent": False, "own": False}
 
 
 class _Run(NamedTuple):
@@ -83,7 +82,7 @@ def _by_either_route(run: _Run) -> Draws:
 def run_nuts(tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin: int) -> tuple[Array, Draws]:
     """Points on the unconstrained scale, and the sampler's statistics, each with the chains end to end."""
     data = ModelData.of(tape)
-    if tracing and not tracing.size:  # a distribution with no parameters is a constant on the tape
+    if tracing and not tracing.parameters:  # a distribution with no parameters is a constant on the tape
         tracing = None
     steps = options["chains"] * (options["tune"] + options["draws"])
     with progress_bar(steps, "Compiling", delay=0) as bar:

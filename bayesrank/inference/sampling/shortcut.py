@@ -20,9 +20,9 @@ from numba import carray, types
 
 from ...runtime import Array
 from ...runtime.addresses import Parked, fetch
-from ...runtime.compiling import c_function, fingerprint, pasted
+from ...runtime.compiling import c_function, fingerprint, merged_into_caller
 from ...runtime.libraries import load, one_at_a_time, pymc_in_double_precision
-from ..kernels.tape import play
+from ...tape.tape import play
 from ..tracing import Tracing
 from .data import ModelData
 
@@ -34,23 +34,36 @@ evaluate: Any  # each copy of the next two functions has its own of these
 layout: Any
 
 
-def _density(size: int, point: Any, gradient: Any, out: Any, address: int) -> int:
-    """To nutpie, a positive result means a point to reject."""
-    data, x = fetch(address, layout), carray(point, size)  # noqa: F821
-    i, j = len(data.mean), len(data.mean) + len(data.width)
-    k, m = j + len(data.shape), j + len(data.shape) + len(data.latents)
-    steps, start, places, mean, sd, width, shape, rate, latents, _ = data
+def _density(length: int, point: Any, gradient: Any, out: Any, address: int) -> int:
+    """Write the log density and its gradient. To nutpie, a positive result means a point to reject."""
+    steps, start, places, mean, sd, half_t_scale, shape, rate, latents, _ = fetch(address, layout)  # noqa: F821
+    after_normal = len(mean)
+    after_half_t = after_normal + len(half_t_scale)
+    after_gamma = after_half_t + len(shape)
+    after_latent = after_gamma + len(latents)
+    x = carray(point, length)
+    normal = x[:after_normal]
+    half_t = x[after_normal:after_half_t]
+    gamma = x[after_half_t:after_gamma]
+    latent = x[after_gamma:after_latent]
+    own = x[after_latent:]
+
     out[0] = np.nan  # stays if the graph raises
     results = evaluate(  # noqa: F821
-        x[:i], x[i:j], x[j:k], x[k:m], x[m:], steps, start, places, mean, sd, width, shape, rate, latents
+        normal, half_t, gamma, latent, own, steps, start, places, mean, sd, half_t_scale, shape, rate, latents
     )
-    out[0] = total = results[0][()]
-    n = 0
+    out[0] = results[0][()]
+    written = 0
     for block in results[1:5]:
-        for value in block:
-            gradient[n], n, total = value, n + 1, total + value
-    for own in range(size - m):  # only a user's distribution has a fifth block
-        gradient[m + own], total = results[-1][own], total + results[-1][own]
+        for derivative in block:
+            gradient[written] = derivative
+            written += 1
+    for i in range(len(own)):  # only a user's distribution has a fifth block
+        gradient[after_latent + i] = results[-1][i]
+
+    total = out[0]
+    for i in range(length):
+        total += gradient[i]
     return 0 if np.isfinite(total) else 1
 
 
@@ -80,7 +93,7 @@ def _compile(data: ModelData, tracing: Tracing | None) -> Any:
 
             function = density_function(data, tracing).vm.jit_fn.py_func
         numba.njit(lambda: 0)()  # a new compilation makes Numba notice the functions that PyTensor has just defined
-        return pasted(function)
+        return merged_into_caller(function)
 
     load("pytensor")  # the cached code needs it too
     scope = _Scope(globals(), layout=numba.typeof(data))
@@ -102,9 +115,9 @@ def _functions(data: ModelData, tracing: Tracing | None) -> tuple[Any, Any]:
 
 def nutpie_model(data: ModelData, tracing: Tracing | None) -> Any:
     """What ``nutpie.compile_pymc_model`` would give for the collapsed model."""
-    size = len(data.mean) + len(data.width) + len(data.shape) + len(data.latents)
+    size = len(data.mean) + len(data.half_t_scale) + len(data.shape) + len(data.latents)
     if tracing:
-        size += tracing.size
+        size += tracing.parameters
     density, expand = _functions(data, tracing)
     parked = Parked(data)
     record = load("nutpie").compile_pymc.CompiledPyMCModel

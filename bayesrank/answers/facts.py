@@ -1,0 +1,58 @@
+"""What the repr and the report say of a model."""
+
+from __future__ import annotations
+
+from ..fitting.recipe import Recipe
+from ..fitting.record import Fit
+from ..inference.posterior import Posterior
+from ..priors.auto import Auto
+from ..reading.filtering import in_words
+
+
+def direction(fit: Fit) -> str:
+    """Which end of the scale is the best."""
+    return "highest" if fit.higher_is_better else "lowest"
+
+
+def prior_text(fit: Fit) -> str:
+    """The prior in words, with whatever ``"auto"`` chose."""
+    if fit.recipe is None or fit.choice is None:
+        return "your own draws" if fit.posterior else "none (frequentist backend only)"
+    text = str(fit.prior)
+    if fit.problem.spread.terms:
+        text += f", spread ~ {' + '.join(fit.problem.spread.terms)}"
+    if fit.choice.linked:
+        text += ", with a mean that follows it"
+    if isinstance(fit.recipe.prior, Auto):
+        text += f" (chosen by {fit.recipe.prior})"
+    return text
+
+
+def _candidates(fit: Fit, target: str) -> str:
+    return f"{fit.size:,}; rank 1 is the {direction(fit)} {target}"
+
+
+def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
+    found = {
+        "formula": recipe.formula if recipe.cov is None else f"{recipe.formula}, with cov=",
+        "family": fit.problem.observations.family.name,
+        "candidates": _candidates(fit, recipe.target),
+    }
+    if recipe.where:
+        found["where"] = in_words(recipe.where)
+    return found | fit.problem.remarks
+
+
+def _of_draws(posterior: Posterior) -> dict[str, str]:
+    chains, draws, _ = posterior.theta.shape
+    convergence = "no sampler was needed" if posterior.method == "plug-in" else str(posterior.convergence)
+    return {"draws": f"{chains} x {draws:,}", "convergence": convergence}
+
+
+def facts(fit: Fit) -> dict[str, str]:
+    """Each fact under its title, in the order in which they are shown."""
+    found = _of_data(fit, fit.recipe) if fit.recipe else {"candidates": _candidates(fit, "value")}
+    found["prior"] = prior_text(fit)
+    if fit.posterior:
+        found |= _of_draws(fit.posterior)
+    return found | {"seed": str(fit.seed)}

@@ -1,0 +1,1 @@
+"""Groupings, nesting, covariates and the joint distribution of errors, which all kinds of data share."""

@@ -1,0 +1,137 @@
+"""What a family provides."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+from numpy.random import Generator
+
+from ..columns.checked import Columns
+from ..columns.responses import Outcome
+from ..frequentist.exact import CountComparisons
+from ..runtime import Array
+from ..runtime.bundles import Bundle
+from .links import IDENTITY, Link
+
+
+class Family:
+    """The distribution of a row, given its candidate's value."""
+
+    name: ClassVar[str]
+    aliases: ClassVar[tuple[str, ...]] = ()
+    outcome: ClassVar[Outcome] = Outcome.MEASUREMENT
+    # The scale on which the prior lives.
+    link: ClassVar[Link] = IDENTITY
+    # What a reported value is, and the least and the most that it can be.
+    unit: ClassVar[str] = "value"
+    limits: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+
+
+class Shape(NamedTuple):
+    """A family's own positive parameter, which all rows share: its name, and its gamma prior."""
+
+    name: str
+    prior_shape: float
+    prior_rate: float
+
+
+class AdjustedRows(NamedTuple):
+    """What adjusted rows tell of each candidate, for a family to turn into plain counts that tell as much.
+
+    ``latent`` is the value on the link's scale, and ``estimate`` is ``reported(latent)``. The rows hold ``counts``
+    events, of which ``share_kept`` is left after the adjustment, along with ``information`` on ``latent``.
+    ``typical`` is an average candidate's latent value, and ``on_link`` undoes ``reported``.
+    """
+
+    estimate: Array
+    latent: Array
+    information: Array
+    counts: Array
+    share_kept: Array
+    typical: Array
+    reported: Callable[[Array], Array]
+    on_link: Callable[[Array], Array]
+
+
+class CountFamily(Family, ABC):
+    """A count out of an *exposure*, which is a number of trials or an amount of time or population.
+
+    ``mean`` is the count's mean for one unit of exposure, and ``eta`` is its link.
+    """
+
+    title: ClassVar[str]  # as it is written in a sentence
+    # The form that gives the exposure, such as "trials".
+    form: ClassVar[str]
+    # Compiled functions: ``row``, and if the family `adds_up`, also those that `mixtures` integrates with.
+    density: ClassVar[Bundle]
+    shape: ClassVar[Shape | None] = None
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether a total of like rows tells all that they do. Only totals are integrated out, or tested exactly."""
+        return self.shape is None
+
+    # The distribution itself. ``shape`` is the value of the family's own parameter, or None.
+
+    @abstractmethod
+    def observe(self, pm: Any, counts: Array, exposure: Array, mean: Any, shape: Any, dim: str) -> None:
+        """Inside a PyMC model, observe the counts as ``y``."""
+
+    @abstractmethod
+    def log_probability(self, counts: Array, exposure: Array, eta: Array, shape: Any) -> Array:
+        """That of each count."""
+
+    @abstractmethod
+    def draw(self, exposure: Array, mean: Array, shape: Any, rng: Generator) -> Array:
+        """New counts."""
+
+    # What follows from the link and the variance. A family with a shape inherits these from the one that it widens.
+
+    @abstractmethod
+    def checked(self, columns: Columns) -> tuple[Array, Array]:
+        """The counts and the exposures, from the columns "response" and "exposure"."""
+
+    @abstractmethod
+    def variance(self, mean: Any) -> Any:
+        """That of a count with one unit of exposure."""
+
+    @abstractmethod
+    def variance_curvature(self) -> float:
+        """Minus half the second derivative of `variance`: how much it falls for each unit of variance in the mean."""
+
+    @abstractmethod
+    def smoothed_mean(self, counts: Array, exposure: Array) -> Array:
+        """The mean with half an event added, which is never at a limit."""
+
+    @abstractmethod
+    def approximation(self, counts: Any, exposure: Any) -> tuple[Array, Array]:
+        """The counts as an estimate of eta and its variance, with half an event added."""
+
+    @abstractmethod
+    def score(self, counts: Array, exposure: Array, eta: Array) -> tuple[float, Array, Array]:
+        """The log-likelihood up to a constant, and each row's score and information in eta."""
+
+    # For totals.
+
+    @abstractmethod
+    def log_constant(self, counts: Array, exposure: Array) -> Array:
+        """The terms of `log_probability` that are free of eta."""
+
+    @abstractmethod
+    def rarer_counts(self, counts: Array, exposure: Array) -> Array:
+        """How far each count is from a limit. The nearer, the less normal is its likelihood."""
+
+    @abstractmethod
+    def distribution(self, exposure: Array, mean: Array) -> Any:
+        """SciPy's frozen distribution of a total."""
+
+    @abstractmethod
+    def comparisons(self, estimate: Array, counts: Array, exposure: Array) -> CountComparisons:
+        """The exact tests of totals."""
+
+    @abstractmethod
+    def adjusted_comparisons(self, rows: AdjustedRows) -> CountComparisons:
+        """The same tests, of totals that stand in for adjusted rows."""

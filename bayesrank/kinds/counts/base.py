@@ -1,0 +1,87 @@
+"""What totals and adjusted rows have in common."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+from typing_extensions import override
+
+from ...errors import InputError
+from ...families import CountFamily
+from ...frequentist.comparisons import Comparisons
+from ...observations.base import Observations
+from ...observations.funnels import Funnel
+from ...observations.predictions import Forecast, Prediction
+from ...runtime import Array
+from .funnel import CountFunnel
+from .predictions import predict_totals
+
+
+class Counts(Observations):
+    """Data whose candidates each have a total count."""
+
+    family: CountFamily
+
+    @property
+    @abstractmethod
+    def exposure(self) -> Array:
+        """That of all of each candidate's rows."""
+
+    @property
+    @abstractmethod
+    def observed_and_expected(self) -> tuple[Array, Array]:
+        """Each candidate's total count, and that of an average candidate on the same rows. Their sums agree."""
+
+    @abstractmethod
+    def exact_tests(self) -> Comparisons:
+        """Those of the values."""
+
+    @abstractmethod
+    def new_means(self, latent: Array, who: Array, rng: np.random.Generator) -> Array:
+        """The mean count for each unit of exposure of some candidates, given draws of their latent values."""
+
+    def _require_plain_totals(self, purpose: str, remedy: str) -> None:
+        if not self.family.adds_up:
+            raise InputError(f"{purpose} needs the distribution of a total, which {self.description} lack. {remedy}")
+
+    @override
+    def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
+        self._require_plain_totals("The frequentist backend", "Use the Bayesian backend.")
+        if covariates is not None:
+            raise InputError(
+                "No exact frequentist test compares counts after adjusting for covariates. Use the Bayesian "
+                "backend, target='value', or expected counts as the exposure: 'observed | rate(expected)'."
+            )
+        return self.exact_tests()
+
+    @override
+    def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:
+        self._require_plain_totals("validate()", "Use calibrate(), or compare fits by LOO.")
+        return predict_totals(earlier, self, forecast)
+
+    @property
+    @override
+    def planned_se(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return self.exposure**-0.5
+
+    @property
+    @override
+    def weights(self) -> Array:
+        return self.exposure
+
+    @property
+    @override
+    def suits_a_funnel(self) -> bool:
+        return self.family.adds_up and bool(np.ptp(self.estimate) > 0)
+
+    @override
+    def funnel(self) -> Funnel:
+        self._require_plain_totals("A funnel", "Use plot_rci().")
+        observed, expected = self.observed_and_expected
+        pooled = float(observed.sum() / self.exposure.sum())
+        if pooled in self.family.limits:
+            raise InputError("Every outcome is the same, so nothing is more or less than expected. Use plot_rci().")
+        shown = np.flatnonzero(expected > 0)
+        return CountFunnel(expected[shown], observed[shown] / expected[shown], 1.0, shown, self.family, pooled)

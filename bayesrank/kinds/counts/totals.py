@@ -1,0 +1,92 @@
+"""One count and one exposure for each candidate."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from typing_extensions import override
+
+from ...design.covariates import Design
+from ...families import CountFamily
+from ...frequentist.comparisons import Comparisons
+from ...observations.base import VAST, Observations
+from ...observations.findings import Dispersion
+from ...observations.likelihood import Likelihood
+from ...runtime import Array
+from ...tape.tape import Draws
+from .base import Counts
+from .dispersion import pearsons_statistic
+from .totals_likelihood import TotalsLikelihood
+
+
+class Totals(Counts):
+    """An exposure of zero says nothing, and shows as the pooled rate."""
+
+    def __init__(self, family: CountFamily, counts: Array, exposure: Array) -> None:
+        self.family = family
+        self.description = f"{family.title} counts"
+        self.counts = counts
+        self._exposure = exposure
+        self.pooled = counts.sum() / exposure.sum()
+        self.estimate = np.divide(counts, exposure, out=np.full(len(counts), self.pooled), where=exposure > 0)
+        with np.errstate(divide="ignore"):  # the error is for display only, and kept off zero
+            self.se = np.sqrt(family.variance(family.smoothed_mean(counts, exposure)) / exposure)
+
+    @property
+    @override
+    def exposure(self) -> Array:
+        return self._exposure
+
+    @override
+    def likelihood(self) -> Likelihood:
+        return TotalsLikelihood(self)
+
+    @override
+    def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
+        counts = self.family.draw(self.exposure, truth, None, rng)
+        return Totals(self.family, counts.astype(float), self.exposure)
+
+    @override
+    def exact_tests(self) -> Comparisons:
+        return self.family.comparisons(self.estimate, self.counts, self.exposure)
+
+    @cached_property
+    def origin(self) -> float:
+        """The pooled rate, on the link's scale."""
+        estimate, _ = self.family.approximation(self.counts.sum(), self.exposure.sum())
+        return float(estimate)
+
+    @override
+    def approximation(self) -> tuple[Array, Array]:
+        estimate, variance = self.family.approximation(self.counts, self.exposure)
+        return np.where(self.informative, estimate, self.origin), np.where(self.informative, variance, VAST)
+
+    @override
+    def moments(self) -> tuple[Array, Array, float]:
+        """Counts are taken as linear about their pooled rate, since their logs hide the spread of the small ones."""
+        unit_variance = self.family.variance(self.pooled)
+        if not unit_variance:
+            return super().moments()
+        estimate = self.origin + (self.estimate - self.pooled) / unit_variance
+        variance = 1 / np.maximum(unit_variance * self.exposure, 1 / VAST)
+        return estimate, variance, unit_variance * self.family.variance_curvature()
+
+    @override
+    def dispersion(self, mean: Design) -> Dispersion | None:
+        keep = self.informative
+        return pearsons_statistic(self.family, self.counts[keep], self.exposure[keep], mean.basis[:, keep], self.origin)
+
+    @property
+    @override
+    def observed_and_expected(self) -> tuple[Array, Array]:
+        return self.counts, self.pooled * self.exposure
+
+    @override
+    def new_means(self, latent: Array, who: Array, rng: np.random.Generator) -> Array:
+        return self.link.inverse(latent)
+
+    @override
+    def information_per_unit(self, draws: Draws) -> Array:
+        """Under a canonical link, that is the variance."""
+        return np.asarray(self.family.variance(np.median(draws["value"][::8], axis=0)))

@@ -1,0 +1,42 @@
+"""The tables from which kinds build their examples. The contract test fits every example of every kind."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..runtime import Array
+
+
+class Example(NamedTuple):
+    """The arguments of `fit`. Each candidate is named by the position of its true value."""
+
+    formula: str
+    data: pd.DataFrame
+    options: Mapping[str, Any] = MappingProxyType({})
+
+
+def candidate_table(values: Array, rng: np.random.Generator) -> pd.DataFrame:
+    """A row for each candidate, with a covariate ``w`` and a ``region`` that mean nothing."""
+    names = np.arange(len(values))
+    return pd.DataFrame({"name": names, "value": values, "w": rng.normal(size=len(values)), "region": names % 3})
+
+
+def row_table(values: Array, rng: np.random.Generator, each: int = 24) -> pd.DataFrame:
+    """Several rows for each candidate, which meets each ``item`` once and each ``task`` often, in its own ``room``s.
+
+    ``with_x``, ``with_item``, ``with_task`` and ``with_room`` are the value plus the effect of that column.
+    """
+    table = candidate_table(values, rng).loc[np.repeat(np.arange(len(values)), each)].reset_index(drop=True)
+    rows = np.arange(len(table))
+    table["x"] = rng.normal(size=len(rows))
+    table["with_x"] = table["value"] + 0.5 * table["x"]
+    for name, levels in {"item": rows % each, "task": rows % 4, "room": rows // 4}.items():
+        effects = rng.normal(0, 0.5, levels.max() + 1)
+        table[name] = levels
+        table[f"with_{name}"] = table["value"] + effects[levels]
+    return table

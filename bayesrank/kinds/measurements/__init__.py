@@ -1,0 +1,52 @@
+"""Normal rows, with an estimated and partly pooled variance for each candidate."""
+
+from __future__ import annotations
+
+import numpy as np
+from typing_extensions import override
+
+from ...families import Family
+from ...families.gaussian import GAUSSIAN
+from ...formula import Formula
+from ...inputs.labels import row_names
+from ...observations.base import Observations
+from ...runtime import Array
+from ..examples import Example, row_table
+from ..rows import KindOfRows, Rows
+from .observations import Measurements
+from .repeats import merge_repeats
+from .summaries import summarise_rows
+
+
+class MeasurementsKind(KindOfRows):
+    """``y ~ x + (1 | name)``, with any offset taken from y."""
+
+    @override
+    def families(self, formula: Formula | None = None) -> list[Family]:
+        return [GAUSSIAN]
+
+    @override
+    def observations_of(self, rows: Rows, family: Family) -> Observations:
+        rows.check_as_measured()
+        values = rows.response.values - rows.offset
+        names = row_names(rows.layout.candidate.labels)
+        if rows.candidates.request.rules.independent_rows:
+            return Measurements(summarise_rows(values, rows.layout, np.empty(0), names))
+        return Measurements(summarise_rows(*merge_repeats(values, rows.layout), names))
+
+    @override
+    def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:
+        table = row_table(values, rng)
+        noise = rng.normal(0, 1.5, len(table))
+        skewed_noise = rng.gamma(4, 0.6, len(table))
+        return {
+            "measurements": Example("y ~ (1 | name)", table.assign(y=table["value"] + noise)),
+            "skewed measurements": Example("y ~ (1 | name)", table.assign(y=table["value"] + skewed_noise)),
+            "slopes": Example("y ~ x + w + (1 | name)", table.assign(y=table["with_x"] + noise)),
+            "crossed": Example("y ~ x + (1 | name) + (1 | item)", table.assign(y=table["with_item"] + noise)),
+            "repeated": Example("y ~ x + (1 | name) + (1 | task)", table.assign(y=table["with_task"] + noise)),
+            "clustered": Example("y ~ (1 | name) + (1 | room)", table.assign(y=table["with_room"] + noise)),
+        }
+
+
+MEASUREMENTS = MeasurementsKind()

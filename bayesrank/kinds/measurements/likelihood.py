@@ -1,0 +1,173 @@
+"""The model of normal rows, or of their means and scatter, with a partly pooled variance for each candidate."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from typing_extensions import override
+
+from ...design.layout import Layout
+from ...inference.effects import combined, effect_counts, named_effects, plain_effects, plain_slopes
+from ...observations.base import VAST
+from ...observations.likelihood import Likelihood, Parameter, PriorOnTape, Reported, dim_of_informative
+from ...runtime import Array
+from ...tape.pooling import add_pooled
+from ...tape.tape import Draws, Tape
+from .residuals import add_residuals, slope_axes, slope_sd, typical_sd
+from .skew import DF_WEIGHT
+from .step import NormalRows, normal_rows
+
+if TYPE_CHECKING:
+    from .observations import Measurements
+
+_LOG_SD_SD = 2.0  # that of the prior on the mean of log sigma, about the typical one
+
+
+class MeasurementsLikelihood(Likelihood):
+    """Given the rest, a candidate's rows are an estimate with variance ``sigma**2 / n``: its value integrates out."""
+
+    data: Measurements
+    has_latents = True
+
+    @cached_property
+    def _sd(self) -> float:
+        return typical_sd(self.data.summary)
+
+    # In plain PyMC.
+
+    def _plain_covariates(self, pm: Any, layout: Layout) -> Any:
+        """What they add to each row. The differences within merged rows are observed here."""
+        summary = self.data.summary
+        coefficients = plain_slopes(pm, "slope", "row_term", layout.covariates, slope_sd(summary, layout))
+        if len(layout.contrasts):
+            seen = summary.contrast_residuals + layout.fitted_contrasts(summary.coefficients)
+            mean = combined(coefficients, layout.contrasts.T)
+            pm.Normal("within_pairs", mean, summary.pooled_variance**0.5, observed=seen)
+        return combined(coefficients, layout.basis)
+
+    def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
+        summary = self.data.summary
+        candidate = layout.candidate.codes
+        mean = value[candidate]
+        if len(layout.basis):
+            mean = mean + self._plain_covariates(pm, layout)
+        for item in layout.items:
+            mean = mean + plain_effects(pm, item, self._sd, zero_sum=True)[item.codes]
+        for cluster in layout.shared_clusters:
+            mean = mean + plain_effects(pm, cluster, self._sd, zero_sum=False)[cluster.codes]
+        rows = summary.mean[candidate] + layout.matrix() @ summary.coefficients + summary.residuals
+        pm.modelcontext(None).add_coord("row", np.arange(len(rows)))
+        pm.Normal("y", mean, sigma[candidate] / layout.root_weight, observed=rows, dims="row")
+
+    def _observe_means(self, pm: Any, value: Any, sigma: Any) -> None:
+        data = self.data
+        summary = data.summary
+        keep = np.flatnonzero(data.informative)
+        se = sigma[keep] / np.sqrt(summary.n[keep])
+        pm.Normal("y", value[keep], se, observed=data.estimate[keep], dims=dim_of_informative(pm, data.informative))
+        varies = np.flatnonzero(summary.df > 0)
+        half_df = data.skew.weight * summary.df[varies] / 2
+        pm.Gamma("sample_variance", half_df, half_df / sigma[varies] ** 2, observed=summary.variance[varies])
+
+    @override
+    def observe(self, pm: Any, latent: Any, name: str) -> Reported:
+        """Rows that differ only in their candidate are observed through their mean and variance."""
+        value = pm.Deterministic(name, latent, dims="candidate")
+        mean = pm.Normal("log_sigma_mean", np.log(self._sd), _LOG_SD_SD)
+        sd = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=1)
+        z = pm.Normal("sigma_z", dims="candidate")
+        sigma = pm.Deterministic("sigma", pm.math.exp(mean + sd * z), dims="candidate")
+        if self.data.layout:
+            self._observe_rows(pm, self.data.layout, value, sigma)
+        else:
+            self._observe_means(pm, value, sigma)
+        return None
+
+    # On the tape.
+
+    def _add_log_sds(self, tape: Tape) -> slice:
+        """A log sd from df degrees of freedom has about the information 2 df."""
+        summary = self.data.summary
+        mean = tape.keep("log_sd_mean", tape.normal([0.0], _LOG_SD_SD))
+        sd = tape.keep("log_sd_sd", tape.half_t([1.0]))
+        guess = 0.5 * np.log(summary.variance / self._sd**2)
+        return tape.keep("log_sd", add_pooled(tape, guess, 2 * self.data.skew.weight * summary.df, mean, sd))
+
+    @override
+    def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
+        """Skew takes weight from the variances alone: the adjustment gets it back, under the pooled one."""
+        data = self.data
+        summary = data.summary
+        log_sd = self._add_log_sds(tape)
+        residuals = add_residuals(tape, summary)
+        n = np.maximum(summary.n, 1e-9)
+        fixed_scatter = summary.padding if data.layout else summary.padding + summary.scatter
+        fields = NormalRows(
+            candidate=residuals.candidate,
+            loading=residuals.loading,
+            n=n,
+            estimate=data.approximation()[0],
+            variance=np.where(data.informative, (self._sd / data.unit) ** 2 / n, VAST),
+            scatter=fixed_scatter / self._sd**2,
+            df=summary.df.astype(float),
+            noise_ratio=self._sd / data.unit,
+            own_weight=data.skew.weight,
+            pooled_weight=(1 - data.skew.weight) * self._sd**2 / summary.pooled_variance,
+            residual=residuals.slot,
+            log_sd=log_sd,
+            statistic=tape.keep("statistic", tape.output(data.size)),
+            ancillary=tape.keep("ancillary", tape.output(data.size)),
+        )
+        tape.add(normal_rows, fields)
+        prior.integrate(fields.statistic, fields.ancillary, prior.place())
+
+    @override
+    def parameter_counts(self) -> dict[str, int]:
+        counts = {"the candidates' variances": self.data.size}
+        if layout := self.data.layout:
+            counts["the covariates"] = len(layout.basis)
+            counts |= effect_counts(layout.items + layout.shared_clusters)
+        return counts
+
+    # In the posterior.
+
+    def _slopes(self, layout: Layout, slots: Draws) -> Parameter:
+        summary = self.data.summary
+        design = layout.covariates
+        departures = self._sd * slots["slope"] @ slope_axes(summary, layout).axes.T
+        coefficients = summary.coefficients[: len(design.terms)] + departures
+        return {"row_term": list(design.terms)}, coefficients @ design.to_slopes.T
+
+    @override
+    def parameters(self, slots: Draws) -> dict[str, Parameter]:
+        """Each candidate's sd, the row-level slopes, and each other grouping's effects and their sd."""
+        found: dict[str, Parameter] = {
+            "sigma": ({"candidate": None}, self._sd * np.exp(slots["log_sd"])),
+            "log_sigma_mean": ({}, np.log(self._sd) + slots["log_sd_mean"][:, 0]),
+            "log_sigma_sd": ({}, slots["log_sd_sd"][:, 0]),
+        }
+        if layout := self.data.layout:
+            if layout.covariates.terms:
+                found["slope"] = self._slopes(layout, slots)
+            found |= named_effects(layout.items + layout.shared_clusters, slots, self._sd)
+        return found
+
+    @override
+    def constants(self) -> dict[str, float]:
+        """How much each degree of freedom counted, if skew lowered it."""
+        return {DF_WEIGHT: self.data.skew.weight} if self.data.skew.evidence else {}
+
+    @override
+    def free_variables(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
+        if "log_sigma_sd" not in posterior:
+            return {}
+        return {"sigma_z": (np.log(posterior["sigma"]) - posterior["log_sigma_mean"]) / posterior["log_sigma_sd"]}
+
+    @override
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:
+        sigma = np.where(self.data.informative, draws["sigma"], 0.0)
+        se = sigma / np.sqrt(np.maximum(self.data.summary.n, 1e-9))
+        return np.asarray(draws["value"] + se * rng.standard_normal(se.shape))

@@ -1,0 +1,85 @@
+"""Means whose variances are estimated too: normal rows, and ``se(s, df=)``."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from functools import cached_property
+
+import numpy as np
+from typing_extensions import override
+
+from ...families.gaussian import GAUSSIAN
+from ...frequentist.comparisons import Comparisons
+from ...frequentist.holm import StudentComparisons
+from ...observations.base import Observations
+from ...observations.findings import Finding
+from ...observations.likelihood import Likelihood
+from ...runtime import Array
+from ...tape.tape import Draws
+from .errors import errors_of_means
+from .likelihood import MeasurementsLikelihood
+from .simulation import redrawn_summary
+from .skew import DF_WEIGHT, Skew, find_skew
+from .summaries import Summary
+
+
+class Measurements(Observations):
+    """``y = value[k] + slopes @ covariates + crossed effects + Normal(0, sigma[k])``, log sigma being normal."""
+
+    family = GAUSSIAN
+    description = "normal observations with estimated, partly pooled variances"
+
+    def __init__(self, summary: Summary) -> None:
+        self.summary = summary
+        self.layout = summary.layout
+        self.estimate = summary.mean
+        with np.errstate(divide="ignore"):
+            self.se = np.sqrt(summary.variance / summary.n)
+
+    @cached_property
+    def skew(self) -> Skew:
+        """Any skew in the observations, for which their variances are trusted less."""
+        return find_skew(self.summary)
+
+    @override
+    def likelihood(self) -> Likelihood:
+        return MeasurementsLikelihood(self)
+
+    @override
+    def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
+        return Measurements(redrawn_summary(self.summary, truth, rng))
+
+    @override
+    def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
+        noise, df = errors_of_means(self.summary)
+        estimate, noise = noise.residualised(self.estimate, covariates)
+        return StudentComparisons(estimate, noise, df)
+
+    @property
+    @override
+    def planned_se(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return self.summary.n**-0.5
+
+    @override
+    def likelihood_findings(self, constants: Collection[str]) -> Iterator[Finding]:
+        yield self.skew.finding(was_allowed_for=DF_WEIGHT in constants)
+
+    @property
+    @override
+    def is_adjusted(self) -> bool:
+        return self.layout is not None
+
+    @override
+    def predictive_errors(self) -> tuple[Array, Array]:
+        """A candidate with a single row has the pooled variance, and so the pooled degrees of freedom."""
+        noise, _ = errors_of_means(self.summary)
+        df = self.summary.df
+        return np.sqrt(noise.total_variance), np.where(df > 0, df, max(1, df.sum()))
+
+    @override
+    def information_per_unit(self, draws: Draws) -> Array | None:
+        """Published errors do not say what one observation is."""
+        if self.summary.candidate is None or "sigma" not in draws:
+            return None
+        return np.asarray(1 / np.mean(draws["sigma"] ** 2, axis=0))

@@ -1,0 +1,54 @@
+"""Ratings on a short ordered scale."""
+
+from __future__ import annotations
+
+import numpy as np
+from typing_extensions import override
+
+from ...errors import InputError
+from ...families import Family
+from ...families.ordinal import ORDINAL
+from ...formula import Formula
+from ...observations.base import Observations
+from ...runtime import Array
+from ..examples import Example, row_table
+from ..rows import KindOfRows, Rows
+from .observations import Ratings
+
+MOST_SCORES = 30
+
+
+class RatingsKind(KindOfRows):
+    """``stars ~ x + (1 | name)``, on the scores that occur."""
+
+    @override
+    def families(self, formula: Formula | None = None) -> list[Family]:
+        return [ORDINAL]
+
+    @override
+    def observations_of(self, rows: Rows, family: Family) -> Observations:
+        rows.check_as_measured()
+        if rows.formula.offset:
+            raise InputError("Ratings take no offset(). Make it a covariate.")
+        scores, places = np.unique(rows.response.values, return_inverse=True)
+        if not 2 <= len(scores) <= MOST_SCORES:
+            remedy = "With one, nothing tells the candidates apart." if len(scores) < 2 else "Use family='gaussian'."
+            raise InputError(
+                f"Ratings need from 2 to {MOST_SCORES} different values, and these have {len(scores):,}. {remedy}"
+            )
+        return Ratings(places, scores, rows.layout)
+
+    @override
+    def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:
+        table = row_table(values, rng)
+        cuts = np.array([-1.5, 0.0, 1.0])
+        table["stars"] = 1 + ORDINAL.draw(table["with_x"].to_numpy(), cuts, rng)
+        table["marks"] = 1 + ORDINAL.draw(table["with_task"].to_numpy(), cuts, rng)
+        options = {"family": ORDINAL.name}
+        return {
+            "ratings": Example("stars ~ x + (1 | name)", table, options),
+            "repeated ratings": Example("marks ~ (1 | name) + (1 | task)", table, options),
+        }
+
+
+RATINGS = RatingsKind()

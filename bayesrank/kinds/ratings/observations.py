@@ -1,0 +1,74 @@
+"""Ordered outcomes, under the cumulative logit. A value is a mean score."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from typing_extensions import override
+
+from ...design.layout import Layout
+from ...families.binomial import BINOMIAL
+from ...families.ordinal import ORDINAL
+from ...frequentist.comparisons import Comparisons
+from ...linear.outcomes import Outcomes, predictor_of
+from ...linear.predictor import Predictor
+from ...observations.base import Observations
+from ...observations.likelihood import Likelihood
+from ...observations.predictions import Forecast, Prediction
+from ...runtime import Array
+from ..measurements.observations import Measurements
+from ..measurements.repeats import merge_repeats
+from ..measurements.summaries import summarise_rows
+from .likelihood import RatingsLikelihood
+
+
+class Ratings(Outcomes):
+    """Each row has one of the ``places`` among the ``scores``.
+
+    The raw estimates, the frequentist tests and predictions take the scores ``as_measurements``.
+    """
+
+    family = ORDINAL
+    description = "ordered ratings"
+
+    def __init__(self, places: Array, scores: Array, layout: Layout) -> None:
+        self.places = places
+        self.scores = scores
+        self.least = scores[0]
+        self.rises = np.diff(scores)
+        self._given_layout = layout
+        summary = summarise_rows(*merge_repeats(scores[places], layout), prior_variance=float(np.var(scores)))
+        self.as_measurements = Measurements(summary)
+        self.estimate = self.as_measurements.estimate
+        self.se = self.as_measurements.se
+
+        layout = layout.sharing_pairs()
+        share_of_scale = places / (len(scores) - 1)
+        start, _ = BINOMIAL.approximation(share_of_scale.sum(), float(len(places)))
+        rows = predictor_of(BINOMIAL, share_of_scale, np.ones(len(places)), np.zeros(len(places)), layout)
+        super().__init__(rows, layout, float(start))
+
+    @cached_property
+    def cells(self) -> Predictor:
+        """The cuts are centred where most ratings are, which frees them from the level."""
+        outcomes = (np.arange(len(self.scores))[:, None] == self.places).astype(float)
+        share_below = (np.cumsum(outcomes.sum(axis=1))[:-1] + 0.5) / (outcomes.sum() + 1)
+        return self.rows.ordered(outcomes, share_below * (1 - share_below)).merged()
+
+    @override
+    def likelihood(self) -> Likelihood:
+        return RatingsLikelihood(self)
+
+    @override
+    def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
+        eta, setting = self.new_rows(truth, rng)
+        return Ratings(ORDINAL.draw(eta, setting.cuts, rng), self.scores, self._given_layout)
+
+    @override
+    def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
+        return self.as_measurements.comparisons(covariates, seed)
+
+    @override
+    def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:
+        return self.as_measurements.predicted(earlier, forecast)

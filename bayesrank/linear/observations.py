@@ -1,0 +1,143 @@
+"""Data that have a linear predictor."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from typing_extensions import override
+
+from ..design.covariates import Design
+from ..design.groupings import Grouping
+from ..observations.base import VAST, Observations
+from ..runtime import Array
+from ..tape.tape import Draws
+from .predictor import Predictor
+from .quick_fit import QuickFit, quick_fit
+
+
+class Setting(NamedTuple):
+    """All but the candidates' values: the basis's coefficients, every other block's effects and sd, and the cuts.
+
+    ``shape`` is the family's own parameter, if it has one. Each may have a leading axis of draws.
+    """
+
+    coefficients: Array
+    effects: list[Array]
+    sds: list[Any]
+    cuts: Array
+    shape: Any = None
+
+    def of_draws(self, which: int | slice) -> Setting:
+        """One draw, or several."""
+        return Setting(
+            self.coefficients[which],
+            [effects[which] for effects in self.effects],
+            [sd[which] for sd in self.sds],
+            self.cuts[which],
+            None if self.shape is None else self.shape[which],
+        )
+
+
+class Predicted(Observations):
+    """After the candidates' block come those of ``items``, which sum to zero, and then those of clusters."""
+
+    design: Design  # of the rows' covariates
+    items: int = 0
+    start: float = 0.0  # a first guess of the level
+
+    @property
+    @abstractmethod
+    def rows(self) -> Predictor:
+        """The predictor of each row of data."""
+
+    @property
+    @abstractmethod
+    def cells(self) -> Predictor:
+        """The likelihood, as the fewest rows of counts that give it."""
+
+    @property
+    def stated_groupings(self) -> list[Grouping]:
+        """The groupings that have effects, as far as they are known before anything is fitted."""
+        return [block.grouping for block in self.rows.blocks[1:]]
+
+    @cached_property
+    def quick(self) -> QuickFit:
+        """See `quick_fit`."""
+        return quick_fit(self.cells, self.start)
+
+    @cached_property
+    def basis_centre(self) -> Array:
+        """Where the covariates are taken from: their mean, weighted by information, which frees slope from level."""
+        if self.relative:  # zero favours neither side
+            return np.zeros(len(self.cells.basis))
+        information = self.quick.information
+        return np.asarray(self.cells.basis @ information / max(information.sum(), 1e-300))
+
+    def latent_of(self, fit: QuickFit) -> Array:
+        """A quick fit's values at `basis_centre`."""
+        return fit.effects[0] + fit.coefficients @ self.basis_centre
+
+    def setting_of(self, fit: QuickFit) -> Setting:
+        """The rest of a quick fit."""
+        return Setting(fit.coefficients, fit.effects[1:], fit.sds[1:], self.cells.gaps_to_cuts @ fit.gaps)
+
+    @cached_property
+    def exposure(self) -> Array:
+        """How much each candidate was observed."""
+        return self.rows.candidates.sums(self.rows.exposure)
+
+    def eta(self, latent: Array, setting: Setting) -> Array:
+        """Each row's predictor. The values and the setting may have a leading axis of draws."""
+        rows = self.rows
+        of_covariates = setting.coefficients @ rows.basis - (setting.coefficients @ self.basis_centre)[..., None]
+        blocks = zip(rows.blocks, [latent, *setting.effects], strict=True)
+        return np.asarray(rows.offset + of_covariates + sum(block.on_rows(effects) for block, effects in blocks))
+
+    def new_setting(self, rng: np.random.Generator) -> Setting:
+        """That of new rows like these: the quick fit's, with the same items and new clusters."""
+        setting = self.setting_of(self.quick)
+        fresh = [rng.normal(0, sd, len(old)) for old, sd in zip(setting.effects, setting.sds, strict=True)]
+        return setting._replace(effects=setting.effects[: self.items] + fresh[self.items :])
+
+    @cached_property
+    def origin(self) -> float:
+        """A typical value."""
+        return 0.0 if self.relative else float(self.latent_of(self.quick).mean())
+
+    @property
+    @override
+    def size(self) -> int:
+        return self.rows.candidates.levels
+
+    @property
+    @override
+    def points(self) -> int:
+        return len(self.rows)
+
+    @property
+    @override
+    def informative(self) -> Array:
+        return self.exposure > 0
+
+    @property
+    @override
+    def planned_se(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return self.exposure**-0.5
+
+    @override
+    def approximation(self) -> tuple[Array, Array]:
+        """The likelihood of each value alone, to second order about the quick fit."""
+        candidates = self.cells.candidates
+        information = np.maximum(candidates.sums(self.quick.information), 1 / VAST)
+        score = candidates.sums(self.quick.score, signed=True)
+        return self.latent_of(self.quick) + score / information, 1 / information
+
+    @override
+    def information_per_unit(self, draws: Draws) -> Array:
+        """That of each candidate's own rows, with one more row of the average kind."""
+        information = self.cells.candidates.sums(self.quick.information)
+        return np.asarray((information + information.sum() / self.exposure.sum()) / (self.exposure + 1))

@@ -1,0 +1,137 @@
+"""A linear predictor on a tape, in coordinates that the quick fit has made nearly independent."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ..design.blocks import Block
+from ..families.ordinal import Gaps, gaps
+from ..inference.effects import pooled_effects
+from ..observations.likelihood import Placed
+from ..runtime import Array
+from ..tape.linear import Term, add_linear, stacked
+from ..tape.pooling import add_pooled
+from ..tape.rows import CountRows, count_rows
+from ..tape.tape import NO_SLOT, Tape
+from .observations import Predicted
+
+# The gamma prior of a gap between two cuts.
+GAP_SHAPE = 1.5
+GAP_RATE = 1.0
+_MANY_CELLS = 200_000  # beyond this, the covariates are read from memory in every step, so they are kept short
+
+
+class SlopeAxes(NamedTuple):
+    """The coefficients are the quick fit's plus ``axes @ u``, and u has independent normal priors."""
+
+    axes: Array
+    mean: Array
+    sd: Array
+
+
+def slope_axes(data: Predicted) -> SlopeAxes:
+    """The axes along which the slopes' prior and their likelihood are both independent, and the posterior sd is 1."""
+    cells = data.cells
+    if len(cells.basis) == 0:
+        return SlopeAxes(np.empty((0, 0)), np.empty(0), np.empty(0))
+    centred = cells.basis - data.basis_centre[:, None]
+    posterior_precision = cells.prior_precision + (centred * data.quick.information) @ centred.T
+    prior_share, axes = eigh(cells.prior_precision, posterior_precision)
+    return SlopeAxes(axes, -np.linalg.solve(axes, data.quick.coefficients), prior_share**-0.5)
+
+
+def _guess(data: Predicted, block: Block, effects: Array, variance: Array | float = 0.0) -> tuple[Array, Array]:
+    """What the data say of a block's effects alone, and how surely, given some variance that they cannot remove."""
+    information = 1 / (1 / (block.sums(data.quick.information) + 1e-12) + variance)
+    return effects + block.sums(data.quick.score, signed=True) / information, information
+
+
+def _owners(data: Predicted, cluster: Block) -> list[tuple[Array, Array]]:
+    """For each effect of a cluster, the candidates whose values it adds to, and with what sign."""
+    candidates = data.cells.candidates
+    sample = cluster.as_grouping().sample
+    if len(cluster.codes) == len(candidates.codes):
+        return [(candidates.codes.ravel()[sample], np.ones(cluster.levels))]
+    return [(codes[sample], (signs * cluster.signs[0])[sample]) for codes, signs in candidates.terms]
+
+
+def _variance_from_clusters(data: Predicted) -> Array:
+    """That of the weighted mean of each candidate's cluster effects, which more rows do not remove."""
+    information = data.quick.information
+    total = data.cells.candidates.sums(information) + 1e-12
+    variance = np.zeros(data.size)
+    first = 1 + data.items
+    for cluster, sd in zip(data.cells.blocks[first:], data.quick.sds[first:], strict=True):
+        squared_weights = cluster.sums(information) ** 2
+        squares = sum(np.bincount(codes, squared_weights, data.size) for codes, _ in _owners(data, cluster))
+        variance += sd**2 * squares / total**2
+    return variance
+
+
+def add_values(tape: Tape, data: Predicted, placed: Placed) -> slice:
+    """Add the candidates' values, and return their slot. Their prior's density comes later."""
+    latent = data.latent_of(data.quick)
+    guess, information = _guess(data, data.cells.candidates, latent, _variance_from_clusters(data))
+    centre = tape.constant(np.zeros(data.size)) if data.relative else placed.centre
+    return add_pooled(tape, guess, information, centre, placed.scale, normal=False, zero_sum=data.relative)
+
+
+def _taken_by_owners(tape: Tape, data: Predicted, cluster: Block, values: slice) -> slice:
+    """How far the values have moved from the quick fit. A cluster's effects move against that, which frees them."""
+    clusters = len(data.cells.blocks) - 1 - data.items
+    latent = data.latent_of(data.quick)
+    owners = [(codes, signs / clusters) for codes, signs in _owners(data, cluster)]
+    at_quick_fit = np.sum([latent[codes] * signs for codes, signs in owners], axis=0)
+    terms = [(values.start + codes, signs) for codes, signs in owners]
+    return add_linear(tape, -at_quick_fit, np.empty((0, cluster.levels)), NO_SLOT, terms)
+
+
+def _terms_of(block: Block, effects: slice) -> list[Term]:
+    return [(effects.start + codes, signs) for codes, signs in block.terms]
+
+
+def _add_effects(tape: Tape, data: Predicted, values: slice, sd_scale: float) -> list[Term]:
+    """Add the effects of items and clusters, and return the terms of every block."""
+    terms = _terms_of(data.cells.candidates, values)
+    for b, block in enumerate(data.cells.blocks[1:]):
+        is_item = b < data.items
+        moved = NO_SLOT if is_item else _taken_by_owners(tape, data, block, values)
+        guess, information = _guess(data, block, data.quick.effects[b + 1])
+        effects = pooled_effects(tape, block.grouping, guess, information, sd_scale, zero_sum=is_item, moved=moved)
+        terms += _terms_of(block, effects)
+    return terms
+
+
+def _add_cuts(tape: Tape, data: Predicted) -> slice:
+    cells = data.cells
+    gap = tape.keep("gap", tape.gamma(np.full(len(cells.between), GAP_SHAPE), GAP_RATE))
+    tape.add(gaps, Gaps(cells.between, gap))
+    return add_linear(tape, np.zeros(len(cells.gaps_to_cuts)), cells.gaps_to_cuts.T, gap)
+
+
+def add_rows(tape: Tape, data: Predicted, values: slice, slopes: SlopeAxes, sd_scale: float) -> None:
+    """Add every other parameter, and the log-likelihood of the cells."""
+    cells = data.cells
+    terms = _add_effects(tape, data, values, sd_scale)
+    if cells.cut is not None:
+        terms.append((_add_cuts(tape, data).start + cells.cut, -1.0))
+    shape = NO_SLOT
+    if own := cells.family.shape:
+        shape = tape.keep("shape", tape.gamma([own.prior_shape], own.prior_rate))
+    centred = cells.basis - data.basis_centre[:, None]
+    places, weight = stacked(terms, len(cells))
+    rows = CountRows(
+        density=cells.family.density,
+        shape=shape,
+        counts=cells.counts,
+        exposure=cells.exposure,
+        offset=cells.offset + data.quick.coefficients @ centred,
+        design=(slopes.axes.T @ centred).astype(np.float32 if centred.size > _MANY_CELLS else float),
+        coefficients=tape.keep("slope", tape.normal(slopes.mean, slopes.sd)),
+        places=places,
+        weight=weight.astype(np.float32),
+    )
+    tape.add(count_rows, rows)

@@ -1,0 +1,155 @@
+"""What the model of a kind of data provides. The defaults are those of normal data."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+import xarray as xr
+
+from ..mixtures.working import WorkingFit
+from ..runtime import Array
+from ..runtime.bundles import Bundle
+from ..tape.tape import Draws, Tape
+
+# A variable for ArviZ: its own dimensions with their labels (None for the candidates'), and its draws.
+Parameter = tuple[dict[str, Any], Array]
+# In a plain model, what turns the link's scale into the reported one; None where they are the same.
+Reported = Callable[[Any], Any] | None
+
+
+def dim_of_informative(pm: Any, informative: Array) -> str:
+    """Inside a plain model, the dimension of the candidates whose data say anything."""
+    if informative.all():
+        return "candidate"
+    model = pm.modelcontext(None)
+    model.add_coord("measured", np.asarray(model.coords["candidate"])[informative])
+    return "measured"
+
+
+class Placed(NamedTuple):
+    """The slots of each candidate's centre and scale under the prior."""
+
+    centre: slice
+    scale: slice
+
+
+class PriorOnTape(Protocol):
+    """What a likelihood asks of the prior: to `place` the candidates, and last of all to `integrate` them."""
+
+    def traits(self) -> Array:
+        """All that sets one candidate's prior apart from another's, as (trait, candidate)."""
+
+    def place(self, who: Array | slice = ...) -> Placed:
+        """Add the centres and scales of some candidates; by default, of all."""
+
+    def integrate(
+        self,
+        statistic: slice,
+        ancillary: slice,
+        placed: Placed,
+        density: Bundle | None = None,
+        copies: Array | None = None,
+    ) -> None:
+        """Add the likelihood of these data, with the values integrated out. See `mixtures`."""
+
+
+class Likelihood(ABC):
+    """``slots`` are draws of the tape's named slots, and ``draws`` those of the posterior's variables."""
+
+    # Whether the sampler has parameters for each candidate, beyond those of the prior.
+    has_latents: ClassVar[bool] = False
+
+    def __init__(self, observations: Any) -> None:
+        self.data = observations
+
+    # The model, written twice.
+
+    @abstractmethod
+    def observe(self, pm: Any, latent: Any, name: str) -> Reported:
+        """Inside the plain PyMC model, give the values this name, and observe ``y``."""
+
+    @abstractmethod
+    def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
+        """Put the same likelihood on a tape. With latents, keep the slots "statistic" and "ancillary"."""
+
+    def parameter_counts(self) -> dict[str, int]:
+        """How many parameters `collapse` gives the sampler, by what they are for. It fits nothing."""
+        return {}
+
+    # From the sampler's draws to the posterior.
+
+    def statistics(self, slots: Draws) -> tuple[Array, Array]:
+        """The statistic and the ancillary of `mixtures`: either constant, or with a row for each draw."""
+        if self.has_latents:
+            return slots["statistic"], slots["ancillary"]
+        return self.data.approximation()
+
+    def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
+        """The values on the working scale, one draw for each of the prior's."""
+        return fit.draw_values(seed, repeats)
+
+    def values(self, working: Array, slots: Draws) -> Array:  # noqa: ARG002
+        """Turn draws on the working scale into the reported units, in place."""
+        working *= self.data.unit
+        working += self.data.origin
+        return working
+
+    def effects(self, departures: Array, level: Array, slots: Draws) -> Array:
+        """Turn departures from the prior's centre into the reported units; ``level`` is the mean centre."""
+        if self.data.link.is_identity:
+            return departures * self.data.unit
+        return self.values(departures + level, slots)
+
+    def parameters(self, slots: Draws) -> dict[str, Parameter]:  # noqa: ARG002
+        """This likelihood's own parameters, in the data's units."""
+        return {}
+
+    def constants(self) -> dict[str, float]:
+        """Settings that this likelihood took from the data, to be kept with the fit."""
+        return {}
+
+    # From the posterior back to the plain model.
+
+    def latent(self, draws: Draws) -> Array:
+        """Draws of what `observe` was given: the values, as the prior sees them."""
+        return self.data.link(draws["value"])
+
+    def free_variables(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:  # noqa: ARG002
+        """Those that `observe` makes and `parameters` leaves out, other than a grouping's."""
+        return {}
+
+    # For LOO and predictive checks.
+
+    def observed(self) -> tuple[str, Array]:
+        """The dimension of what a predictive check compares with, and its values."""
+        return "candidate", self.data.estimate
+
+    @abstractmethod
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:
+        """New draws of `observed`, one for each draw."""
+
+    def log_likelihood(self, fit: WorkingFit, draws: Draws) -> Array:  # noqa: ARG002
+        """The density of each of `observed` given the rest, as (draw, point).
+
+        A candidate's own value is integrated out: left in, it would be fitted to the point that LOO leaves out.
+        """
+        return fit.log_likelihood() - np.log(self.data.unit)
+
+    def distinct_points(self) -> int:
+        """About how many of `observed` differ in their likelihood."""
+        return len(self.observed()[1])
+
+    def distinct_log_likelihood(self, fit: WorkingFit, draws: Draws) -> tuple[Array, Array | slice]:
+        """The columns of `log_likelihood`, with those that are the same given once; and each point's column."""
+        return self.log_likelihood(fit, draws), slice(None)
+
+    def new_statistic(self, working: Array, ancillary: Array, rng: np.random.Generator) -> Array:
+        """The statistics of new candidates with these values."""
+        return working + np.sqrt(ancillary) * rng.standard_normal(working.shape)
+
+    def as_estimates(self, statistic: Array, ancillary: Array) -> tuple[Array, Array]:
+        """Statistics as estimates on the working scale, and their variances."""
+        return statistic, ancillary

@@ -1,0 +1,19 @@
+"""How data were read when a model was saved, where they are now read better."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Rules(NamedTuple):
+    """Departures from the usual reading of a table, so that a posterior stands beside the data as it saw them."""
+
+    # Format 1 took all bare rows as normal, and a candidate's repeated runs of one item as independent.
+    independent_rows: bool = False
+    # Formats 1 and 2 read results by their position, ordered numbers by their size, and offsets by their text.
+    by_spelling: bool = False
+    # Whether the first side of a contest has an advantage, if the formula asks for one. With None, the results say.
+    advantage: bool | None = None
+
+
+CURRENT = Rules()
