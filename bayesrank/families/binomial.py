@@ -198,7 +198,7 @@ class Binomial(CountFamily):
 
     @override
     def distribution(self, exposure: Array, mean: Array) -> Any:
-        return stats.binom(exposure, np.minimum(mean, 1))
+        return stats.binom(exposure.astype(np.int64), np.minimum(mean, 1))
 
     @override
     def comparisons(self, estimate: Array, counts: Array, exposure: Array) -> CountComparisons:
