@@ -171,5 +171,8 @@ def test_looking_at_a_large_fit_does_not_enlarge_its_file(tmp_path):
     model.save(tmp_path / "before.nc")
     z = model.idata.posterior["z"].to_numpy()
     model.save(tmp_path / "after.nc")
-    assert (tmp_path / "after.nc").stat().st_size == (tmp_path / "before.nc").stat().st_size
+    before, after = ((tmp_path / name).stat().st_size for name in ("before.nc", "after.nc"))
+    assert (
+        abs(after - before) < z[0, 0].nbytes
+    )  # less than one draw: ArviZ 0 reorders the groups, which moves a few bytes
     np.testing.assert_array_equal(br.load(tmp_path / "after.nc").idata.posterior["z"], z)
