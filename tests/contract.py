@@ -22,6 +22,7 @@ from bayesrank.tape.tape import play
 from tests.helpers import BRIEF, fit_anyway, problem_of
 
 LEAST_DRAWS_PER_GRADIENT = 0.01
+NORMAL = br.priors.Normal()
 
 
 def true_values(size):
@@ -152,10 +153,10 @@ def _gap_at(point, sampled, plain):
     return ours - plain.log_density(at_point)
 
 
-def check_density(example):
+def check_density(example, prior=NORMAL):
     """The two differ by one constant, at points drawn at random."""
-    sampled = Sampled(example, br.priors.Normal())
-    plain = Plain(plain_model(br.priors.Normal(), sampled.problem))
+    sampled = Sampled(example, prior)
+    plain = Plain(plain_model(prior, sampled.problem))
     points = np.random.default_rng(2).normal(0, 0.5, (3, sampled.length))
     assert np.ptp([sampled.log_density(point) for point in points]) > 0.05
     assert np.ptp([_gap_at(point, sampled, plain) for point in points]) < 1e-3

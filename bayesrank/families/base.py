@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from ..columns.checked import Columns
@@ -113,6 +114,10 @@ class CountFamily(Family, ABC):
     @abstractmethod
     def score(self, counts: Array, exposure: Array, eta: Array) -> tuple[float, Array, Array]:
         """The log-likelihood up to a constant, and each row's score and information in eta."""
+
+    def is_yes_or_no(self, exposure: Array) -> Array:
+        """Which rows are single trials with the logit link, for which the tape has a quicker step."""
+        return np.zeros(len(exposure), bool)
 
     # For totals.
 

@@ -189,6 +189,10 @@ class Binomial(CountFamily):
         return counts @ eta - exposure @ softplus, counts - exposure * p, exposure * p * (1 - p)
 
     @override
+    def is_yes_or_no(self, exposure: Array) -> Array:
+        return np.asarray(exposure == 1)
+
+    @override
     def log_constant(self, counts: Array, exposure: Array) -> Array:
         return np.asarray(gammaln(exposure + 1) - gammaln(exposure - counts + 1) - gammaln(counts + 1))
 

@@ -8,20 +8,21 @@ import numpy as np
 
 from ..design.groupings import Grouping
 from ..design.least_squares import weighted_residuals
+from ..mixtures.count_tables import NO_TABLES
 from ..mixtures.integral import Integral, integral
 from ..mixtures.working import MixtureDraws, WorkingFit
-from ..observations.likelihood import Placed
+from ..observations.likelihood import Placed, Tallied
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
-from ..runtime.bundles import Bundle
 from ..tape import scales
+from ..tape.densities import Standardised, standardised
 from ..tape.linear import add_linear
 from ..tape.pooling import add_pooled
 from ..tape.tape import Draws, Tape
 from .effects import pooled_effects
 from .hyperpriors import LEAN_SD, Hyperpriors
-from .shapes import collapsed_shape
+from .shapes import add_shape_density, collapsed_shape
 from .tracing import Tracing
 
 
@@ -47,7 +48,8 @@ class Hierarchy:
         self._problem = problem
         self._tape = tape
         hyper = Hyperpriors.of(prior, problem)
-        self._components = collapsed_shape(prior._shape(), tape, tracing)
+        self._shape = prior._shape()
+        self._components = collapsed_shape(self._shape, tape, tracing)
         tape.named |= self._components._asdict()
         self._tau = tape.keep("tau", tape.half_t([hyper.tau_scale]))
         self._beta = tape.keep("beta", self._mean_coefficients(hyper))
@@ -71,6 +73,11 @@ class Hierarchy:
         effects = pooled_effects(self._tape, parent, guess, information, hyper.tau_scale, zero_sum=True)
         return effects.start + parent.codes
 
+    @property
+    def components(self) -> int:
+        """See `PriorOnTape.components`."""
+        return int(self._components.width.stop - self._components.width.start)
+
     def traits(self) -> Array:
         """See `PriorOnTape.traits`."""
         return np.vstack([self._problem.mean.basis, self._problem.spread.basis, *self._parent_places])
@@ -93,17 +100,17 @@ class Hierarchy:
         tape.add(scales.linked_centre, scales.LinkedCentre(centre, self._lean, scale, self._tau, linked))
         return Placed(linked, scale)
 
-    def integrate(
-        self,
-        statistic: slice,
-        ancillary: slice,
-        placed: Placed,
-        density: Bundle | None = None,
-        copies: Array | None = None,
-    ) -> None:
+    def integrate(self, statistic: slice, ancillary: slice, placed: Placed, counts: Tallied | None = None) -> None:
         """See `PriorOnTape.integrate`."""
-        copies = np.ones(statistic.stop - statistic.start) if copies is None else copies.astype(float)
-        self._tape.add(integral, Integral(density, copies, statistic, ancillary, *placed, *self._components))
+        density, tables, copies = counts or (None, NO_TABLES, np.ones(statistic.stop - statistic.start))
+        fields = Integral(density, *tables, copies.astype(float), statistic, ancillary, *placed, *self._components)
+        self._tape.add(integral, fields)
+
+    def add_density(self, values: slice, placed: Placed) -> None:
+        """See `PriorOnTape.add_density`."""
+        z = self._tape.output(values.stop - values.start)
+        self._tape.add(standardised, Standardised(values, *placed, z))
+        add_shape_density(self._shape, self._components, self._tape, z)
 
     def _mixture(self, slots: Draws) -> MixtureDraws:
         problem = self._problem

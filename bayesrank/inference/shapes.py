@@ -9,7 +9,8 @@ from scipy.special import log_softmax
 
 from ..observations.likelihood import Parameter
 from ..priors.shapes import Bell, Blend, Shape, Tails, Traced
-from ..tape import shapes
+from ..tape import densities, shapes
+from ..tape.dirichlet import add_dirichlet
 from ..tape.tape import Draws, Tape
 from .tracing import Tracing, distribution_of
 
@@ -37,14 +38,14 @@ def _normal_or_fixed(tape: Tape, name: str, mean: Any, sd: float) -> slice:
 def _blend(shape: Blend, tape: Tape) -> Components:
     """A step fills the start of each slot, and the rare components stand after that."""
     common = len(shape.location)
-    mass = tape.gamma(shape.concentration, 1.0)  # gammas, normalised, are Dirichlet
+    log_weight = add_dirichlet(tape, shape.concentration)
     raw_location = _normal_or_fixed(tape, "raw_location", shape.location, shape.location_sd)
     rare = np.log(shape.rare_weight), np.zeros(len(shape.rare_width)), shape.rare_width
     slots = Components(*(tape.constant(np.concatenate([np.zeros(common), part])) for part in rare))
     raw_log_width = _normal_or_fixed(tape, "raw_log_width", np.log(shape.width), shape.log_width_sd)
     share = float(1 - shape.rare_weight.sum())
     outputs = (slice(slot.start, slot.start + common) for slot in slots)
-    tape.add(shapes.standardise, shapes.Standardise(share, mass, raw_location, raw_log_width, *outputs))
+    tape.add(shapes.standardise, shapes.Standardise(share, log_weight, raw_location, raw_log_width, *outputs))
     return slots
 
 
@@ -87,6 +88,15 @@ def collapsed_shape(shape: Shape, tape: Tape, tracing: Tracing | None) -> Compon
         case Traced() if tracing:
             return _traced(tracing, tape)
     return Components(log_weight=tape.constant(0.0), location=tape.constant(0.0), width=tape.constant(1.0))
+
+
+def add_shape_density(shape: Shape, components: Components, tape: Tape, z: slice) -> None:
+    """Add the density of a shape that is on the tape. A t needs no components for this."""
+    if isinstance(shape, Tails):
+        excess = tape.named["excess"] if shape.nu is None else tape.constant(shape.nu - 1)
+        tape.add(densities.student_density, densities.StudentDensity(excess, z))
+    else:
+        tape.add(densities.mixture_density, densities.MixtureDensity(*components, z))
 
 
 def _blend_parameters(shape: Blend, slots: Draws) -> dict[str, Parameter]:

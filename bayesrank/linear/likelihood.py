@@ -24,7 +24,7 @@ _BLOCK_CELLS = 500_000
 
 
 class PredictedLikelihood(Likelihood):
-    """The sampler draws the values. A value's density is that of the prior, as if it were an estimate with no error."""
+    """The sampler draws the values. Afterwards, each stands as an estimate with no error."""
 
     data: Predicted
     has_latents = True
@@ -83,9 +83,19 @@ class PredictedLikelihood(Likelihood):
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         placed = prior.place()
-        values = tape.keep("statistic", add_values(tape, self.data, placed))
+        values = tape.keep("statistic", add_values(tape, self.data, placed, heavy_tails=prior.components > 1))
         add_rows(tape, self.data, values, self._slopes, self.effect_sd_scale)
-        prior.integrate(values, tape.constant(np.zeros(self.data.size)), placed)
+        prior.add_density(values, placed)
+
+    @override
+    def recentred(self, slots: Draws) -> Draws:
+        """Relative values are reported from their plain mean, and the prior's centre moves with them."""
+        if not self.data.relative:
+            return slots
+        mean = slots["statistic"].mean(axis=1, keepdims=True)
+        slots["statistic"] -= mean
+        slots["beta"] -= mean
+        return slots
 
     @override
     def parameter_counts(self) -> dict[str, int]:

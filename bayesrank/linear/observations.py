@@ -14,6 +14,7 @@ from ..design.groupings import Grouping
 from ..observations.base import VAST, Observations
 from ..runtime import Array
 from ..tape.tape import Draws
+from .open_ends import OpenEnds, ends_of_contests, ends_of_rows
 from .predictor import Predictor
 from .quick_fit import QuickFit, quick_fit
 
@@ -75,6 +76,11 @@ class Predicted(Observations):
             return np.zeros(len(self.cells.basis))
         information = self.quick.information
         return np.asarray(self.cells.basis @ information / max(information.sum(), 1e-300))
+
+    @cached_property
+    def open_ends(self) -> OpenEnds:
+        """Which values the cells leave free to stray."""
+        return ends_of_contests(self.cells) if self.relative else ends_of_rows(self.cells)
 
     def latent_of(self, fit: QuickFit) -> Array:
         """A quick fit's values at `basis_centre`."""

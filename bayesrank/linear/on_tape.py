@@ -14,7 +14,8 @@ from ..observations.likelihood import Placed
 from ..runtime import Array
 from ..tape.linear import Term, add_linear, stacked
 from ..tape.pooling import add_pooled
-from ..tape.rows import CountRows, count_rows
+from ..tape.rows import CountRows, YesNoRows, count_rows, yes_no_rows
+from ..tape.tails import add_following, add_stretched
 from ..tape.tape import NO_SLOT, Tape
 from .observations import Predicted
 
@@ -71,19 +72,36 @@ def _variance_from_clusters(data: Predicted) -> Array:
     return variance
 
 
-def add_values(tape: Tape, data: Predicted, placed: Placed) -> slice:
-    """Add the candidates' values, and return their slot. Their prior's density comes later."""
+def add_values(tape: Tape, data: Predicted, placed: Placed, heavy_tails: bool) -> slice:
+    """Add the candidates' values, and return their slot. Their prior's density comes later.
+
+    Relative values are measured from the mean of those that are well known, so that one which strays moves no other.
+    """
     latent = data.latent_of(data.quick)
     guess, information = _guess(data, data.cells.candidates, latent, _variance_from_clusters(data))
-    centre = tape.constant(np.zeros(data.size)) if data.relative else placed.centre
-    return add_pooled(tape, guess, information, centre, placed.scale, normal=False, zero_sum=data.relative)
+    ends = data.open_ends if heavy_tails else data.open_ends.closed()
+    free = add_stretched(tape, ends.below, ends.above)
+    if not data.relative:
+        return add_pooled(tape, guess, information, placed.centre, placed.scale, normal=False, free=free)
+
+    weight = (information + data.quick.sds[0] ** -2) * ends.anchored
+    level = np.average(latent, weights=weight)
+    centre = tape.constant(np.zeros(data.size))
+    values = add_pooled(
+        tape, guess - level, information, centre, placed.scale, normal=False, zero_sum=True, weight=weight, free=free
+    )
+    return add_following(tape, values, latent - level, ends.follows)
 
 
 def _taken_by_owners(tape: Tape, data: Predicted, cluster: Block, values: slice) -> slice:
-    """How far the values have moved from the quick fit. A cluster's effects move against that, which frees them."""
+    """How far the values have moved from the quick fit. A cluster's effects move against that, which frees them.
+
+    A value that strays has a flat likelihood there, and moves nothing.
+    """
     clusters = len(data.cells.blocks) - 1 - data.items
     latent = data.latent_of(data.quick)
-    owners = [(codes, signs / clusters) for codes, signs in _owners(data, cluster)]
+    anchored = data.open_ends.anchored
+    owners = [(codes, signs * anchored[codes] / clusters) for codes, signs in _owners(data, cluster)]
     at_quick_fit = np.sum([latent[codes] * signs for codes, signs in owners], axis=0)
     terms = [(values.start + codes, signs) for codes, signs in owners]
     return add_linear(tape, -at_quick_fit, np.empty((0, cluster.levels)), NO_SLOT, terms)
@@ -112,26 +130,34 @@ def _add_cuts(tape: Tape, data: Predicted) -> slice:
     return add_linear(tape, np.zeros(len(cells.gaps_to_cuts)), cells.gaps_to_cuts.T, gap)
 
 
+def _shuffled(rows: Array) -> Array:
+    """The places of some rows, in no order: neighbours that shared an effect would each wait for the last one's sum."""
+    return np.random.default_rng(0).permutation(np.flatnonzero(rows))
+
+
 def add_rows(tape: Tape, data: Predicted, values: slice, slopes: SlopeAxes, sd_scale: float) -> None:
     """Add every other parameter, and the log-likelihood of the cells."""
     cells = data.cells
     terms = _add_effects(tape, data, values, sd_scale)
-    if cells.cut is not None:
+    if cells.cut is not None and len(cells.between):
         terms.append((_add_cuts(tape, data).start + cells.cut, -1.0))
     shape = NO_SLOT
     if own := cells.family.shape:
         shape = tape.keep("shape", tape.gamma([own.prior_shape], own.prior_rate))
+    coefficients = tape.keep("slope", tape.normal(slopes.mean, slopes.sd))
     centred = cells.basis - data.basis_centre[:, None]
+    offset = cells.offset + data.quick.coefficients @ centred
+    design = (slopes.axes.T @ centred).astype(np.float32 if centred.size > _MANY_CELLS else float)
     places, weight = stacked(terms, len(cells))
-    rows = CountRows(
-        density=cells.family.density,
-        shape=shape,
-        counts=cells.counts,
-        exposure=cells.exposure,
-        offset=cells.offset + data.quick.coefficients @ centred,
-        design=(slopes.axes.T @ centred).astype(np.float32 if centred.size > _MANY_CELLS else float),
-        coefficients=tape.keep("slope", tape.normal(slopes.mean, slopes.sd)),
-        places=places,
-        weight=weight.astype(np.float32),
-    )
-    tape.add(count_rows, rows)
+
+    def predictor(rows: Array, sign: Array | int = 1) -> tuple[Array, Array, slice, Array, Array]:
+        signed_design = (sign * design[:, rows]).astype(design.dtype)
+        signed_weight = (sign * weight[:, rows]).astype(np.float32)
+        return sign * offset[rows], signed_design, coefficients, places[:, rows], signed_weight
+
+    is_single = cells.family.is_yes_or_no(cells.exposure)
+    if len(rows := _shuffled(is_single)):
+        tape.add(yes_no_rows, YesNoRows(*predictor(rows, sign=np.where(cells.counts[rows] > 0, 1, -1))))
+    if len(rows := _shuffled(~is_single)):
+        fields = CountRows(cells.family.density, shape, cells.counts[rows], cells.exposure[rows], *predictor(rows))
+        tape.add(count_rows, fields)

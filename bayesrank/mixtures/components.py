@@ -9,29 +9,50 @@ Candidates are taken a tile at a time, so that the working array stays in the pr
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..runtime import Array, kernel
 from ..runtime.compiling import inline, subroutine
 from ..runtime.elementary import exp, log
-from . import count_integral
+from . import count_integral, count_tables
+from .count_integral import Integrals, Integrands
 
 TILE = 128
 _ROW = TILE + 8  # rows a power of two apart would compete for the same places in the cache
 # Rows of the working array: first those with a value for each candidate, then a block of one for each component.
 # Were those blocks interleaved, the compiler could not prove that they never overlap, and would not vectorise.
 STATISTIC, ANCILLARY, CENTRE, SCALE, LOG_LIKELIHOOD, MEAN, VARIANCE = range(7)
-_MODE, _MODE_VARIANCE, _GUESS, _INFORMATION, _FIRST_BLOCK = range(7, 12)
-SHARE, FACTOR, D_MEAN, D_VARIANCE = range(4)
+_MODE, _MODE_VARIANCE, _GUESS, _INFORMATION, _FOR_TABLES = range(7, 12)
+_FIRST_BLOCK = _FOR_TABLES + count_tables.WORK_ROWS
+SHARE, FACTOR, D_MEAN, D_VARIANCE, _BEYOND, _BLOCKS = range(6)
+_NEGLIGIBLE_SHARE = 1e-7
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+
+
+class Tile(NamedTuple):
+    """Some candidates' data and priors, with the place of the first among the keys of any `Tables`."""
+
+    start: int
+    statistic: Array
+    ancillary: Array
+    centre: Array
+    scale: Array
+
+
+class Mixture(NamedTuple):
+    """The components of the prior's shape."""
+
+    log_weight: Array
+    location: Array
+    width: Array
 
 
 @kernel
 def workspace(components: int) -> Array:
     """The working array, with every row starting on a 64-byte cache line."""
-    rows = _FIRST_BLOCK + 4 * components
+    rows = _FIRST_BLOCK + _BLOCKS * components
     memory = np.empty(rows * _ROW + 8)
     first = (-(np.int64(memory.ctypes.data) // 8)) % 8
     return memory[first : first + rows * _ROW].reshape((rows, _ROW))
@@ -49,92 +70,123 @@ def padded(candidates: int) -> int:
     return (candidates + 7) // 8 * 8
 
 
+@inline
+def _integrals_of(work: Array, components: int, j: int) -> Integrals:
+    return Integrals(
+        work[row_of(SHARE, components, j)],
+        work[row_of(FACTOR, components, j)],
+        work[row_of(D_MEAN, components, j)],
+        work[row_of(D_VARIANCE, components, j)],
+    )
+
+
 @subroutine
-def weigh(
-    density: Any,
-    given_statistic: Array,
-    given_ancillary: Array,
-    given_centre: Array,
-    given_scale: Array,
-    log_weight: Array,
-    location: Array,
-    width: Array,
-    work: Array,
-) -> None:
-    """Fill in each candidate's log-likelihood, and each component's posterior share and derivatives."""
-    components = len(width)
-    given = len(given_statistic)
-    n = padded(given)
-    statistic = work[STATISTIC]
-    ancillary = work[ANCILLARY]
+def _copy(tile: Tile, work: Array) -> None:
+    """Into the working array, padded with the last candidate."""
+    given = len(tile.statistic)
+    for row, source in enumerate((tile.statistic, tile.ancillary, tile.centre, tile.scale)):
+        copy = work[row]
+        for k in range(given):
+            copy[k] = source[k]
+        for k in range(given, padded(given)):
+            copy[k] = source[given - 1]
+
+
+@subroutine
+def _of_estimates(mixture: Mixture, n: int, work: Array) -> None:
+    """The integral is Normal(estimate | mean, variance + the estimate's variance)."""
+    estimate = work[STATISTIC]
+    own_variance = work[ANCILLARY]
     centre = work[CENTRE]
     scale = work[SCALE]
-    largest = work[LOG_LIKELIHOOD]  # the largest exponent, until the sum is known
-    for k in range(n):
-        source = k if k < given else given - 1
-        statistic[k] = given_statistic[source]
-        ancillary[k] = given_ancillary[source]
-        centre[k] = given_centre[source]
-        scale[k] = given_scale[source]
-        largest[k] = -np.inf
-    if density is not None:
-        count_integral.approximate(density, statistic[:n], ancillary, work[_GUESS], work[_INFORMATION])
+    precision = work[MEAN]
+    height = work[VARIANCE]
+    for j in range(len(mixture.width)):
+        exponent, factor, d_mean, d_variance = _integrals_of(work, len(mixture.width), j)
+        location = mixture.location[j]
+        width = mixture.width[j]
+        if j == 0 or width != mixture.width[j - 1]:  # a grid's kernels share these, the costliest steps
+            for k in range(n):
+                precision[k] = 1.0 / (scale[k] * scale[k] * width * width + own_variance[k])
+                height[k] = math.sqrt(precision[k]) / _ROOT_TWO_PI
+        for k in range(n):
+            gap = estimate[k] - centre[k] - scale[k] * location
+            score = gap * precision[k]
+            exponent[k] = -0.5 * gap * score
+            factor[k] = height[k]
+            d_mean[k] = score
+            d_variance[k] = 0.5 * (score * score - precision[k])
 
-    for j in range(len(log_weight)):
+
+@subroutine
+def _of_counts(density: Any, mixture: Mixture, n: int, work: Array) -> None:
+    counts = work[STATISTIC][:n]
+    centre = work[CENTRE]
+    scale = work[SCALE]
+    mean = work[MEAN]
+    variance = work[VARIANCE]
+    integrands = Integrands(counts, work[ANCILLARY], mean, variance, work[_MODE], work[_MODE_VARIANCE])
+    count_integral.approximate(density, counts, work[ANCILLARY], work[_GUESS], work[_INFORMATION])
+    for j in range(len(mixture.width)):
+        location = mixture.location[j]
+        width = mixture.width[j]
+        for k in range(n):
+            mean[k] = centre[k] + scale[k] * location
+            variance[k] = scale[k] * scale[k] * width * width
+        count_integral.find_modes(density, integrands, work[_GUESS], work[_INFORMATION])
+        count_integral.integrate(density, integrands, _integrals_of(work, len(mixture.width), j))
+
+
+@subroutine
+def _from_tables(splines: Array, mixture: Mixture, n: int, work: Array) -> None:
+    components = len(mixture.width)
+    own_work = work[_FOR_TABLES:]
+    centre = work[CENTRE]
+    scale = work[SCALE][:n]
+    mean = work[MEAN][:n]
+    for j in range(components):
+        if j == 0 or mixture.width[j] != mixture.width[j - 1]:
+            count_tables.set_width(scale, mixture.width[j], own_work)
+        location = mixture.location[j]
+        for k in range(n):
+            mean[k] = centre[k] + scale[k] * location
+        beyond = work[row_of(_BEYOND, components, j)]
+        count_tables.look_up(splines, mean, own_work, _integrals_of(work, components, j), beyond)
+
+
+@subroutine
+def _share_beyond_tables(components: int, n: int, work: Array) -> float:
+    total = 0.0
+    for j in range(components):
+        share = work[row_of(SHARE, components, j)]
+        beyond = work[row_of(_BEYOND, components, j)]
+        for k in range(n):
+            total += share[k] * beyond[k]
+    return total
+
+
+@subroutine
+def _sum_components(log_weight: Array, n: int, work: Array) -> None:
+    """Turn the exponents into shares, and fill in the log-likelihood. The largest exponent is taken out first."""
+    components = len(log_weight)
+    largest = work[LOG_LIKELIHOOD]
+    total = work[_MODE]
+    for k in range(n):
+        largest[k] = -np.inf
+        total[k] = 0.0
+    for j in range(components):
         exponent = work[row_of(SHARE, components, j)]
-        factor = work[row_of(FACTOR, components, j)]
-        d_mean = work[row_of(D_MEAN, components, j)]
-        d_variance = work[row_of(D_VARIANCE, components, j)]
-        own_location = location[j]
-        own_width = width[j]
         own_log_weight = log_weight[j]
-        if density is None:
-            # The integral is Normal(estimate | mean, variance + the estimate's variance).
-            precision = work[MEAN]
-            height = work[VARIANCE]
-            if j == 0 or own_width != width[j - 1]:  # a grid's kernels share these, the costliest steps
-                for k in range(n):
-                    precision[k] = 1.0 / (scale[k] * scale[k] * own_width * own_width + ancillary[k])
-                    height[k] = math.sqrt(precision[k]) / _ROOT_TWO_PI
-            for k in range(n):
-                gap = statistic[k] - centre[k] - scale[k] * own_location
-                score = gap * precision[k]
-                exponent[k] = -0.5 * gap * score
-                factor[k] = height[k]
-                d_mean[k] = score
-                d_variance[k] = 0.5 * (score * score - precision[k])
-        else:
-            mean = work[MEAN]
-            variance = work[VARIANCE]
-            for k in range(n):
-                mean[k] = centre[k] + scale[k] * own_location
-                variance[k] = scale[k] * scale[k] * own_width * own_width
-            integrands = count_integral.Integrands(
-                statistic[:n], ancillary, mean, variance, work[_MODE], work[_MODE_VARIANCE]
-            )
-            count_integral.find_modes(density, integrands, work[_GUESS], work[_INFORMATION])
-            count_integral.integrate(
-                density, integrands, count_integral.Integrals(exponent, factor, d_mean, d_variance)
-            )
         for k in range(n):
             exponent[k] += own_log_weight
             largest[k] = exponent[k] if exponent[k] > largest[k] else largest[k]
-    _sum_components(components, n, work)
-
-
-@subroutine
-def _sum_components(components: int, n: int, work: Array) -> None:
-    """Turn the exponents into shares, and the largest of them into the log-likelihood."""
-    log_likelihood = work[LOG_LIKELIHOOD]
-    total = work[_MODE]
-    for k in range(n):
-        total[k] = 0.0
     for j in range(components):
         share = work[row_of(SHARE, components, j)]
         factor = work[row_of(FACTOR, components, j)]
         for k in range(n):
-            share[k] = factor[k] * exp(share[k] - log_likelihood[k])
+            share[k] = factor[k] * exp(share[k] - largest[k])
             total[k] += share[k]
+    log_likelihood = largest
     inverse = total
     for k in range(n):
         log_likelihood[k] += log(total[k])
@@ -143,3 +195,24 @@ def _sum_components(components: int, n: int, work: Array) -> None:
         share = work[row_of(SHARE, components, j)]
         for k in range(n):
             share[k] *= inverse[k]
+
+
+@subroutine
+def weigh(density: Any, keys: Array, splines: Array, tile: Tile, mixture: Mixture, work: Array) -> None:
+    """Fill in each candidate's log-likelihood, and each component's posterior share and derivatives.
+
+    Counts are looked up in their `Tables`, if they have any. A tile that needs more than those hold is worked out.
+    """
+    _copy(tile, work)
+    n = padded(len(tile.statistic))
+    if density is None:
+        _of_estimates(mixture, n, work)
+    else:
+        if keys.shape[1]:
+            count_tables.copy_keys(keys, tile.start, len(tile.statistic), n, work[_FOR_TABLES:])
+            _from_tables(splines, mixture, n, work)
+            _sum_components(mixture.log_weight, n, work)
+            if _share_beyond_tables(len(mixture.width), n, work) < _NEGLIGIBLE_SHARE:
+                return
+        _of_counts(density, mixture, n, work)
+    _sum_components(mixture.log_weight, n, work)

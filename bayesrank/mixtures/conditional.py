@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from ..runtime import Array
 from ..runtime.compiling import lean_kernel, subroutine
-from .components import LOG_LIKELIHOOD, SHARE, TILE, row_of, weigh
+from .components import LOG_LIKELIHOOD, SHARE, TILE, Mixture, Tile, row_of, weigh
+from .count_tables import Tables
 
 
 class Given(NamedTuple):
@@ -37,7 +38,14 @@ def _choose(work: Array, location: Array, width: Array, chance: Array, chosen_at
 
 @lean_kernel
 def choose_components(
-    density: Any, given: Given, chance: Array, mean: Array, variance: Array, pointwise: Array, work: Array
+    density: Any,
+    tables: Tables,
+    given: Given,
+    chance: Array,
+    mean: Array,
+    variance: Array,
+    pointwise: Array,
+    work: Array,
 ) -> None:
     """Fill in ``pointwise``, and the mean and variance of a component chosen by each uniform draw in ``chance``.
 
@@ -54,7 +62,8 @@ def choose_components(
             ancillary = given.ancillary[s][tile]
             centre = given.centre[s][tile]
             scale = given.scale[s][tile]
-            weigh(density, statistic, ancillary, centre, scale, given.log_weight[s], location, width, work)
+            mixture = Mixture(given.log_weight[s], location, width)
+            weigh(density, tables.keys, tables.splines, Tile(start, statistic, ancillary, centre, scale), mixture, work)
             log_likelihood = pointwise[s][tile]
             for k in range(len(centre)):
                 log_likelihood[k] = work[LOG_LIKELIHOOD, k]

@@ -17,6 +17,8 @@ from .components import (
     SHARE,
     STATISTIC,
     TILE,
+    Mixture,
+    Tile,
     padded,
     row_of,
     weigh,
@@ -27,10 +29,13 @@ from .components import (
 class Integral(NamedTuple):
     """The log-likelihood of the prior. Each entry stands for ``copies`` candidates that are alike.
 
+    ``density`` is a count family's, or None for normal data; ``keys`` and ``splines`` are those of any `Tables`.
     The derivatives in the statistic and the ancillary hold for normal data, where alone they can be parameters.
     """
 
     density: Any
+    keys: Array
+    splines: Array
     copies: Array
     statistic: slice
     ancillary: slice
@@ -104,16 +109,13 @@ def integral(fields: Integral, value: Array, gradient: Array, backward: bool) ->
     """See `Integral`. Nothing reads its result, so it does all its work going backward."""
     total = 0.0
     if backward:
-        log_weight = value[fields.log_weight]
-        location = value[fields.location]
-        width = value[fields.width]
-        work = workspace(len(width))
+        mixture = Mixture(value[fields.log_weight], value[fields.location], value[fields.width])
+        work = workspace(len(mixture.width))
         for start in range(0, len(fields.copies), TILE):
-            tile = slice(start, start + TILE)
-            statistic = value[fields.statistic][tile]
-            ancillary = value[fields.ancillary][tile]
-            centre = value[fields.centre][tile]
-            scale = value[fields.scale][tile]
-            weigh(fields.density, statistic, ancillary, centre, scale, log_weight, location, width, work)
+            some = slice(start, start + TILE)
+            statistic = value[fields.statistic][some]
+            ancillary = value[fields.ancillary][some]
+            tile = Tile(start, statistic, ancillary, value[fields.centre][some], value[fields.scale][some])
+            weigh(fields.density, fields.keys, fields.splines, tile, mixture, work)
             total += _add_gradient(fields, start, value, gradient, work)
     return total

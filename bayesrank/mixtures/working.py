@@ -15,6 +15,7 @@ from ..runtime.bundles import Bundle
 from . import count_draws
 from .components import workspace
 from .conditional import Given, choose_components, draw_normal
+from .count_tables import NO_TABLES, Tables
 
 _BLOCK_CELLS = 100_000
 _LEAST_SEEN_WEIGHT = 1e-3
@@ -38,10 +39,14 @@ class MixtureDraws(NamedTuple):
 
 
 class AsCounts(NamedTuple):
-    """How to read statistics that are counts: their family's density, and an order that puts small counts first."""
+    """How to read statistics that are counts: their family's density, and an order that puts small counts first.
+
+    ``tables`` are those of the counts in that order.
+    """
 
     density: Bundle
     order: Array
+    tables: Tables = NO_TABLES
 
 
 def _dense(array: Array) -> Array:
@@ -131,7 +136,7 @@ class WorkingFit:
             z[s] = mixture.location[s, chosen] + mixture.width[s, chosen] * rng.standard_normal(size)
         return self.centre + self.scale * z
 
-    def _components(self, density: Bundle | None, chance: Array) -> tuple[Array, Array, Array]:
+    def _components(self, counts: AsCounts | None, chance: Array) -> tuple[Array, Array, Array]:
         """The mean and variance of the component that each uniform draw picks, and the pointwise log-likelihood."""
         mixture = self.mixture
         statistic = np.broadcast_to(self.statistic, self.shape)
@@ -141,16 +146,17 @@ class WorkingFit:
         variance = np.empty_like(chance)
         pointwise = np.empty(self.shape)
         work = workspace(mixture.width.shape[1])
-        choose_components(density, Given(*map(_dense, parts)), chance, mean, variance, pointwise, work)
+        density, tables = (None, NO_TABLES) if counts is None else (counts.density, counts.tables)
+        choose_components(density, tables, Given(*map(_dense, parts)), chance, mean, variance, pointwise, work)
         return mean, variance, pointwise
 
-    def _draw(self, density: Bundle | None, rng: np.random.Generator, out: Array) -> None:
+    def _draw(self, counts: AsCounts | None, rng: np.random.Generator, out: Array) -> None:
         if self.mixture.width.shape[1] > 1:
-            mean, variance, _ = self._components(density, rng.random(out.shape))
+            mean, variance, _ = self._components(counts, rng.random(out.shape))
         else:
             mean = self.centre + self.scale * self.mixture.location
             variance = (self.scale * self.mixture.width) ** 2
-        if density is None:
+        if counts is None:
             rng.standard_normal(out=out)
             parts = self.statistic, self.ancillary, mean, variance
             draw_normal(*(_dense(np.atleast_2d(part)) for part in parts), out)
@@ -158,24 +164,24 @@ class WorkingFit:
         repeats = len(out) // len(mean)
         mean = np.repeat(mean, repeats, axis=0)
         variance = np.repeat(variance, repeats, axis=0)
-        count_draws.draw(density, _dense(self.statistic), _dense(self.ancillary), mean, variance, rng, out)
+        count_draws.draw(counts.density, _dense(self.statistic), _dense(self.ancillary), mean, variance, rng, out)
         if np.isnan(out).any():
             raise BayesRankError("The prior is too wide to draw the values from. Give it a smaller tau_scale.")
 
-    def _for_the_kernels(self, counts: AsCounts | None) -> tuple[WorkingFit, Bundle | None, Array | slice]:
-        """The fit with its candidates in the order that suits the kernels, the density, and the way back."""
+    def _for_the_kernels(self, counts: AsCounts | None) -> tuple[WorkingFit, Array | slice]:
+        """The fit with its candidates in the order that suits the kernels, and the way back."""
         if counts is None:
-            return self, None, slice(None)
-        return self._reordered(counts.order), counts.density, np.argsort(counts.order)
+            return self, slice(None)
+        return self._reordered(counts.order), np.argsort(counts.order)
 
     def draw_values(self, seed: int, repeats: int = 1, counts: AsCounts | None = None) -> Array:
         """Draw each value given its data, once for each draw of the prior. Those come in runs of ``repeats``."""
-        fit, density, back = self._for_the_kernels(counts)
+        fit, back = self._for_the_kernels(counts)
         out = np.empty(self.shape)
 
         def work(start: int, stop: int) -> None:
             rng = np.random.default_rng([seed, start])
-            fit.some_draws(slice(start, stop, repeats))._draw(density, rng, out[start:stop])
+            fit.some_draws(slice(start, stop, repeats))._draw(counts, rng, out[start:stop])
             if counts is not None:
                 out[start:stop] = out[start:stop, back]
 
@@ -187,11 +193,11 @@ class WorkingFit:
 
     def log_likelihood(self, counts: AsCounts | None = None) -> Array:
         """Each candidate's log-likelihood with its value integrated out, less constants for counts."""
-        fit, density, back = self._for_the_kernels(counts)
+        fit, back = self._for_the_kernels(counts)
         draws, size = self.shape
 
         def work(start: int, stop: int) -> Array:
-            _, _, pointwise = fit.some_draws(slice(start, stop))._components(density, np.empty((0, size)))
+            _, _, pointwise = fit.some_draws(slice(start, stop))._components(counts, np.empty((0, size)))
             return pointwise[:, back]
 
         return np.concatenate(in_blocks(work, draws, _BLOCK_CELLS // size, "Log-likelihood"))

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 import xarray as xr
 
+from ..mixtures.count_tables import Tables
 from ..mixtures.working import WorkingFit
 from ..runtime import Array
 from ..runtime.bundles import Bundle
@@ -36,8 +37,20 @@ class Placed(NamedTuple):
     scale: slice
 
 
+class Tallied(NamedTuple):
+    """For statistics that are counts: their family's density, any tables, and how many candidates each stands for."""
+
+    density: Bundle
+    tables: Tables
+    copies: Array
+
+
 class PriorOnTape(Protocol):
     """What a likelihood asks of the prior: to `place` the candidates, and last of all to `integrate` them."""
+
+    @property
+    def components(self) -> int:
+        """How many normals it is a mixture of."""
 
     def traits(self) -> Array:
         """All that sets one candidate's prior apart from another's, as (trait, candidate)."""
@@ -50,10 +63,12 @@ class PriorOnTape(Protocol):
         statistic: slice,
         ancillary: slice,
         placed: Placed,
-        density: Bundle | None = None,
-        copies: Array | None = None,
+        counts: Tallied | None = None,
     ) -> None:
         """Add the likelihood of these data, with the values integrated out. See `mixtures`."""
+
+    def add_density(self, values: slice, placed: Placed) -> None:
+        """In place of `integrate`, add the prior's density at values that the sampler draws."""
 
 
 class Likelihood(ABC):
@@ -80,6 +95,10 @@ class Likelihood(ABC):
         return {}
 
     # From the sampler's draws to the posterior.
+
+    def recentred(self, slots: Draws) -> Draws:
+        """The slots, with any level that the model leaves free moved to where the plain model has it."""
+        return slots
 
     def statistics(self, slots: Draws) -> tuple[Array, Array]:
         """The statistic and the ancillary of `mixtures`: either constant, or with a row for each draw."""

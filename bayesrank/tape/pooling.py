@@ -10,14 +10,16 @@ The sampler moves ``free``, and the effect is ``m + s * free``, with the Jacobia
 not an approximation. It is centred where the data are strong and non-centred where they are weak: the partial
 non-centring of Papaspiliopoulos, Roberts and Sköld (2007).
 
-Effects that sum to zero are those less their mean. That spare mean gets a normal density of about its own sd, the
-*pin*, which leaves the effects' distribution as it was.
+Effects that sum to zero are those less their mean, which may be a weighted one. That spare mean gets a normal density
+of about its own sd, the *pin*, which leaves the effects' distribution as it was.
 """
 
 from __future__ import annotations
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from ..runtime import Array
 from ..runtime.compiling import subroutine
@@ -28,12 +30,15 @@ from .tape import NO_SLOT, Tape
 class Pooled(NamedTuple):
     """``mean`` and ``sd`` hold one value, or one for each effect.
 
+    ``share`` is each effect's weight in the spare mean, and ``root_share`` is the root of the sum of their squares.
     If ``moved`` is not empty, it is what other parameters have since taken from each guess.
     The step adds the density Normal(mean, sd) if ``normal``; otherwise a later step has the density.
     """
 
     normal: bool
     zero_sum: bool
+    share: Array
+    root_share: float
     guess: Array
     information: Array
     mean: slice
@@ -52,7 +57,7 @@ def _work_rows(work: Array, n: int) -> tuple[Array, Array, Array, Array]:
 
 @subroutine
 def _place(fields: Pooled, value: Array, n: int) -> tuple[float, float]:
-    """Fill in the rows of work. Return the sums of ``m + s * free`` and of s."""
+    """Fill in the rows of work. Return the weighted means of ``m + s * free`` and of s."""
     effect, own_sd, gap, ratio = _work_rows(value[fields.work], n)
     mean = value[fields.mean]
     sd = value[fields.sd]
@@ -64,14 +69,14 @@ def _place(fields: Pooled, value: Array, n: int) -> tuple[float, float]:
         gap[i] = fields.guess[i] - effect[i] - (moved[i] if len(moved) else 0.0)
 
     free = value[fields.free]
-    sum_of_effects = 0.0
-    sum_of_sds = 0.0
+    mean_effect = 0.0
+    mean_sd = 0.0
     for i in range(len(effect)):
         ratio[i] = 1.0 / math.sqrt(1.0 + fields.information[i] * own_sd[i] * own_sd[i])
         effect[i] += (1.0 - ratio[i] * ratio[i]) * gap[i] + own_sd[i] * ratio[i] * free[i]
-        sum_of_effects += effect[i]
-        sum_of_sds += own_sd[i] * ratio[i]
-    return sum_of_effects, sum_of_sds
+        mean_effect += fields.share[i] * effect[i]
+        mean_sd += fields.share[i] * own_sd[i] * ratio[i]
+    return mean_effect, mean_sd
 
 
 @subroutine
@@ -79,9 +84,9 @@ def _forward(fields: Pooled, value: Array) -> float:
     out = value[fields.out]
     work = value[fields.work]
     n = len(out)
-    sum_of_effects, sum_of_sds = _place(fields, value, n)
-    spare_mean = sum_of_effects / n if fields.zero_sum else 0.0
-    pin = sum_of_sds / (n * math.sqrt(n)) if fields.zero_sum else 1.0
+    mean_effect, mean_sd = _place(fields, value, n)
+    spare_mean = mean_effect if fields.zero_sum else 0.0
+    pin = mean_sd * fields.root_share if fields.zero_sum else 1.0
     work[4 * n] = spare_mean
     work[4 * n + 1] = pin
 
@@ -120,10 +125,10 @@ def _backward(fields: Pooled, value: Array, gradient: Array) -> None:
     # The spare mean, which every effect and every s feeds.
     spare_mean = work[4 * n]
     pin = work[4 * n + 1]
-    d_common = d_pin = 0.0
+    d_spare_mean = d_mean_sd = 0.0
     if fields.zero_sum:
-        d_common = -(sum_of_d_out + spare_mean / (pin * pin)) / n
-        d_pin = (spare_mean * spare_mean / (pin * pin) - 1.0) / (pin * n * math.sqrt(n))
+        d_spare_mean = -(sum_of_d_out + spare_mean / (pin * pin))
+        d_mean_sd = (spare_mean * spare_mean / (pin * pin) - 1.0) / pin * fields.root_share
 
     # The change of variables. Two rows of work are spent, and take the derivatives in each effect's mean and sd.
     d_own_mean, own_sd, gap, ratio = _work_rows(work, n)
@@ -132,18 +137,18 @@ def _backward(fields: Pooled, value: Array, gradient: Array) -> None:
     d_free = gradient[fields.free]
     d_mean = d_sd = 0.0
     for i in range(n):
-        d_effect = d_out[i] + d_common
+        d_effect = d_out[i] + d_spare_mean * fields.share[i]
         shrinkage = ratio[i] * ratio[i]
         d_free[i] += d_effect * own_sd[i] * ratio[i]
         through_m = 2.0 * d_effect * fields.information[i] * own_sd[i] * shrinkage * gap[i]
-        through_s = (d_effect * free[i] + d_pin) * ratio[i]
+        through_s = (d_effect * free[i] + d_mean_sd * fields.share[i]) * ratio[i]
         d_own_mean[i] = d_effect * shrinkage
         d_own_sd[i] = shrinkage * (through_m + through_s + 1.0 / own_sd[i])
         d_mean += d_own_mean[i]
         d_sd += d_own_sd[i]
     d_moved = gradient[fields.moved]
     for i in range(len(d_moved)):
-        d_moved[i] -= d_out[i] + d_common - d_own_mean[i]
+        d_moved[i] -= d_out[i] + d_spare_mean * fields.share[i] - d_own_mean[i]
 
     if fields.sd.stop - fields.sd.start > 1:
         for i in range(n):
@@ -171,12 +176,26 @@ def add_pooled(
     *,
     normal: bool = True,
     zero_sum: bool = False,
+    weight: Array | None = None,
     moved: slice = NO_SLOT,
+    free: slice | None = None,
 ) -> slice:
-    """Add a `Pooled` vector to the tape, and return its slot."""
-    free = tape.latent(len(guess))
-    out = tape.output(len(guess))
-    work = tape.output(4 * len(guess) + 2)
-    fields = Pooled(normal, zero_sum, guess.astype(float), information.astype(float), mean, sd, moved, free, out, work)
+    """Add a `Pooled` vector to the tape, and return its slot. ``weight`` is each one's in a sum that is zero."""
+    size = len(guess)
+    share = np.full(size, 1 / size) if weight is None else weight / weight.sum()
+    fields = Pooled(
+        normal=normal,
+        zero_sum=zero_sum,
+        share=share,
+        root_share=float(np.linalg.norm(share)),
+        guess=guess.astype(float),
+        information=information.astype(float),
+        mean=mean,
+        sd=sd,
+        moved=moved,
+        free=tape.latent(size) if free is None else free,
+        out=tape.output(size),
+        work=tape.output(4 * size + 2),
+    )
     tape.add(pooled, fields)
-    return out
+    return fields.out

@@ -1,16 +1,19 @@
-"""The step that adds the log-likelihood of rows of counts, under any family."""
+"""The steps that add the log-likelihood of rows: of counts under any family, and more quickly, of yes or no."""
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..runtime import Array
 from ..runtime.compiling import subroutine
+from ..runtime.elementary import exp
 from .linear import predict, pull_back
 
-_TILE = 1024  # rows at a time, so that their predictor stays in the processor's cache
+# Rows at a time. Their predictor stays in the processor's cache, and a product of so many factors under 2 is finite.
+_TILE = 1008
 
 
 class CountRows(NamedTuple):
@@ -59,4 +62,42 @@ def count_rows(fields: CountRows, value: Array, gradient: Array, backward: bool)
             total += log_likelihood
             if has_shape:
                 gradient[fields.shape.start] += d_shape
+    return total
+
+
+class YesNoRows(NamedTuple):
+    """Single trials with the logit link. A predictor counts towards the outcome that its row had."""
+
+    offset: Array
+    design: Array
+    coefficients: slice
+    places: Array
+    weight: Array
+
+
+@subroutine
+def _score_yes(eta: Array) -> float:
+    """As `_score`, for ``log p = min(eta, 0) - log(1 + exp(-abs(eta)))``. One log serves all the rows."""
+    total = 0.0
+    product = 1.0
+    for row in range(len(eta)):
+        t = eta[row]
+        odds = exp(-abs(t))
+        likelier = 1.0 / (1.0 + odds)
+        total += 0.5 * (t - abs(t))
+        product *= 1.0 + odds
+        eta[row] = likelier if t < 0 else 1.0 - likelier
+    return total - math.log(product)
+
+
+def yes_no_rows(fields: YesNoRows, value: Array, gradient: Array, backward: bool) -> float:
+    """See `YesNoRows`. Nothing reads its result, so it does all its work going backward."""
+    total = 0.0
+    if backward:
+        memory = np.empty(_TILE)
+        for start in range(0, len(fields.offset), _TILE):
+            eta = memory[: len(fields.offset) - start]
+            predict(fields, value, start, eta)
+            total += _score_yes(eta)
+            pull_back(fields, gradient, start, eta)
     return total

@@ -50,10 +50,10 @@ def scale_mixture(fields: ScaleMixture, value: Array, gradient: Array, backward:
 
 
 class Standardise(NamedTuple):
-    """Weights in proportion to ``mass`` that sum to ``share``, and components scaled to mean 0 and variance 1."""
+    """Weights that are scaled to sum to ``share``, and components scaled to mean 0 and variance 1."""
 
     share: float
-    mass: slice
+    raw_log_weight: slice
     raw_location: slice
     raw_log_width: slice
     log_weight: slice
@@ -63,16 +63,14 @@ class Standardise(NamedTuple):
 
 def standardise(fields: Standardise, value: Array, gradient: Array, backward: bool) -> float:
     """See `Standardise`."""
-    mass = value[fields.mass]
+    raw_log_weight = value[fields.raw_log_weight]
     raw = value[fields.raw_location]
     raw_log_width = value[fields.raw_log_width]
-    total = mean = variance = 0.0
-    for j in range(len(mass)):
-        total += mass[j]
-        mean += mass[j] * raw[j]
-    mean /= total
-    for j in range(len(mass)):
-        variance += mass[j] / total * ((raw[j] - mean) * (raw[j] - mean) + math.exp(2 * raw_log_width[j]))
+    mean = variance = 0.0
+    for j in range(len(raw)):
+        mean += math.exp(raw_log_weight[j]) * raw[j]
+    for j in range(len(raw)):
+        variance += math.exp(raw_log_weight[j]) * ((raw[j] - mean) * (raw[j] - mean) + math.exp(2 * raw_log_width[j]))
     sd = math.sqrt(variance)
 
     location = value[fields.location]
@@ -81,24 +79,23 @@ def standardise(fields: Standardise, value: Array, gradient: Array, backward: bo
         d_log_weight = gradient[fields.log_weight]
         d_location = gradient[fields.location]
         d_width = gradient[fields.width]
-        # The derivatives in raising every log weight, in moving every component, and in stretching them all.
-        d_raise = d_move = d_stretch = 0.0
-        for j in range(len(mass)):
-            d_raise += d_log_weight[j]
+        # The derivatives in moving every component, and in stretching them all.
+        d_move = d_stretch = 0.0
+        for j in range(len(raw)):
             d_move += d_location[j]
             d_stretch += d_location[j] * location[j] + d_width[j] * width[j]
-        for j in range(len(mass)):
-            weight = mass[j] / total
+        for j in range(len(raw)):
+            weight = math.exp(raw_log_weight[j])
             second_moment = location[j] * location[j] + width[j] * width[j]
-            through_moments = d_move * location[j] + d_stretch * (second_moment - 1.0) / 2
+            through_moments = d_move * location[j] + d_stretch * second_moment / 2
             through_location = weight * (d_move + d_stretch * location[j])
-            gradient[fields.mass.start + j] += d_log_weight[j] / mass[j] - (d_raise + through_moments) / total
+            gradient[fields.raw_log_weight.start + j] += d_log_weight[j] - weight * through_moments
             gradient[fields.raw_location.start + j] += (d_location[j] - through_location) / sd
             gradient[fields.raw_log_width.start + j] += width[j] * (d_width[j] - weight * d_stretch * width[j])
     else:
         log_weight = value[fields.log_weight]
-        for j in range(len(mass)):
-            log_weight[j] = math.log(fields.share * mass[j] / total)
+        for j in range(len(raw)):
+            log_weight[j] = math.log(fields.share) + raw_log_weight[j]
             location[j] = (raw[j] - mean) / sd
             width[j] = math.exp(raw_log_width[j]) / sd
     return 0.0

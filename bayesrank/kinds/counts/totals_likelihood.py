@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from typing_extensions import override
 
+from ...mixtures.count_tables import NO_TABLES, Tables, tabulate
 from ...mixtures.working import AsCounts, WorkingFit
-from ...observations.likelihood import Likelihood, PriorOnTape, Reported
+from ...observations.likelihood import Likelihood, PriorOnTape, Reported, Tallied
 from ...runtime import Array
 from ...tape.tape import Draws, Tape
 
 if TYPE_CHECKING:
     from .totals import Totals
+
+_WORTH_TABLES = 3  # components
 
 
 class TotalsLikelihood(Likelihood):
@@ -26,9 +30,17 @@ class TotalsLikelihood(Likelihood):
         data = self.data
         return np.argsort(data.family.rarer_counts(data.counts[who], data.exposure[who]), kind="stable")
 
-    @property
-    def _as_counts(self) -> AsCounts:
-        return AsCounts(self.data.family.density, self._small_counts_first())
+    @cached_property
+    def _tables(self) -> Tables:
+        data = self.data
+        return tabulate(data.family.density, data.counts, data.exposure)
+
+    def _tables_for(self, components: int, who: Array) -> Tables:
+        return self._tables.at(who) if components >= _WORTH_TABLES else NO_TABLES
+
+    def _as_counts(self, fit: WorkingFit) -> AsCounts:
+        order = self._small_counts_first()
+        return AsCounts(self.data.family.density, order, self._tables_for(fit.mixture.width.shape[1], order))
 
     @override
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
@@ -49,7 +61,8 @@ class TotalsLikelihood(Likelihood):
         who = distinct[order]
         counts = tape.constant(data.counts[who])
         exposure = tape.constant(data.exposure[who])
-        prior.integrate(counts, exposure, prior.place(who), data.family.density, copies[order])
+        tallied = Tallied(data.family.density, self._tables_for(prior.components, who), copies[order])
+        prior.integrate(counts, exposure, prior.place(who), tallied)
 
     @override
     def statistics(self, slots: Draws) -> tuple[Array, Array]:
@@ -57,7 +70,7 @@ class TotalsLikelihood(Likelihood):
 
     @override
     def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
-        return fit.draw_values(seed, repeats, self._as_counts)
+        return fit.draw_values(seed, repeats, self._as_counts(fit))
 
     @override
     def values(self, working: Array, slots: Draws) -> Array:
@@ -74,7 +87,7 @@ class TotalsLikelihood(Likelihood):
     @override
     def log_likelihood(self, fit: WorkingFit, draws: Draws) -> Array:
         data = self.data
-        return fit.log_likelihood(self._as_counts) + data.family.log_constant(data.counts, data.exposure)
+        return fit.log_likelihood(self._as_counts(fit)) + data.family.log_constant(data.counts, data.exposure)
 
     @override
     def new_statistic(self, working: Array, ancillary: Array, rng: np.random.Generator) -> Array:

@@ -1,0 +1,91 @@
+"""How the sampler is run: at first, and again after a run that fails its checks."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+from .convergence import Convergence
+from .settings import Settings
+
+TUNE = 400
+# Target rates of acceptance.
+_WARY = 0.95
+_CAREFUL = 0.99
+_MOST_CAREFUL = 0.999
+# So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
+_MANY = 500
+_REPEATS = 4
+_TUNE_FOR_THE_PRIOR = 150
+# So many parameters are mostly effects, whose coordinates start with about the right scale.
+_MANY_PARAMETERS = 200
+_TUNE_FOR_EFFECTS = 200
+_FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
+_THIN = 4  # chains that disagree without diverging need length, and not smaller steps
+_CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
+
+
+class Stage(Enum):
+    """A large table's posterior is nearly normal, so it starts *bold*: with brief tuning, and long steps."""
+
+    BOLD = auto()
+    ORDINARY = auto()
+    PATIENT = auto()
+
+
+class Attempt(NamedTuple):
+    """How to run the sampler. Each of its draws serves ``repeats`` of ours, or one in ``thin`` is kept."""
+
+    stage: Stage
+    tune: int
+    target_accept: float
+    repeats: int = 1
+    thin: int = 1
+
+    def options(self, settings: Settings) -> dict[str, Any]:
+        """The arguments of nutpie. The user's own come last, and so prevail."""
+        return {
+            "draws": settings.draws * self.thin // self.repeats,
+            "chains": settings.chains,
+            "seed": settings.seed_for("nuts"),
+            "tune": self.tune,
+            "target_accept": self.target_accept,
+        } | settings.options
+
+
+class Task(NamedTuple):
+    """What is to be sampled. ``prior_alone`` says that it has no parameters but those of the prior."""
+
+    candidates: int
+    parameters: int
+    prior_alone: bool
+    target_accept: float
+
+
+def first_attempt(task: Task, settings: Settings) -> Attempt:
+    """It is bold only if another may follow."""
+    # Both halves of the holdout must hold whole runs of draws.
+    divisible = settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
+    repeats = _REPEATS if task.candidates >= _MANY and task.prior_alone and divisible else 1
+    twice_the_rejections = 1 - 2 * (1 - task.target_accept)
+    if settings.may_retry and repeats > 1:
+        return Attempt(Stage.BOLD, _TUNE_FOR_THE_PRIOR, twice_the_rejections, repeats)
+    if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
+        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections)
+    return Attempt(Stage.ORDINARY, TUNE, task.target_accept, repeats)
+
+
+def next_attempt(task: Task, last: Attempt, found: Convergence) -> Attempt | None:
+    """What to try after an attempt that failed; None if nothing more would help."""
+    if last.stage is Stage.PATIENT:
+        in_a_funnel = found.diverged and task.candidates < _FEW and last.target_accept == _CAREFUL
+        return last._replace(target_accept=_MOST_CAREFUL) if in_a_funnel else None
+    if found.diverged and last.stage is Stage.BOLD:
+        return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats)
+    if found.diverged:
+        return Attempt(Stage.PATIENT, 2 * TUNE, _CAREFUL)
+    longer = Attempt(Stage.PATIENT, 2 * TUNE, max(last.target_accept, task.target_accept))
+    if last.repeats > 1:
+        return longer
+    is_close = found.r_hat < _CLOSE_R_HAT and task.candidates >= _MANY
+    return longer._replace(thin=2 if is_close else _THIN)
