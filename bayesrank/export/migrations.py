@@ -26,7 +26,12 @@ def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_2(header: dict[str, Any]) -> dict[str, Any]:
-    rules = {"independent_rows": header["independent_rows"], "by_spelling": True, "advantage": True}
+    rules = {
+        "independent_rows": header["independent_rows"],
+        "by_spelling": True,
+        "advantage": True,
+        "pairs_apart": True,
+    }
     recipe = header["recipe"] and header["recipe"] | {"codes": {}, "where": {}}
     return header | {"rules": rules, "recipe": recipe}
 

@@ -14,6 +14,8 @@ class Rules(NamedTuple):
     by_spelling: bool = False
     # Whether the first side of a contest has an advantage, if the formula asks for one. With None, the results say.
     advantage: bool | None = None
+    # Formats 1 and 2 did not notice when contests were the pairs of finishing orders.
+    pairs_apart: bool = False
 
 
 CURRENT = Rules()

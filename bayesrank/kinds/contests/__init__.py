@@ -70,7 +70,14 @@ class ContestsKind(Kind):
         own_effects = rng.normal(0, 0.7, len(first))
         wins = rng.binomial(40, CONTEST.link.inverse(values[first] - values[second] + own_effects))
         pairs = pd.DataFrame({"name": first, "rival": second, "wins": wins, "losses": 40 - wins})
+
+        runs = values + rng.gumbel(size=(12, len(values)))
+        race = np.repeat(np.arange(len(runs)), len(first))
+        name = np.tile(first, len(runs))
+        rival = np.tile(second, len(runs))
+        races = pd.DataFrame({"race": race, "name": name, "rival": rival, "won": runs[race, name] > runs[race, rival]})
         return {
+            "pairs of races": Example("won | contest(name, rival) ~ 0 + (1 | race)", races),
             "contests with ties": Example("result | contest(name, rival) ~ x + (1 | task)", table),
             "pairs that stray": Example("cbind(wins, losses) | contest(name, rival) ~ 0", pairs),
         }

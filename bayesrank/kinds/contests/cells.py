@@ -90,6 +90,16 @@ class Cells(Predicted):
         return self.sides.sums(self.games)
 
     @property
+    def varying_by(self) -> tuple[Grouping, ...]:
+        """The groupings at whose levels each side has an effect."""
+        return self.groupings
+
+    @property
+    def overlap(self) -> Array:
+        """For each cell, how many times its contests add to the variance of a side's points what they would alone."""
+        return np.ones(len(self.games))
+
+    @property
     def has_ties(self) -> bool:
         """Whether the model allows for them."""
         return bool(self.results[TIE].any())
@@ -122,14 +132,14 @@ class Cells(Predicted):
     def _as_cells(self, rows: Predictor) -> Predictor:
         return rows.ordered(self.outcomes, np.ones(len(self.outcomes) - 1))
 
-    def _sides_by_level(self, grouping: Grouping) -> Block:
+    def sides_by_level(self, grouping: Grouping) -> Block:
         """An effect for each side at each level of a grouping at which it has played."""
         codes, found = pd.factorize((self.sides.codes * len(grouping.labels) + grouping.codes).ravel())
         return both_sides(grouping.name, codes.reshape(2, -1), pd.RangeIndex(len(found)))
 
     @cached_property
     def _on_one_scale(self) -> Predictor:
-        return self._predictor((self.sides, *map(self._sides_by_level, self.groupings)))
+        return self._predictor((self.sides, *map(self.sides_by_level, self.varying_by)))
 
     @cached_property
     def _fit_on_one_scale(self) -> QuickFit:

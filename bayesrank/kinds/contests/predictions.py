@@ -20,7 +20,7 @@ def _new_effects(earlier: Cells, later: Cells, forecast: Forecast, keep: Array) 
     """What prompts and pairs add to each cell, as (draw, cell). All are taken as new."""
     rng = np.random.default_rng(forecast.seed)
     count = len(forecast.draws["value"])
-    blocks = list(later.rows.blocks[1 : 1 + len(later.groupings)])
+    blocks = [later.sides_by_level(grouping) for grouping in later.groupings[: len(earlier.varying_by)]]
     if earlier.strays:
         blocks.append(later.pairs)
     added = np.zeros((count, keep.sum()))
@@ -67,6 +67,8 @@ def predict_points(earlier: Cells, later: Cells, forecast: Forecast) -> Predicti
     chances, raw_chances = _chances(earlier, later, forecast, place, keep)
     mean_points = chances @ POINTS
     variances = chances @ POINTS**2 - mean_points**2
+    if not earlier.varying_by:  # otherwise the new effects tie a side's contests together
+        variances *= later.overlap[keep]
     means = np.array([above_even(games * each) for each in mean_points])
     sds = np.sqrt([sides.sums(games * each)[forecast.later] for each in variances]) + 1e-9
     seen = above_even(later.points_won[keep])

@@ -21,6 +21,7 @@ from .earlier import results_by_spelling
 from .model import ADVANTAGE
 from .observations import Contests
 from .played import Played
+from .races import Races, as_races_if_whole
 from .results import order_of_counts, results_of
 from .sides import Sides
 from .support import can_learn_advantage, refuse_winning_losers, warn_of_schedule
@@ -131,6 +132,10 @@ def from_contests(formula: Formula, table: pd.DataFrame, rules: Rules) -> tuple[
     contests = _in_cells(pairs, results, labels, covariates, groupings, str(formula.arguments["first"]))
     warn_of_schedule(contests, pairs, results, sides)
     remarks = {"contests": f"{contests.games.sum():,.0f}"}
+    if not rules.pairs_apart:
+        contests = as_races_if_whole(contests)
+    if isinstance(contests, Races):
+        remarks["orders"] = f"the pairs form {len(contests.finishes.sizes):,} finishing orders, each fitted whole"
     if reading:
         remarks["results"] = reading
     return contests, remarks

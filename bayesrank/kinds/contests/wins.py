@@ -37,7 +37,7 @@ def mean_chances(data: Cells, every: Draws) -> Array:
     strength = draws["value"]
     cut = _cut(draws)
     variance = np.zeros(len(strength))
-    for grouping in data.groupings:
+    for grouping in data.varying_by:
         variance = variance + 2 * draws[f"{grouping.variable}_sd"] ** 2
     among_strangers = _flattening(variance + draws["pair_sd"] ** 2 if data.strays else variance)
 

@@ -39,6 +39,11 @@ def findings(data: Cells) -> Iterator[Finding]:
         yield Finding("one scale", NOTE, finding, "If contests share a prompt or a judge, add '(1 | prompt)'.")
     else:
         yield Finding("one scale", OK, "Nothing suggests that results stray from one scale of strength.")
+    yield from of_schedule(data)
+
+
+def of_schedule(data: Cells) -> Iterator[Finding]:
+    """A note, if the schedule does not link all the sides."""
     islands = data.components(strong=False).max() + 1
     if islands > 1:
         finding = f"The sides fall into {islands:,} groups that never met, so only the prior compares them."
