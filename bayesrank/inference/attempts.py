@@ -16,7 +16,8 @@ _MOST_CAREFUL = 0.999
 # So many candidates all but fix the prior's few parameters, and each draw of those serves several of the values.
 _MANY = 500
 _REPEATS = 4
-_TUNE_FOR_THE_PRIOR = 150
+_TUNE_FROM_MODES = 80
+_MOST_PARAMETERS_FOR_MODES = 100
 # So many parameters are mostly effects, whose coordinates start with about the right scale.
 _MANY_PARAMETERS = 200
 _TUNE_FOR_EFFECTS = 200
@@ -34,13 +35,17 @@ class Stage(Enum):
 
 
 class Attempt(NamedTuple):
-    """How to run the sampler. Each of its draws serves ``repeats`` of ours, or one in ``thin`` is kept."""
+    """How to run the sampler. Each of its draws serves ``repeats`` of ours, or one in ``thin`` is kept.
+
+    For ``from_modes``, see `sampling.starts`.
+    """
 
     stage: Stage
     tune: int
     target_accept: float
     repeats: int = 1
     thin: int = 1
+    from_modes: bool = False
 
     def options(self, settings: Settings) -> dict[str, Any]:
         """The arguments of nutpie. The user's own come last, and so prevail."""
@@ -68,10 +73,10 @@ def first_attempt(task: Task, settings: Settings) -> Attempt:
     divisible = settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
     repeats = _REPEATS if task.candidates >= _MANY and task.prior_alone and divisible else 1
     twice_the_rejections = 1 - 2 * (1 - task.target_accept)
-    if settings.may_retry and repeats > 1:
-        return Attempt(Stage.BOLD, _TUNE_FOR_THE_PRIOR, twice_the_rejections, repeats)
+    if settings.may_retry and repeats > 1 and task.parameters <= _MOST_PARAMETERS_FOR_MODES:
+        return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats, from_modes=True)
     if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
-        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections)
+        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections, repeats)
     return Attempt(Stage.ORDINARY, TUNE, task.target_accept, repeats)
 
 
@@ -81,9 +86,11 @@ def next_attempt(task: Task, last: Attempt, found: Convergence) -> Attempt | Non
         in_a_funnel = found.diverged and task.candidates < _FEW and last.target_accept == _CAREFUL
         return last._replace(target_accept=_MOST_CAREFUL) if in_a_funnel else None
     if found.diverged and last.stage is Stage.BOLD:
-        return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats)
+        return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats, from_modes=last.from_modes)
     if found.diverged:
         return Attempt(Stage.PATIENT, 2 * TUNE, _CAREFUL)
+    if last.stage is Stage.BOLD and last.repeats > 1 and found.r_hat < _CLOSE_R_HAT:
+        return last._replace(stage=Stage.ORDINARY, tune=2 * last.tune, repeats=last.repeats // 2)
     longer = Attempt(Stage.PATIENT, 2 * TUNE, max(last.target_accept, task.target_accept))
     if last.repeats > 1:
         return longer

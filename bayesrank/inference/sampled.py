@@ -70,7 +70,7 @@ class Collapsed:
     def sample(self, settings: Settings, attempt: Attempt) -> Posterior:
         """One run of the sampler."""
         require_room(self.problem, settings, self.run(settings, attempt))
-        points, stats = run_nuts(self.tape, self.tracing, attempt.options(settings), attempt.thin)
+        points, stats = run_nuts(self.tape, self.tracing, attempt.options(settings), attempt.thin, attempt.from_modes)
         posterior = self.posterior_at(points, settings, attempt.repeats)
         named: dict[str, Parameter] = {name: ({}, values) for name, values in _repeated(stats, attempt.repeats).items()}
         posterior.groups["sample_stats"] = as_dataset(named, settings.chains, coordinate(self.problem.labels[:0]))

@@ -39,10 +39,11 @@ class _Run(NamedTuple):
     sample: Callable[..., Any]
     draws: int
     thin: int
+    seed_for_modes: int | None
 
 
 def _by_shortcut(run: _Run) -> Draws:
-    model = shortcut.nutpie_model(run.data, run.tracing)
+    model = shortcut.nutpie_model(run.data, run.tracing, run.seed_for_modes)
     trace = run.sample(model, return_raw_trace=True, store_unconstrained=True)
     chains = shortcut.statistics_by_chain(trace)
     return {name: shortcut.read_column(chains, name, run.draws, run.thin) for name in (_POINT, *_STATS)}
@@ -79,7 +80,9 @@ def _by_either_route(run: _Run) -> Draws:
     return _by_public_route(run)
 
 
-def run_nuts(tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin: int) -> tuple[Array, Draws]:
+def run_nuts(
+    tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin: int, from_modes: bool
+) -> tuple[Array, Draws]:
     """Points on the unconstrained scale, and the sampler's statistics, each with the chains end to end."""
     data = ModelData.of(tape)
     if tracing and not tracing.parameters:  # a distribution with no parameters is a constant on the tape
@@ -94,6 +97,7 @@ def run_nuts(tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin:
             bar.set_description("Sampling")
             return run_chains(model, tape, options | more, show_draws)
 
-        columns = _by_either_route(_Run(data, tracing, sample, options["draws"], thin))
+        seed_for_modes = options["seed"] if from_modes else None
+        columns = _by_either_route(_Run(data, tracing, sample, options["draws"], thin, seed_for_modes))
     points = columns[_POINT].reshape(len(columns["energy"]), -1)
     return points, {ours: columns[name] for name, ours in _STATS.items()}

@@ -7,6 +7,7 @@ PyTensor's cache is never read, since PyTensor 2 can return another function's c
 
 from __future__ import annotations
 
+import ctypes
 import itertools
 import secrets
 from collections.abc import Callable
@@ -24,6 +25,7 @@ from ...runtime.compiling import c_function, fingerprint, merged_into_caller
 from ...runtime.libraries import load, one_at_a_time, pymc_in_double_precision
 from ...tape.tape import play
 from ..tracing import Tracing
+from . import starts
 from .data import ModelData
 
 _DOUBLES = types.CPointer(types.float64)
@@ -113,19 +115,38 @@ def _functions(data: ModelData, tracing: Tracing | None) -> tuple[Any, Any]:
         return _compiled[-1][1:]
 
 
-def nutpie_model(data: ModelData, tracing: Tracing | None) -> Any:
-    """What ``nutpie.compile_pymc_model`` would give for the collapsed model."""
+def _for_python(density: Any, parked: Parked) -> starts.LogDensity:
+    """The compiled `_density`, to be called with an array."""
+    pointer = ctypes.c_void_p
+    call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_ssize_t, pointer, pointer, pointer, pointer)(density.address)
+
+    def log_density(point: Array) -> tuple[float, Array]:
+        point = np.array(point, float)
+        gradient = np.zeros(len(point))
+        out = np.zeros(1)
+        is_rejected = call(len(point), point.ctypes.data, gradient.ctypes.data, out.ctypes.data, parked.address)
+        return -np.inf if is_rejected else float(out[0]), gradient
+
+    return log_density
+
+
+def nutpie_model(data: ModelData, tracing: Tracing | None, seed_for_modes: int | None) -> Any:
+    """What ``nutpie.compile_pymc_model`` would give for the collapsed model. With a seed, chains start near modes."""
     size = len(data.mean) + len(data.half_t_scale) + len(data.shape) + len(data.latents)
     if tracing:
         size += tracing.parameters
     density, expand = _functions(data, tracing)
     parked = Parked(data)
+    if seed_for_modes is None:
+        start = starts.at_random(size)
+    else:
+        start = starts.near_modes(_for_python(density, parked), size, seed_for_modes)
     record = load("nutpie").compile_pymc.CompiledPyMCModel
     fields = {
         "dims": {},
         "compiled_logp_func": density,
         "compiled_expand_func": expand,
-        "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        "initial_point_func": start,
         "shared_data": {"parked": parked},  # keeps the addresses alive
         "shared_var_keys": {},
         "user_data": parked.memory.ravel(),

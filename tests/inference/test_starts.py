@@ -1,0 +1,56 @@
+"""Where chains start, and what follows a run that fails."""
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from bayesrank.inference.attempts import Stage, Task, first_attempt, next_attempt
+from bayesrank.inference.convergence import Convergence
+from bayesrank.inference.sampling import starts
+from bayesrank.inference.settings import Settings
+
+LARGE = Task(candidates=1000, parameters=14, prior_alone=True, target_accept=0.9)
+
+
+def two_peaks(second_height):
+    """At -0.5 and 0.5, each with the sd 0.05."""
+    centres = np.array([-0.5, 0.5])
+
+    def log_density(point):
+        heights = np.array([0.0, second_height]) - 200 * (point - centres) ** 2
+        return logsumexp(heights), np.array([softmax(heights) @ (400 * (centres - point))])
+
+    return log_density
+
+
+def first_points(log_density):
+    start = starts.near_modes(log_density, 1, seed=0)
+    return np.concatenate([start(seed) for seed in range(200)])
+
+
+def test_chains_start_at_every_mode_that_matters():
+    points = first_points(two_peaks(-3.0))
+    assert 0.1 < np.mean(points > 0) < 0.9
+    assert np.median(np.abs(np.abs(points) - 0.5)) < 0.1
+
+
+def test_no_chain_starts_at_a_mode_with_no_mass():
+    assert np.all(first_points(two_peaks(-40.0)) < 0)
+
+
+def test_with_no_density_anywhere_they_start_at_random():
+    assert np.ptp(first_points(lambda point: (-np.inf, np.full(len(point), np.nan)))) > 1.5
+
+
+def test_a_run_that_cannot_be_repeated_is_never_bold():
+    assert first_attempt(LARGE, Settings.checked(1000, 4, 1, {})).stage is Stage.BOLD
+    assert first_attempt(LARGE, Settings.checked(1000, 4, 1, {"maxdepth": 8})).stage is Stage.ORDINARY
+    assert first_attempt(LARGE, Settings.checked(1000, 1, 1, {})).stage is Stage.ORDINARY
+
+
+def test_steps_shrink_while_chains_diverge():
+    attempt = first_attempt(LARGE, Settings.checked(1000, 4, 1, {}))
+    rates = []
+    while attempt:
+        rates.append(round(attempt.target_accept, 3))
+        attempt = next_attempt(LARGE, attempt, Convergence(1.0, 1000, 50, 4000))
+    assert rates == [0.8, 0.95, 0.99]
