@@ -80,11 +80,15 @@ class PredictedLikelihood(Likelihood):
     def _slopes(self) -> SlopeAxes:
         return slope_axes(self.data)
 
+    def _add_outcomes(self, tape: Tape, values: slice) -> None:
+        """Add the log-likelihood of the data given the values, with any other parameters."""
+        add_rows(tape, self.data, values, self._slopes, self.effect_sd_scale)
+
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         placed = prior.place()
         values = tape.keep("statistic", add_values(tape, self.data, placed, heavy_tails=prior.components > 1))
-        add_rows(tape, self.data, values, self._slopes, self.effect_sd_scale)
+        self._add_outcomes(tape, values)
         prior.add_density(values, placed)
 
     @override

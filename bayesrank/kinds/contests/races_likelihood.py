@@ -9,9 +9,8 @@ import numpy as np
 from scipy.special import log_softmax
 from typing_extensions import override
 
-from ...linear.on_tape import add_values
 from ...mixtures.working import WorkingFit
-from ...observations.likelihood import PriorOnTape, Reported
+from ...observations.likelihood import Reported
 from ...runtime import Array
 from ...tape.orders import Orders, orders
 from ...tape.tape import Draws, Tape
@@ -44,11 +43,8 @@ class RacesLikelihood(ContestsLikelihood):
         return None
 
     @override
-    def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
-        placed = prior.place()
-        values = tape.keep("statistic", add_values(tape, self.data, placed, heavy_tails=prior.components > 1))
+    def _add_outcomes(self, tape: Tape, values: slice) -> None:
         tape.add(orders, Orders(*self.data.finishes, values))
-        prior.add_density(values, placed)
 
     @override
     def observed(self) -> tuple[str, Array]:
