@@ -8,72 +8,125 @@ import json
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from kinds import BRIEF, DESIGNS, fitted, new_truth
+from layouts import BRIEF, LAYOUTS, fitted, new_truth
 from scipy.stats import rankdata
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
 
 FORMULA = "cbind(wins, losses, ties) | contest(a, b) ~ 0"
-RESULTS = {"losses": "model_b", "ties": "tie", "wins": "model_a"}
+# What the peers call each result of the first side.
+WINNERS = {"losses": "model_b", "ties": "tie", "wins": "model_a"}
+SHARE_HELD_OUT = 0.2
+
+# The lower and the upper ends of every side's interval.
+Ends = tuple[np.ndarray, np.ndarray]
 
 
-def as_pairs(sides: np.ndarray, results: np.ndarray) -> pd.DataFrame:
+def _as_pairs(sides: np.ndarray, results: np.ndarray) -> pd.DataFrame:
     """A table for `FORMULA`."""
-    return pd.DataFrame({"a": sides[0], "b": sides[1]} | dict(zip(RESULTS, results, strict=True)))
+    a, b = sides
+    losses, ties, wins = results.astype(int)
+    return pd.DataFrame({"a": a, "b": b, "losses": losses, "ties": ties, "wins": wins})
 
 
-def held_out(name: str, folder: Path, splits: int) -> dict[str, float]:
-    """Our log score less that of maximum likelihood, for each 1,000 of a fifth of the votes. A tie is half a win."""
-    data, gains = fitted(name, folder).problem.observations, []
+def _as_votes(pairs: pd.DataFrame) -> pd.DataFrame:
+    """A table for the peers, with a row for each contest."""
+    counted = pairs.melt(["a", "b"], var_name="winner").replace({"winner": WINNERS})
+    votes = counted.loc[counted.index.repeat(counted["value"])]
+    return votes.rename(columns={"a": "model_a", "b": "model_b"})
+
+
+def _log_score(model: br.RankModel, pairs: pd.DataFrame) -> float:
+    """For each 1,000 contests. A tie is half a win."""
+    wins = model.win_probabilities().sort_index().sort_index(axis=1).to_numpy()
+    expected_points = ((1 + wins - wins.T) / 2)[pairs["a"], pairs["b"]]
+    taken = pairs["wins"] + pairs["ties"] / 2
+    given = pairs["losses"] + pairs["ties"] / 2
+    total = taken @ np.log(expected_points) + given @ np.log1p(-expected_points)
+    return 1000 * total / (taken + given).sum()
+
+
+def held_out(name: str, folder: Path, splits: int) -> pd.Series:
+    """For each split, our log score on the votes that are held out, less that of maximum likelihood."""
+    data = fitted(name, folder).problem.observations
+    gains = []
     for number in range(splits):
-        held = np.random.default_rng(number).binomial(data.results.astype(int), 0.2)
-        points, games, scores = held[2] + held[1] / 2, held.sum(axis=0), []
-        for prior in ("auto", None):
-            model = br.fit(FORMULA, as_pairs(data.sides.codes, data.results - held), prior=prior, seed=number, **BRIEF)
-            wins = model.win_probabilities().sort_index().sort_index(axis=1).to_numpy()
-            p = ((1 + wins - wins.T) / 2)[tuple(data.sides.codes)]
-            scores.append(1000 * (points @ np.log(p) + (games - points) @ np.log1p(-p)) / games.sum())
-        gains.append(scores[0] - scores[1])
-    return {"gain": round(float(np.mean(gains)), 3), "±": round(float(pd.Series(gains).sem()), 3)}
+        hidden = np.random.default_rng(number).binomial(data.results.astype(int), SHARE_HELD_OUT)
+        seen = _as_pairs(data.sides.codes, data.results - hidden)
+        unseen = _as_pairs(data.sides.codes, hidden)
+        ours = br.fit(FORMULA, seen, seed=number, **BRIEF)
+        most_likely = br.fit(FORMULA, seen, prior=None, seed=number, **BRIEF)
+        gains.append(_log_score(ours, unseen) - _log_score(most_likely, unseen))
+    return pd.Series(gains)
 
 
-def overlap(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def _by_overlap(lower: np.ndarray, upper: np.ndarray) -> Ends:
     """The ranks that marginal intervals of the values leave open."""
-    return np.array([1 + np.sum(lower > upper[:, None], axis=1), np.sum(upper >= lower[:, None], axis=1)])
+    surely_better = np.sum(lower > upper[:, None], axis=1)
+    not_surely_worse = np.sum(upper >= lower[:, None], axis=1)
+    return 1 + surely_better, not_surely_worse
+
+
+def our_intervals(pairs: pd.DataFrame, seed: int) -> dict[str, Ends]:
+    """Those of each of our methods, and of the overlap rule on our values."""
+    model = br.fit(FORMULA, pairs, seed=seed, **BRIEF)
+    found = {}
+    for backend in ("bayes", "frequentist"):
+        for method in ("marginal", "simultaneous"):
+            table = model.rci(simultaneous=method == "simultaneous", backend=backend).sort_index()
+            found[f"{backend}, {method}"] = table["lower"].to_numpy(), table["upper"].to_numpy()
+    values = model.summary(backend="frequentist").sort_index()
+    found["overlap rule"] = _by_overlap(values["estimate_lower"].to_numpy(), values["estimate_upper"].to_numpy())
+    return found
+
+
+def _peers_intervals(tables: list[pd.DataFrame], peer: str) -> list[dict[str, Ends]]:
+    """Those of each table, from one run of the peer's Python."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, pairs in enumerate(tables):
+            _as_votes(pairs).to_csv(Path(scratch) / f"{number}.csv", index=False)
+        command = [peer, Path(__file__).with_name("contest_peers.py"), scratch]
+        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    by_file = json.loads(output.splitlines()[-1])
+
+    found = []
+    for number in range(len(tables)):
+        ratings = np.array(by_file[str(number)]["arena-rank"])
+        lower, upper = np.array(by_file[str(number)]["arenakit"])
+        found.append({"arena-rank": _by_overlap(*ratings), "arenakit": (lower, upper)})
+    return found
+
+
+def replayed(name: str, folder: Path, number: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """A schedule played again with new strengths, and their ranks."""
+    fit = fitted(name, folder)
+    rng = np.random.default_rng([number, 2])
+    truth = new_truth(fit, rng)
+    data = fit.problem.observations.redrawn(truth, rng)
+    return _as_pairs(data.sides.codes, data.results), rankdata(-truth)
+
+
+def scored(method: str, ends: Ends, rank: np.ndarray) -> dict[str, Any]:
+    """The mean length, the share of ranks held, and whether all were."""
+    lower, upper = ends
+    is_held = (lower <= rank) & (rank <= upper)
+    return {"method": method, "length": np.mean(upper - lower + 1), "each": is_held.mean(), "all": is_held.all()}
 
 
 def intervals(name: str, folder: Path, peer: str, runs: int) -> pd.DataFrame:
-    """The length and coverage of 95% intervals, on a schedule that is replayed with new truths."""
-    fit, rows, ranks = fitted(name, folder), [], []
-    with tempfile.TemporaryDirectory() as scratch:
-        for number in range(runs):
-            truth = new_truth(fit, rng := np.random.default_rng([number, 2]))
-            data = fit.problem.observations.redrawn(truth, rng)
-            pairs = as_pairs(data.sides.codes, data.results.astype(int))
-            ranks.append(rankdata(-truth))
-            model = br.fit(FORMULA, pairs, seed=number, **BRIEF)
-            for backend, together in ((b, t) for b in ("bayes", "frequentist") for t in (False, True)):
-                table = model.rci(simultaneous=together, backend=backend).sort_index()
-                rows.append(
-                    (f"{backend}{', simultaneous' * together}", number, *table[["lower", "upper"]].to_numpy().T)
-                )
-            values = model.summary(backend="frequentist").sort_index()[["estimate_lower", "estimate_upper"]]
-            rows.append(("overlap rule", number, *overlap(*values.to_numpy().T)))
-            votes = pairs.melt(["a", "b"], var_name="winner").replace({"winner": RESULTS})
-            votes = votes.loc[votes.index.repeat(votes["value"])].rename(columns={"a": "model_a", "b": "model_b"})
-            votes.to_csv(Path(scratch) / f"{number}.csv", index=False)
-        script = Path(__file__).with_name("contest_peers.py")
-        output = subprocess.run([peer, script, scratch], check=True, stdout=subprocess.PIPE, text=True).stdout
-    for number, found in json.loads(output.splitlines()[-1]).items():
-        rows.append(("arena-rank", int(number), *overlap(*np.array(found["arena-rank"]))))
-        rows.append(("arenakit", int(number), *np.array(found["arenakit"])))
-    held = [(method, np.mean(b - a + 1), (a <= ranks[i]) & (ranks[i] <= b)) for method, i, a, b in rows]
-    scores = [(method, length, inside.mean(), inside.all()) for method, length, inside in held]
-    return pd.DataFrame(scores, columns=["method", "length", "each", "all"]).groupby("method").mean().round(3)
+    """The length and coverage of every method's 95% intervals."""
+    seasons = [replayed(name, folder, number) for number in range(runs)]
+    theirs = _peers_intervals([pairs for pairs, _ in seasons], peer)
+    rows = []
+    for number, (pairs, rank) in enumerate(seasons):
+        found = our_intervals(pairs, number) | theirs[number]
+        rows += [scored(method, ends, rank) for method, ends in found.items()]
+    return pd.DataFrame(rows).groupby("method").mean().round(3)
 
 
 def main() -> None:
@@ -82,12 +135,15 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("peer")
     parser.add_argument("--runs", type=int, default=40)
-    parser.add_argument("--only", nargs="+", choices=DESIGNS, default=["football", "llmfao", "arena"])
+    parser.add_argument("--only", nargs="+", choices=LAYOUTS, default=["football", "llmfao", "arena"])
     arguments = parser.parse_args()
+
     with collect_warnings():
         for name in arguments.only:
-            print(name, held_out(name, arguments.folder, 2 if name == "arena" else 10), flush=True)
-            if name != "arena":
+            is_huge = name == "arena"
+            gains = held_out(name, arguments.folder, splits=2 if is_huge else 10)
+            print(f"{name}: a gain of {gains.mean():.3f} ± {gains.sem():.3f}", flush=True)
+            if not is_huge:
                 print(intervals(name, arguments.folder, arguments.peer, arguments.runs), flush=True)
 
 

@@ -1,32 +1,58 @@
 """The paper's simulations and empirical illustrations: ``python examples/study/run.py DATA_FOLDER``.
 
-It keeps each finished batch in the output folder, so it can be stopped and started again. Delete a method's
-batches after changing that method.
+It keeps each finished batch in the output folder, so it can be stopped and started again. Delete a recipe's
+batches after changing that recipe.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
-import joblib
 import pandas as pd
-from design import FRESH_SETS, LINKED_SETS, METHODS, SETS, replicate
-from tqdm import tqdm
+from design import FRESH_SETS, LINKED_SETS, SETS, replicate
+from results import write_results
+from resume import Piece, completed
 
-from bayesrank.checks.scoring import KEYS
-from bayesrank.export.atomic import replacing
+from bayesrank.checks.scoring import Score
 
 BATCH = 50
 
 
-def run_batch(folder: Path, name: str, method: str, start: int, path: Path) -> None:
-    """Run and keep some replications. One that fails leaves a row with its reason."""
+def batch(folder: Path, name: str, recipe: str, numbers: range) -> pd.DataFrame:
+    """The scores of some replications. One that fails leaves a row with its reason."""
     tables = []
-    for number in range(start, start + BATCH):
-        outcome = replicate(folder, name, method, number)
-        table = pd.DataFrame(outcome.rows or [{}], columns=[*KEYS, "numerator", "denominator"])
+    for number in numbers:
+        outcome = replicate(folder, name, recipe, number)
+        table = pd.DataFrame(outcome.scores or [{}], columns=list(Score._fields))
         tables.append(table.assign(replication=number, converged=outcome.converged, failure=outcome.failure or ""))
-    with replacing(path) as temporary:
-        pd.concat(tables).assign(set=name, recipe=method).to_parquet(temporary)
+    return pd.concat(tables).assign(set=name, recipe=recipe)
+
+
+def _replications(arguments: argparse.Namespace) -> dict[tuple[str, str], int]:
+    """How many each set has of each recipe."""
+    counts = {}
+    for name in SETS:
+        counts[name, "frequentist"] = arguments.bootstrapped
+        counts[name, "paper"] = arguments.cheap
+        counts[name, "default"] = arguments.sampled
+    for name in FRESH_SETS:
+        counts[name, "default"] = arguments.fresh
+    for name in LINKED_SETS:
+        counts[name, "linked"] = arguments.linked
+    counts["forecasters_fpt", "default"] = arguments.forecasters
+    return counts
+
+
+def _plan(arguments: argparse.Namespace) -> dict[Path, Piece]:
+    """Every set's first batch comes first, so that a study that is cut short has seen them all."""
+    counts = _replications(arguments)
+    plan = {}
+    for start in range(0, max(counts.values()), BATCH):
+        for (name, recipe), count in counts.items():
+            if start < count:
+                path = arguments.output / "batches" / f"{name}.{recipe}.{start}.parquet"
+                plan[path] = partial(batch, arguments.folder, name, recipe, range(start, start + BATCH))
+    return plan
 
 
 def main() -> None:
@@ -42,24 +68,9 @@ def main() -> None:
     parser.add_argument("--linked", type=int, default=100, help="replications of the linked prior")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     arguments = parser.parse_args()
-    batches = arguments.output / "batches"
-    batches.mkdir(parents=True, exist_ok=True)
-    wanted = {"frequentist": arguments.bootstrapped, "paper": arguments.cheap, "default": arguments.sampled}
-    counts = {(name, method): wanted[method] for name in SETS for method in METHODS}
-    counts |= {(name, "default"): arguments.fresh for name in FRESH_SETS}
-    counts |= {(name, "linked"): arguments.linked for name in LINKED_SETS}
-    counts["forecasters_fpt", "default"] = arguments.forecasters
-    plan = sorted((start, name, method) for (name, method), count in counts.items() for start in range(0, count, BATCH))
-    paths = {(name, method, start): batches / f"{name}.{method}.{start}.parquet" for start, name, method in plan}
-    jobs = [joblib.delayed(run_batch)(arguments.folder, *key, path) for key, path in paths.items() if not path.exists()]
-    for _ in tqdm(
-        joblib.Parallel(arguments.jobs, return_as="generator_unordered", batch_size=1)(jobs), total=len(jobs)
-    ):
-        pass
 
-    from results import write_results
-
-    write_results(pd.concat(map(pd.read_parquet, paths.values())), arguments.folder, arguments.output)
+    rows = completed(_plan(arguments), arguments.jobs)
+    write_results(rows, arguments.folder, arguments.output)
 
 
 if __name__ == "__main__":

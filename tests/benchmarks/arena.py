@@ -11,7 +11,8 @@ from arena_rank.utils.data_utils import PairDataset
 
 
 def timed(votes, **options):
-    start, data = time.perf_counter(), PairDataset.from_pandas(votes)
+    start = time.perf_counter()
+    data = PairDataset.from_pandas(votes)
     BradleyTerry(n_competitors=len(data.competitors)).compute_ratings_and_cis(data, **options)
     return time.perf_counter() - start
 
@@ -19,5 +20,9 @@ def timed(votes, **options):
 if __name__ == "__main__":
     multiprocessing.set_start_method("spawn")  # its bootstrap can hang in a forked process
     votes = pd.read_csv(sys.argv[1])
-    sandwich = [timed(votes, ci_method="sandwich") for _ in range(2)][-1]
-    print(json.dumps({"sandwich": sandwich, "100 bootstraps": timed(votes, ci_method="bootstrap", num_bootstrap=100)}))
+    timed(votes, ci_method="sandwich")  # compile
+    seconds = {
+        "sandwich": timed(votes, ci_method="sandwich"),
+        "100 bootstraps": timed(votes, ci_method="bootstrap", num_bootstrap=100),
+    }
+    print(json.dumps(seconds))

@@ -17,10 +17,15 @@ def timed(work):
     return time.perf_counter() - start
 
 
+def means_and_covariance(rows):
+    return rows["estimate"].to_numpy(), np.diag(rows["se"] ** 2)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     data = pd.read_csv(sys.argv[1])
-    large, small = ((rows["estimate"].to_numpy(), np.diag(rows["se"] ** 2)) for rows in (data[:842], data[:200]))
+    large = means_and_covariance(data[:842])
+    small = means_and_covariance(data[:200])
     model = Normal(*large)
 
     def from_draws():

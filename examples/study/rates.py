@@ -1,0 +1,27 @@
+"""Which measured rates are worse than stated."""
+
+import numpy as np
+import pandas as pd
+
+# In each replication, these either hold or do not.
+_YES_OR_NO = ["simultaneous_coverage", "approximate_coverage", "fwer"]
+_COVERAGE_OF = {"marginal": "marginal_coverage", "simultaneous": "simultaneous_coverage"}
+
+
+def judged(table: pd.DataFrame) -> pd.DataFrame:
+    """Add ``missed``: whether a rate is worse than stated by more than two Monte Carlo errors."""
+    stated = table["nominal"]
+
+    # A proportion's error is taken at the stated level, since the observed one can be 0 or 1.
+    is_proportion = table["metric"].isin(_YES_OR_NO) & stated.notna()
+    error = table["mc_error"].mask(is_proportion, np.sqrt(stated * (1 - stated) / table["replications"]))
+
+    excess = table["value"] - stated
+    shortfall = excess.mask(table["metric"].str.endswith("coverage"), -excess)
+    return table.assign(mc_error=error, missed=shortfall > 2 * error)
+
+
+def promised(table: pd.DataFrame) -> pd.DataFrame:
+    """For each method, the rows of the one rate that it is built to control."""
+    controlled = table["method"].str.partition("_")[0].replace(_COVERAGE_OF)
+    return table[table["metric"] == controlled]

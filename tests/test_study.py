@@ -1,0 +1,78 @@
+"""The study's scripts call private code, so one replication of each is run here."""
+
+import importlib
+
+import pandas as pd
+import pytest
+
+from bayesrank.errors import collect_warnings
+from tests.helpers import ROOT, shared_path
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def script(monkeypatch):
+    """Imports a script. As in the study, the warnings of simulated tables are set aside."""
+    monkeypatch.syspath_prepend(ROOT / "examples" / "study")
+    with collect_warnings():
+        yield importlib.import_module
+
+
+@pytest.fixture
+def folder():
+    return shared_path("data")
+
+
+def test_finished_pieces_are_not_run_again(script, tmp_path):
+    runs = []
+
+    def piece():
+        runs.append(1)
+        return pd.DataFrame({"run": [len(runs)]})
+
+    completed = script("resume").completed
+    completed({tmp_path / "a.parquet": piece}, jobs=1)
+    rows = completed({tmp_path / "a.parquet": piece, tmp_path / "b.parquet": piece}, jobs=1)
+    assert rows["run"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("recipe", ["frequentist", "paper", "default", "linked"])
+def test_the_papers_protocol(script, folder, recipe):
+    rows = script("run").batch(folder, "movers_cz50", recipe, range(2))
+    assert (rows["failure"] == "").all()
+    rates = script("rates").promised(script("results").simulated(rows))
+    assert rates.query("method == 'marginal' and alpha == 0.05")["value"].item() > 0.85
+
+
+@pytest.mark.parametrize("design", ["rare", "football", "shop"])
+def test_rows_and_contests(script, folder, design):
+    kinds = script("kinds")
+    rates = kinds.stated_rates(kinds.replicate(design, folder, 0))
+    assert rates.query("metric == 'marginal_coverage' and alpha == 0.05")["value"].min() > 0.75
+
+
+def test_errors_that_are_not_known(script, folder):
+    resampling = script("resampling")
+    found = resampling.replicate(resampling.few_observations, folder, 0)
+    assert found["marginal"].min() > 0.75
+
+
+@pytest.mark.parametrize(("name", "rule"), [("krw_names", "allocate"), ("upworthy_arms", "OCBA-m")])
+def test_rounds(script, folder, name, rule):
+    rows = script("rounds").replicate(name, rule, folder, 0)
+    assert rows["round"].tolist() == [0, 1, 2, 3]
+
+
+def test_a_later_period(script, folder):
+    later = script("later")
+    *_, valves = later.periods(folder)
+    default, _ = later.compared(valves)
+    assert default.startswith("two_ny_valve, auto: log score -11")
+
+
+def test_a_replayed_season(script, folder):
+    contests = script("contests")
+    pairs, rank = contests.replayed("football", folder, 0)
+    for method, ends in contests.our_intervals(pairs, seed=0).items():
+        assert contests.scored(method, ends, rank)["each"] > 0.75
