@@ -10,6 +10,7 @@ from ..runtime import Array
 
 _LARGE = np.array([77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 7777, 8888, 9997, 9998, 9999, 99999, 999999, 9999999])
 _SMALL = np.array([7, 8, 9, *range(-9, 0)])
+_WITH_A_POINT = np.array([99.9, 999.9, -99.9, -999.9])
 _LONGEST_SCALE = 11
 _FEWEST_ROWS = 8
 _UNLIKELY = 0.02
@@ -40,7 +41,7 @@ def _beyond_a_scale(numbers: Array, counts: Array) -> Array:
 
 def _far_from_the_rest(numbers: Array, counts: Array) -> Array:
     """Codes of nines, or the like, that are further from the other values than those are from each other."""
-    could_be = np.isin(np.abs(numbers), _LARGE) | np.isin(numbers, [-9, -8, -7, -99.9, -999.9, 99.9, 999.9])
+    could_be = np.isin(np.abs(numbers), _LARGE) | np.isin(numbers, [-9, -8, -7, *_WITH_A_POINT])
     rest = numbers[~could_be]
     if len(rest) < 2 or counts[~could_be].sum() < _FEWEST_ROWS:
         return numbers[:0]
@@ -53,6 +54,9 @@ def _far_from_the_rest(numbers: Array, counts: Array) -> Array:
 
 def missing_codes(values: Array, scales: bool = True) -> Array:
     """The values that look like codes for missing. Without ``scales``, only those far from the rest are sought."""
+    may_hold_codes = (values == np.round(values)).any() or np.isin(values, _WITH_A_POINT).any()
+    if not may_hold_codes:  # which spares sorting a long column of measurements
+        return values[:0]
     numbers, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     if counts.sum() < _FEWEST_ROWS:
         return numbers[:0]

@@ -69,7 +69,8 @@ def evaluate(code: Code, data: pd.DataFrame, rows: RowNames, allow_infinite: boo
             "as log(); put a name with spaces between backticks."
         ) from None
     result = np.array(np.broadcast_to(result, len(data)), dtype=float)
-    require_finite(np.where(allow_infinite & np.isinf(result), 0, result), str(code), rows)
+    to_check = np.where(np.isinf(result), 0, result) if allow_infinite else result
+    require_finite(to_check, str(code), rows)
     return result
 
 

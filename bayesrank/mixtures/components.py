@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime import Array, kernel
-from ..runtime.compiling import inline, subroutine
+from ..runtime import Array
+from ..runtime.compiling import inline, merged_into_caller, subroutine
 from ..runtime.elementary import exp, log
 from . import count_integral, count_tables
 from .count_integral import Integrals, Integrands
@@ -49,7 +49,7 @@ class Mixture(NamedTuple):
     width: Array
 
 
-@kernel
+@merged_into_caller
 def workspace(components: int) -> Array:
     """The working array, with every row starting on a 64-byte cache line."""
     rows = _FIRST_BLOCK + _BLOCKS * components
@@ -81,15 +81,13 @@ def _integrals_of(work: Array, components: int, j: int) -> Integrals:
 
 
 @subroutine
-def _copy(tile: Tile, work: Array) -> None:
-    """Into the working array, padded with the last candidate."""
-    given = len(tile.statistic)
-    for row, source in enumerate((tile.statistic, tile.ancillary, tile.centre, tile.scale)):
-        copy = work[row]
-        for k in range(given):
-            copy[k] = source[k]
-        for k in range(given, padded(given)):
-            copy[k] = source[given - 1]
+def _copy(source: Array, row: Array) -> None:
+    """Into a row of the working array, padded with the last candidate."""
+    given = len(source)
+    for k in range(given):
+        row[k] = source[k]
+    for k in range(given, padded(given)):
+        row[k] = source[given - 1]
 
 
 @subroutine
@@ -203,7 +201,10 @@ def weigh(density: Any, keys: Array, splines: Array, tile: Tile, mixture: Mixtur
 
     Counts are looked up in their `Tables`, if they have any. A tile that needs more than those hold is worked out.
     """
-    _copy(tile, work)
+    _copy(tile.statistic, work[STATISTIC])
+    _copy(tile.ancillary, work[ANCILLARY])
+    _copy(tile.centre, work[CENTRE])
+    _copy(tile.scale, work[SCALE])
     n = padded(len(tile.statistic))
     if density is None:
         _of_estimates(mixture, n, work)

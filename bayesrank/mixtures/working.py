@@ -145,7 +145,7 @@ class WorkingFit:
         mean = np.empty_like(chance)
         variance = np.empty_like(chance)
         pointwise = np.empty(self.shape)
-        work = workspace(mixture.width.shape[1])
+        work = workspace.py_func(mixture.width.shape[1])
         density, tables = (None, NO_TABLES) if counts is None else (counts.density, counts.tables)
         choose_components(density, tables, Given(*map(_dense, parts)), chance, mean, variance, pointwise, work)
         return mean, variance, pointwise

@@ -24,6 +24,8 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
+from .process import garbage_collection_paused
+
 _CHECKSUM_BYTES = 32
 
 
@@ -91,6 +93,7 @@ def cached_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """``numba.njit(cache=True, **options)(function)``, with our cache."""
     dispatcher = numba.njit(**options)(function)
     _replace(dispatcher, "_cache", _ForgivingCache(function))
+    _replace(dispatcher, "compile", garbage_collection_paused(dispatcher.compile))
     return dispatcher
 
 
@@ -106,7 +109,7 @@ class CachedCFunction:
         compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options=options)
         cache = _ForgivingCache(function)
         _replace(compiled, "_cache", cache)
-        with global_compiler_lock:
+        with global_compiler_lock, garbage_collection_paused:
             compiled.compile()
             self._linker = type(compiled._library.codegen)(function.__name__)
             self._library = self._linker.unserialize_library(cache.files.machine_code)

@@ -15,7 +15,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from .process import ignoring
+from .process import garbage_collection_paused, ignoring
 
 # Held while these libraries are imported or used. Take it before Numba's own lock, never after.
 one_at_a_time = threading.RLock()
@@ -74,7 +74,7 @@ def load(name: str) -> Any:
     with one_at_a_time:
         if name in sys.modules:
             return import_module(name)
-        with _somewhere_to_write(), _without_new_filters(), ignoring(FutureWarning):
+        with _somewhere_to_write(), _without_new_filters(), ignoring(FutureWarning), garbage_collection_paused:
             return import_module(name)
 
 

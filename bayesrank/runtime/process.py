@@ -6,10 +6,11 @@ finds the earlier one's change, and may restore that for good.
 
 from __future__ import annotations
 
+import gc
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ContextDecorator, ExitStack, contextmanager, suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -19,7 +20,7 @@ T = TypeVar("T")
 _WARNING_STATE = ("filters", "showwarning", "_showwarnmsg_impl")
 
 
-class _Shared:
+class _Shared(ContextDecorator):
     """A context that the first thread to arrive enters, and the last to leave exits."""
 
     def __init__(self, make: Callable[[], AbstractContextManager[Any]]) -> None:
@@ -47,6 +48,17 @@ def _one_blas_thread() -> AbstractContextManager[Any]:
     return threadpool_limits(1)
 
 
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class _WarningsGuard:
     """After calls that overlapped, puts back the very same list of filters, with any that the user added to it."""
 
@@ -72,6 +84,8 @@ class _WarningsGuard:
 
 
 one_blas_thread = _Shared(_one_blas_thread)
+# Importing and compiling make millions of lasting objects, which the garbage collector would walk again and again.
+garbage_collection_paused = _Shared(_no_collecting)
 _warnings_guard = _WarningsGuard()
 
 

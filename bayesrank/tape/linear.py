@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime import Array
-from ..runtime.compiling import inline, subroutine
+from ..runtime.compiling import subroutine
 from .tape import Tape
 
 # A term of a linear predictor: the place on the tape of each row's effect, and what multiplies it.
@@ -26,27 +26,18 @@ class Linear(NamedTuple):
     out: slice
 
 
-@inline
-def _four_columns(design: Array, first: int, start: int) -> tuple[Array, Array, Array, Array]:
-    return design[first][start:], design[first + 1][start:], design[first + 2][start:], design[first + 3][start:]
-
-
 @subroutine
-def predict(fields: Any, value: Array, start: int, out: Array) -> None:
-    """Fill in the predictor of the rows from ``start``, for any fields that have those of `Linear`."""
+def predict(fields: Any, value: Array, start: int, first_column: int, out: Array) -> None:
+    """Fill in the predictor of the rows from ``start``, for any fields that have those of `Linear`.
+
+    The covariates before ``first_column`` are left to the caller.
+    """
     offset = fields.offset[start:]
     for row in range(len(out)):
         out[row] = offset[row]
-    coefficients = value[fields.coefficients]
-    in_fours = len(coefficients) // 4 * 4
-    for term in range(0, in_fours, 4):  # one pass over the rows serves four terms
-        a, b, c, d = _four_columns(fields.design, term, start)
-        of_a, of_b, of_c, of_d = coefficients[term : term + 4]
-        for row in range(len(out)):
-            out[row] += of_a * a[row] + of_b * b[row] + of_c * c[row] + of_d * d[row]
-    for term in range(in_fours, len(coefficients)):
+    for term in range(first_column, len(fields.design)):
         column = fields.design[term][start:]
-        coefficient = coefficients[term]
+        coefficient = value[fields.coefficients.start + term]
         for row in range(len(out)):
             out[row] += coefficient * column[row]
     for term in range(len(fields.places)):
@@ -57,26 +48,14 @@ def predict(fields: Any, value: Array, start: int, out: Array) -> None:
 
 
 @subroutine
-def pull_back(fields: Any, gradient: Array, start: int, d_out: Array) -> None:
+def pull_back(fields: Any, gradient: Array, start: int, first_column: int, d_out: Array) -> None:
     """Add the derivatives in `predict`'s inputs, given those in its output."""
-    d_coefficients = gradient[fields.coefficients]
-    in_fours = len(d_coefficients) // 4 * 4
-    for term in range(0, in_fours, 4):
-        a, b, c, d = _four_columns(fields.design, term, start)
-        d_a = d_b = d_c = d_d = 0.0
-        for row in range(len(d_out)):
-            d_a += a[row] * d_out[row]
-            d_b += b[row] * d_out[row]
-            d_c += c[row] * d_out[row]
-            d_d += d[row] * d_out[row]
-        for later, derivative in enumerate((d_a, d_b, d_c, d_d)):
-            d_coefficients[term + later] += derivative
-    for term in range(in_fours, len(d_coefficients)):
+    for term in range(first_column, len(fields.design)):
         column = fields.design[term][start:]
         d_coefficient = 0.0
         for row in range(len(d_out)):
             d_coefficient += column[row] * d_out[row]
-        d_coefficients[term] += d_coefficient
+        gradient[fields.coefficients.start + term] += d_coefficient
     for term in range(len(fields.places)):
         places = fields.places[term][start:]
         weight = fields.weight[term][start:]
@@ -87,9 +66,9 @@ def pull_back(fields: Any, gradient: Array, start: int, d_out: Array) -> None:
 def linear(fields: Linear, value: Array, gradient: Array, backward: bool) -> float:
     """See `Linear`."""
     if backward:
-        pull_back(fields, gradient, 0, gradient[fields.out])
+        pull_back(fields, gradient, 0, 0, gradient[fields.out])
     else:
-        predict(fields, value, 0, value[fields.out])
+        predict(fields, value, 0, 0, value[fields.out])
     return 0.0
 
 

@@ -8,12 +8,48 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime import Array
-from ..runtime.compiling import subroutine
+from ..runtime.compiling import inline, subroutine
 from ..runtime.elementary import exp
 from .linear import predict, pull_back
 
 # Rows at a time. Their predictor stays in the processor's cache, and a product of so many factors under 2 is finite.
 _TILE = 1008
+
+
+@inline
+def _four_columns(design: Array, first: int, start: int) -> tuple[Array, Array, Array, Array]:
+    return design[first][start:], design[first + 1][start:], design[first + 2][start:], design[first + 3][start:]
+
+
+@subroutine
+def _predict_tile(fields: Any, value: Array, start: int, out: Array) -> None:
+    """`predict`, with one pass over the rows for each four covariates."""
+    coefficients = value[fields.coefficients]
+    in_fours = len(coefficients) // 4 * 4
+    predict(fields, value, start, in_fours, out)
+    for term in range(0, in_fours, 4):
+        a, b, c, d = _four_columns(fields.design, term, start)
+        of_a, of_b, of_c, of_d = coefficients[term : term + 4]
+        for row in range(len(out)):
+            out[row] += of_a * a[row] + of_b * b[row] + of_c * c[row] + of_d * d[row]
+
+
+@subroutine
+def _pull_back_tile(fields: Any, gradient: Array, start: int, d_out: Array) -> None:
+    """`pull_back`, likewise."""
+    d_coefficients = gradient[fields.coefficients]
+    in_fours = len(d_coefficients) // 4 * 4
+    pull_back(fields, gradient, start, in_fours, d_out)
+    for term in range(0, in_fours, 4):
+        a, b, c, d = _four_columns(fields.design, term, start)
+        d_a = d_b = d_c = d_d = 0.0
+        for row in range(len(d_out)):
+            d_a += a[row] * d_out[row]
+            d_b += b[row] * d_out[row]
+            d_c += c[row] * d_out[row]
+            d_d += d[row] * d_out[row]
+        for later, derivative in enumerate((d_a, d_b, d_c, d_d)):
+            d_coefficients[term + later] += derivative
 
 
 class CountRows(NamedTuple):
@@ -56,9 +92,9 @@ def count_rows(fields: CountRows, value: Array, gradient: Array, backward: bool)
         for start in range(0, len(fields.exposure), _TILE):
             exposure = fields.exposure[start : start + _TILE]
             eta = memory[: len(exposure)]
-            predict(fields, value, start, eta)
+            _predict_tile(fields, value, start, eta)
             log_likelihood, d_shape = _score(fields.density, fields.counts[start:], exposure, shape, eta)
-            pull_back(fields, gradient, start, eta)
+            _pull_back_tile(fields, gradient, start, eta)
             total += log_likelihood
             if has_shape:
                 gradient[fields.shape.start] += d_shape
@@ -97,7 +133,7 @@ def yes_no_rows(fields: YesNoRows, value: Array, gradient: Array, backward: bool
         memory = np.empty(_TILE)
         for start in range(0, len(fields.offset), _TILE):
             eta = memory[: len(fields.offset) - start]
-            predict(fields, value, start, eta)
+            _predict_tile(fields, value, start, eta)
             total += _score_yes(eta)
-            pull_back(fields, gradient, start, eta)
+            _pull_back_tile(fields, gradient, start, eta)
     return total

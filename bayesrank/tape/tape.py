@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 from ..runtime import Array, kernel
 from ..runtime.addresses import Parked, fetch
-from ..runtime.compiling import c_function, fingerprint, lean_kernel, merged_into_caller
+from ..runtime.compiling import c_function, fingerprint, lean_kernel, merged_into_caller, subroutine
 
 # Draws of some variables or slots, by name, each with the draws along its first axis.
 Draws = dict[str, Array]
@@ -59,7 +59,7 @@ def _call(_context: Any, _step: Any, _fields: Any, _value: Any, _gradient: Any, 
     return types.float64(types.intp, *_STEP.args), build
 
 
-@lean_kernel
+@subroutine
 def _put(block: Array, places: Array, first: int, value: Array) -> int:
     """Copy a block of parameters to their places on the tape. Return the number that have been placed so far."""
     for i in range(len(block)):

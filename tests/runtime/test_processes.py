@@ -1,5 +1,6 @@
 """What only a new process can show."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 from bayesrank.runtime import compiling, in_blocks
+from bayesrank.runtime.process import garbage_collection_paused
 from tests.helpers import FORMULA, fit, table
 
 
@@ -161,3 +163,15 @@ except br.InputError as error:
     print(error)
 """
     assert remedy in run(tmp_path, code).stdout
+
+
+@pytest.mark.parametrize("was_collecting", [True, False])
+def test_the_garbage_collector_is_left_as_it_was(was_collecting):
+    (gc.enable if was_collecting else gc.disable)()
+    try:
+        with pytest.raises(ZeroDivisionError), garbage_collection_paused, garbage_collection_paused:
+            assert not gc.isenabled()
+            raise ZeroDivisionError
+        assert gc.isenabled() == was_collecting
+    finally:
+        gc.enable()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from ...runtime import Array
 from ...tape.tape import Draws, Tape
@@ -22,13 +23,16 @@ class ModelData(NamedTuple):
     half_t_scale: Array
     shape: Array
     rate: Array
+    log_gamma: Array  # of each shape
     latents: Array
     tally: Array
 
     @classmethod
     def of(cls, tape: Tape) -> ModelData:
         """Valid as long as the tape lives."""
-        return cls(*tape.arrays(), **tape.priors(), latents=np.zeros(tape.counts()["latent"]), tally=np.zeros(1))
+        priors = tape.priors()
+        latents = np.zeros(tape.counts()["latent"])
+        return cls(*tape.arrays(), **priors, log_gamma=gammaln(priors["shape"]), latents=latents, tally=np.zeros(1))
 
 
 def slots_at(points: Array, tape: Tape, tracing: Tracing | None) -> tuple[Draws, Draws]:

@@ -15,6 +15,7 @@ from pytensor.gradient import DisconnectedType, grad_undefined
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.dispatch import numba_funcify
 from typing_extensions import override
 
@@ -78,11 +79,18 @@ def collapsed_model(data: ModelData, tracing: Tracing | None) -> pm.Model:
     return model
 
 
+def _with_constant_as_data(logp: Any, data: ModelData) -> Any:
+    """The gamma priors' normalising constant would be slow to compile, and worked out again in every step."""
+    computed = [variable for variable in ancestors([logp]) if variable.owner]
+    constants = [part for part in computed if part.owner.op == pt.gammaln and part.owner.inputs[0] is data.shape]
+    return graph_replace(logp, dict.fromkeys(constants, data.log_gamma))
+
+
 def density_function(data: ModelData, tracing: Tracing | None) -> Any:
     """A PyTensor function of five blocks of a point, then of any data like these: the density and its gradient."""
     symbols = ModelData(*(pt.tensor(dtype=str(array.dtype), shape=(None,) * array.ndim) for array in data))
     model = collapsed_model(symbols, tracing)
-    logp = model.logp()
+    logp = _with_constant_as_data(model.logp(), symbols)
     blocks = model.value_vars
     outputs = [logp, *pt.grad(logp, blocks)]
     if tracing is None:  # the fifth block is taken, and not used

@@ -38,7 +38,8 @@ layout: Any
 
 def _density(length: int, point: Any, gradient: Any, out: Any, address: int) -> int:
     """Write the log density and its gradient. To nutpie, a positive result means a point to reject."""
-    steps, start, places, mean, sd, half_t_scale, shape, rate, latents, _ = fetch(address, layout)  # noqa: F821
+    data = fetch(address, layout)  # noqa: F821
+    steps, start, places, mean, sd, half_t_scale, shape, rate, log_gamma, latents, _ = data
     after_normal = len(mean)
     after_half_t = after_normal + len(half_t_scale)
     after_gamma = after_half_t + len(shape)
@@ -52,7 +53,21 @@ def _density(length: int, point: Any, gradient: Any, out: Any, address: int) -> 
 
     out[0] = np.nan  # stays if the graph raises
     results = evaluate(  # noqa: F821
-        normal, half_t, gamma, latent, own, steps, start, places, mean, sd, half_t_scale, shape, rate, latents
+        normal,
+        half_t,
+        gamma,
+        latent,
+        own,
+        steps,
+        start,
+        places,
+        mean,
+        sd,
+        half_t_scale,
+        shape,
+        rate,
+        log_gamma,
+        latents,
     )
     out[0] = results[0][()]
     written = 0
