@@ -5,6 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from .compat import CURVED_STEPS, has_curved_steps
 from .convergence import Convergence
 from .settings import Settings
 
@@ -21,6 +22,9 @@ _MOST_PARAMETERS_FOR_MODES = 100
 # So many parameters are mostly effects, whose coordinates start with about the right scale.
 _MANY_PARAMETERS = 200
 _TUNE_FOR_EFFECTS = 200
+# With so many rows for each parameter, the posterior is all but normal, and the longest steps serve.
+_MANY_ROWS_EACH = 200
+_BOLDEST = 0.7
 _FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 _CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
@@ -37,7 +41,8 @@ class Stage(Enum):
 class Attempt(NamedTuple):
     """How to run the sampler. Each of its draws serves ``repeats`` of ours, or one in ``thin`` is kept.
 
-    For ``from_modes``, see `sampling.starts`.
+    For ``from_modes``, see `sampling.starts`. With ``curved_steps``, each step follows the exact path of a normal
+    distribution, and is corrected for the rest (Shahbaba, Lan, Johnson and Neal 2014), so it can be longer.
     """
 
     stage: Stage
@@ -46,22 +51,27 @@ class Attempt(NamedTuple):
     repeats: int = 1
     thin: int = 1
     from_modes: bool = False
+    curved_steps: bool = False
 
     def options(self, settings: Settings) -> dict[str, Any]:
         """The arguments of nutpie. The user's own come last, and so prevail."""
-        return {
+        ours = {
             "draws": settings.draws * self.thin // self.repeats,
             "chains": settings.chains,
             "seed": settings.seed_for("nuts"),
             "tune": self.tune,
             "target_accept": self.target_accept,
-        } | settings.options
+        }
+        if self.curved_steps:
+            ours[CURVED_STEPS] = True
+        return ours | settings.options
 
 
 class Task(NamedTuple):
     """What is to be sampled. ``prior_alone`` says that it has no parameters but those of the prior."""
 
     candidates: int
+    rows: int
     parameters: int
     prior_alone: bool
     target_accept: float
@@ -76,7 +86,10 @@ def first_attempt(task: Task, settings: Settings) -> Attempt:
     if settings.may_retry and repeats > 1 and task.parameters <= _MOST_PARAMETERS_FOR_MODES:
         return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats, from_modes=True)
     if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
-        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections, repeats)
+        curved_steps = has_curved_steps()
+        is_nearly_normal = task.rows >= _MANY_ROWS_EACH * task.parameters
+        target_accept = _BOLDEST if curved_steps and is_nearly_normal else twice_the_rejections
+        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, target_accept, repeats, curved_steps=curved_steps)
     return Attempt(Stage.ORDINARY, TUNE, task.target_accept, repeats)
 
 
@@ -89,8 +102,9 @@ def next_attempt(task: Task, last: Attempt, found: Convergence) -> Attempt | Non
         return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats, from_modes=last.from_modes)
     if found.diverged:
         return Attempt(Stage.PATIENT, 2 * TUNE, _CAREFUL)
-    if last.stage is Stage.BOLD and last.repeats > 1 and found.r_hat < _CLOSE_R_HAT:
-        return last._replace(stage=Stage.ORDINARY, tune=2 * last.tune, repeats=last.repeats // 2)
+    if last.stage is Stage.BOLD and last.repeats > 1:
+        repeats = last.repeats // 2 if found.r_hat < _CLOSE_R_HAT else 1
+        return last._replace(stage=Stage.ORDINARY, tune=2 * last.tune, repeats=repeats)
     longer = Attempt(Stage.PATIENT, 2 * TUNE, max(last.target_accept, task.target_accept))
     if last.repeats > 1:
         return longer

@@ -1,7 +1,8 @@
-"""The differences between PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1.x."""
+"""The differences between PyMC 5 with ArviZ 0.x, and PyMC 6 with ArviZ 1.x, and between releases of nutpie."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import xarray as xr
@@ -9,10 +10,20 @@ import xarray as xr
 from ..runtime.libraries import load
 from ..runtime.process import ignoring
 
+CURVED_STEPS = "exact_normal_trajectory"  # nutpie's option
+
 
 def import_arviz() -> Any:
     """ArviZ, imported on first use."""
     return load("arviz")
+
+
+def has_curved_steps() -> bool:
+    """Whether nutpie takes the option `CURVED_STEPS`."""
+    with suppress(Exception):  # a release may refuse it in any way
+        load("nutpie")._lib.PyNutsSettings.Diag(1).update({CURVED_STEPS: True})
+        return True
+    return False
 
 
 def without_slashes(group: xr.Dataset) -> xr.Dataset:

@@ -82,6 +82,7 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
     collapsed = Collapsed(prior, problem)
     task = Task(
         candidates=problem.observations.size,
+        rows=problem.observations.points,
         parameters=sum(collapsed.tape.counts().values()),
         prior_alone=not problem.parents and not collapsed.likelihood.has_latents,
         target_accept=prior._target_accept,

@@ -97,7 +97,7 @@ def count_tries():
     """A list that gains an entry whenever the sampler is run."""
     tries = []
     sample = Collapsed.sample
-    Collapsed.sample = lambda *arguments: tries.append(1) or sample(*arguments)
+    Collapsed.sample = lambda *arguments, **options: tries.append(1) or sample(*arguments, **options)
     return tries
 
 

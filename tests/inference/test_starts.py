@@ -1,14 +1,18 @@
 """Where chains start, and what follows a run that fails."""
 
 import numpy as np
+from scipy import stats
 from scipy.special import logsumexp, softmax
 
 from bayesrank.inference.attempts import Stage, Task, first_attempt, next_attempt
 from bayesrank.inference.convergence import Convergence
 from bayesrank.inference.sampling import starts
+from bayesrank.inference.sampling.nuts import run_nuts
 from bayesrank.inference.settings import Settings
+from bayesrank.tape.linear import add_linear
+from bayesrank.tape.tape import Tape
 
-LARGE = Task(candidates=1000, parameters=14, prior_alone=True, target_accept=0.9)
+LARGE = Task(candidates=1000, rows=1000, parameters=14, prior_alone=True, target_accept=0.9)
 
 
 def two_peaks(second_height):
@@ -54,3 +58,26 @@ def test_steps_shrink_while_chains_diverge():
         rates.append(round(attempt.target_accept, 3))
         attempt = next_attempt(LARGE, attempt, Convergence(1.0, 1000, 50, 4000))
     assert rates == [0.8, 0.95, 0.99]
+
+
+def test_chains_that_are_slow_run_longer_each_time():
+    settings = Settings.checked(1000, 4, 1, {})
+    attempt = first_attempt(LARGE, settings)
+    lengths = []
+    while attempt:
+        lengths.append(attempt.options(settings)["draws"])
+        attempt = next_attempt(LARGE, attempt, Convergence(1.05, 100, 0, 4000))
+    assert lengths == [250, 1000, 4000]
+
+
+def test_the_boldest_steps_keep_a_skewed_distribution():
+    size = 250
+    tape = Tape()
+    values = tape.gamma(np.full(size, 3.0), 1.0)
+    add_linear(tape, np.zeros(1), np.zeros((size, 1)), values)
+    settings = Settings.checked(1000, 4, 1, {})
+    attempt = first_attempt(Task(size, 10**6, size, prior_alone=False, target_accept=0.9), settings)
+    points, _ = run_nuts(tape, None, attempt.options(settings), thin=1, from_modes=False)
+    chances = np.array([0.001, 0.025, 0.5, 0.975, 0.999])
+    below = [np.mean(np.exp(points) < quantile) for quantile in stats.gamma.ppf(chances, 3)]
+    assert (np.abs(below - chances) < 8 * np.sqrt(chances * (1 - chances) / points.size)).all()

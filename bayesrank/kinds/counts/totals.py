@@ -23,6 +23,8 @@ from .totals_likelihood import TotalsLikelihood
 class Totals(Counts):
     """An exposure of zero says nothing, and shows as the pooled rate."""
 
+    most_to_learn_a_shape = 5_000
+
     def __init__(self, family: CountFamily, counts: Array, exposure: Array) -> None:
         self.family = family
         self.description = f"{family.title} counts"

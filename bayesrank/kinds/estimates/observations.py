@@ -22,7 +22,7 @@ class Estimates(Observations):
 
     family = GAUSSIAN
     description = "normal estimates with known standard errors"
-    most_to_learn_a_shape = 10_000
+    most_to_learn_a_shape = 15_000
     too_few_events = 100
     df: Array | None = None  # each error's degrees of freedom, where a regression estimated it
 
