@@ -33,6 +33,22 @@ class SlopeAxes(NamedTuple):
     sd: Array
 
 
+class _RowFields(NamedTuple):
+    """What a step of rows needs of `Linear`."""
+
+    offset: Array
+    design: Array
+    coefficients: slice
+    places: Array
+    weight: Array
+
+    def at(self, rows: Array, sign: Array | int = 1) -> _RowFields:
+        """Those of some rows, with each one's predictor multiplied by its sign."""
+        design = (sign * self.design[:, rows]).astype(self.design.dtype)
+        weight = (sign * self.weight[:, rows]).astype(np.float32)
+        return _RowFields(sign * self.offset[rows], design, self.coefficients, self.places[:, rows], weight)
+
+
 def slope_axes(data: Predicted) -> SlopeAxes:
     """The axes along which the slopes' prior and their likelihood are both independent, and the posterior sd is 1."""
     cells = data.cells
@@ -148,16 +164,12 @@ def add_rows(tape: Tape, data: Predicted, values: slice, slopes: SlopeAxes, sd_s
     centred = cells.basis - data.basis_centre[:, None]
     offset = cells.offset + data.quick.coefficients @ centred
     design = (slopes.axes.T @ centred).astype(np.float32 if centred.size > _MANY_CELLS else float)
-    places, weight = stacked(terms, len(cells))
-
-    def predictor(rows: Array, sign: Array | int = 1) -> tuple[Array, Array, slice, Array, Array]:
-        signed_design = (sign * design[:, rows]).astype(design.dtype)
-        signed_weight = (sign * weight[:, rows]).astype(np.float32)
-        return sign * offset[rows], signed_design, coefficients, places[:, rows], signed_weight
+    predictor = _RowFields(offset, design, coefficients, *stacked(terms, len(cells)))
 
     is_single = cells.family.is_yes_or_no(cells.exposure)
     if len(rows := _shuffled(is_single)):
-        tape.add(yes_no_rows, YesNoRows(*predictor(rows, sign=np.where(cells.counts[rows] > 0, 1, -1))))
+        towards_outcome = np.where(cells.counts[rows] > 0, 1, -1)
+        tape.add(yes_no_rows, YesNoRows(*predictor.at(rows, towards_outcome)))
     if len(rows := _shuffled(~is_single)):
-        fields = CountRows(cells.family.density, shape, cells.counts[rows], cells.exposure[rows], *predictor(rows))
+        fields = CountRows(cells.family.density, shape, cells.counts[rows], cells.exposure[rows], *predictor.at(rows))
         tape.add(count_rows, fields)

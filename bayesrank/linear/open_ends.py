@@ -59,24 +59,28 @@ def _strays(holds: sparse.csr_array, core: int, head: Array) -> tuple[Array, lis
     return is_free, pairs
 
 
+def points_taken(sides: Array, first_took: Array, second_took: Array, size: int) -> sparse.coo_array:
+    """A graph with an edge from each side to those from whom it took points."""
+    first, second = sides
+    takers = np.concatenate([first[first_took], second[second_took]])
+    givers = np.concatenate([second[first_took], first[second_took]])
+    return sparse.coo_array((np.ones(len(takers)), (takers, givers)), shape=(size, size))
+
+
 def ends_of_contests(cells: Predictor) -> OpenEnds:
     """Where each cell has two sides. A *group* is of sides that all hold each other, and its busiest is its *head*.
 
     The busiest group is the core. Any other strays as one, by its head, wherever the core does not hold it.
     """
     size = cells.candidates.levels
-    first, second = cells.candidates.codes
-    first_took, second_took = _pulls(cells)
-    takers = np.concatenate([first[first_took], second[second_took]])
-    givers = np.concatenate([second[first_took], first[second_took]])
-    took = sparse.csr_array((np.ones(len(takers)), (takers, givers)), shape=(size, size))
+    took = points_taken(cells.candidates.codes, *_pulls(cells), size)
     groups, group = connected_components(took, connection="strong")
     games = cells.candidates.sums(cells.exposure)
     core = int(np.argmax(np.bincount(group, games)))
     busiest_first = np.argsort(-games, kind="stable")
     head = busiest_first[np.unique(group[busiest_first], return_index=True)[1]]
     is_head = head[group] == np.arange(size)
-    holds_down = sparse.csr_array((np.ones(len(takers)), (group[takers], group[givers])), shape=(groups, groups))
+    holds_down = sparse.csr_array((took.data, (group[took.row], group[took.col])), shape=(groups, groups))
 
     is_open = {}
     of_heads = []

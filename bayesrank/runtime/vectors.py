@@ -40,5 +40,7 @@ def blend_rows(_context: Any, table: Any, _first: Any, _stride: Any, _weights: A
 
     The table is of float32. Bounds are not checked.
     """
+    if table.dtype != types.float32:
+        return None
     four = types.UniTuple(types.float64, 4)
     return four(table, types.int64, types.int64, four), _emit_blend

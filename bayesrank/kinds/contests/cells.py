@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from typing_extensions import override
 
@@ -17,6 +16,7 @@ from ...design.covariates import Design
 from ...design.groupings import Grouping
 from ...families.binomial import BINOMIAL
 from ...linear.observations import Predicted
+from ...linear.open_ends import points_taken
 from ...linear.predictor import Predictor, slope_precision
 from ...linear.quick_fit import QuickFit, quick_fit
 from ...runtime import Array
@@ -116,12 +116,9 @@ class Cells(Predicted):
 
     def components(self, strong: bool) -> Array:
         """Groups of sides that have met; or if ``strong``, in which every side has taken points from the others."""
-        first, second = self.sides.codes
         first_took = self.points_won > 0 if strong else self.games > 0
         second_took = self.points_won < self.games if strong else self.games > 0
-        takers = np.concatenate([first[first_took], second[second_took]])
-        givers = np.concatenate([second[first_took], first[second_took]])
-        graph = sparse.csr_array((np.ones(len(takers)), (takers, givers)), shape=(self.size, self.size))
+        graph = points_taken(self.sides.codes, first_took, second_took, self.size)
         return np.asarray(connected_components(graph, connection="strong")[1])
 
     def _predictor(self, blocks: tuple[Block, ...]) -> Predictor:

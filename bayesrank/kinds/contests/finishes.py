@@ -51,6 +51,11 @@ class Finishes(NamedTuple):
         return Stages(entrants, is_left, taken_by)
 
 
+def race_of(contests: Cells) -> Array:
+    """Each contest's level of the one grouping, numbered without gaps."""
+    return np.unique(contests.groupings[0].codes, return_inverse=True)[1]
+
+
 def finishes_in(contests: Cells) -> Finishes | None:
     """The orders, if each level of the one grouping holds every pair of a strict order, once; and otherwise None.
 
@@ -58,7 +63,7 @@ def finishes_in(contests: Cells) -> Finishes | None:
     """
     if len(contests.groupings) != 1 or contests.design.terms or contests.has_ties or np.any(contests.games != 1):
         return None
-    _, race = np.unique(contests.groupings[0].codes, return_inverse=True)
+    race = race_of(contests)
     entries, entry = np.unique((race * contests.size + contests.sides.codes).ravel(), return_inverse=True)
     race_of_entry, side = np.divmod(entries, contests.size)
     sizes = np.bincount(race_of_entry)

@@ -22,7 +22,7 @@ from ...observations.likelihood import Likelihood
 from ...runtime import Array
 from . import words
 from .cells import Cells
-from .finishes import Finishes, finishes_in
+from .finishes import Finishes, finishes_in, race_of
 from .observations import Contests
 from .races_likelihood import RacesLikelihood
 
@@ -34,20 +34,16 @@ class Races(Contests):
         super().__init__(pairs.results, pairs.sides, pairs.design, pairs.groupings, pairs.first_side, pairs.played)
         self.finishes = finishes
 
-    @cached_property
-    def _race(self) -> Array:
-        return np.unique(self.groupings[0].codes, return_inverse=True)[1]
-
     @property
     @override
     def varying_by(self) -> tuple[Grouping, ...]:
         return ()
 
-    @property
+    @cached_property
     @override
     def overlap(self) -> Array:
         """A rank among m equals has the variance ``(m**2 - 1) / 12``, and m - 1 tosses of a coin ``(m - 1) / 4``."""
-        return np.asarray(self.finishes.sizes[self._race] + 1) / 3
+        return np.asarray(self.finishes.sizes[race_of(self)] + 1) / 3
 
     @property
     @override
