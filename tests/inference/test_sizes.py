@@ -6,9 +6,10 @@ import pytest
 from scipy.special import expit
 
 import bayesrank as br
+from bayesrank.errors import collect_warnings
 from bayesrank.inference.choosing import choices
 from bayesrank.priors.auto import Auto
-from tests.helpers import fit, fit_anyway, real
+from tests.helpers import fit, fit_anyway, problem_of, real
 
 FORMULA = "y | se(s)"
 
@@ -120,3 +121,18 @@ def test_a_link_predicts_the_second_half_of_a_season():
     ours = np.arcsin(np.sqrt(chances)).mean(["chain", "draw"]).to_numpy()
     errors = [((later - guess) ** 2 - 0.25 / data["n2"])[data["n2"] > 10].sum() for guess in (ours, raw)]
     assert errors[0] / errors[1] < 0.38  # Brown's measure, which a normal prior leaves at 0.9
+
+
+@pytest.mark.parametrize(
+    ("formula", "most"),
+    [(FORMULA, 15_000), ("k | trials(n)", 5_000), ("k | trials(n) ~ offset(y) + (1 | name)", 2_000)],
+)
+def test_the_default_learns_a_shape_up_to_a_size(formula, most):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"y": rng.normal(size=most + 1), "s": 1.0, "k": rng.binomial(50, 0.3, most + 1), "n": 50})
+    rows["name"] = rows.index
+    with collect_warnings():
+        [at_the_limit] = choices(Auto(), problem_of(formula, rows[:most]))
+        [beyond_it] = choices(Auto(), problem_of(formula, rows))
+    assert isinstance(at_the_limit.prior, br.priors.DirichletProcess)
+    assert beyond_it.prior == br.priors.StudentT(nu=4)
