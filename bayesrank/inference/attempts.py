@@ -22,9 +22,11 @@ _MOST_PARAMETERS_FOR_MODES = 100
 # So many parameters are mostly effects, whose coordinates start with about the right scale.
 _MANY_PARAMETERS = 200
 _TUNE_FOR_EFFECTS = 200
-# With so many rows for each parameter, the posterior is all but normal, and the longest steps serve.
+# With so many rows for each parameter, the posterior is all but normal, and curved steps serve. Elsewhere they can
+# leave a chain stuck where it started. The limit on its paths bounds what that would cost.
 _MANY_ROWS_EACH = 200
 _BOLDEST = 0.7
+_MOST_DOUBLINGS_IF_CURVED = 6
 _FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 _CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
@@ -64,6 +66,7 @@ class Attempt(NamedTuple):
         }
         if self.curved_steps:
             ours[CURVED_STEPS] = True
+            ours["maxdepth"] = _MOST_DOUBLINGS_IF_CURVED
         return ours | settings.options
 
 
@@ -86,10 +89,10 @@ def first_attempt(task: Task, settings: Settings) -> Attempt:
     if settings.may_retry and repeats > 1 and task.parameters <= _MOST_PARAMETERS_FOR_MODES:
         return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats, from_modes=True)
     if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
-        curved_steps = has_curved_steps()
         is_nearly_normal = task.rows >= _MANY_ROWS_EACH * task.parameters
-        target_accept = _BOLDEST if curved_steps and is_nearly_normal else twice_the_rejections
-        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, target_accept, repeats, curved_steps=curved_steps)
+        if is_nearly_normal and has_curved_steps():
+            return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, _BOLDEST, repeats, curved_steps=True)
+        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections, repeats)
     return Attempt(Stage.ORDINARY, TUNE, task.target_accept, repeats)
 
 
