@@ -54,6 +54,7 @@ def test_a_control_keeps_its_correlation(backend):
     assert set(verdicts[1].values()) == {"unclear"}
 
 
+@pytest.mark.slow
 def test_equal_candidates_are_seldom_called_better_or_worse_than_average():
     rng, held = np.random.default_rng(0), []
     for _ in range(100):
@@ -101,6 +102,7 @@ def test_the_funnel_names_its_outliers_and_goes_in_the_report(tmp_path):
     assert "Observed over expected" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "sizes", "rate"),
     [("trials", "even", 0.3), ("trials", "uneven", 0.34), ("trials", "even", 0.001), ("rate", "uneven", 0.05)],

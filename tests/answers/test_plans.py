@@ -56,6 +56,7 @@ def experiment(seed, adaptive, rounds):
     return np.sum(selected & (true_ranks(truth) <= 5)), np.sum(selected & (true_ranks(truth) > 5))
 
 
+@pytest.mark.slow
 def test_rounds_that_stop_early_keep_the_fdr_and_find_more_than_even_ones():
     ours, even = (np.array([experiment(seed, adaptive, 2) for seed in range(300)]) for adaptive in (True, False))
     assert_at_least(0.1 * (ours[:, 0] + ours[:, 1]) - ours[:, 1], 0)

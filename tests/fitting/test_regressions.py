@@ -207,6 +207,7 @@ def test_doubtful_terms_draw_a_warning(formula, terms, message):
         ranked(statsmodels(formula)[0], terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["nonrobust", "HC0", "HC1", "HC3"])
 def test_few_degrees_of_freedom_keep_frequentist_coverage(errors):
     held = []

@@ -85,6 +85,7 @@ def test_agreement_with_csranks(name):
     assert (superset.loc[peer.index] == peer["top5_superset"]).all()
 
 
+@pytest.mark.slow
 def test_coverage_where_all_true_values_are_nearly_equal():
     rng, truth, se, results = np.random.default_rng(0), 1e-6 * np.arange(8), np.linspace(0.5, 2, 8), []
     for seed in range(400):
@@ -97,6 +98,7 @@ def test_coverage_where_all_true_values_are_nearly_equal():
         assert_at_least(outcomes, 0.9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["trials", "rate"])
 def test_coverage_at_small_counts(form):
     rng, truth, n, results = np.random.default_rng(0), 0.04 + 1e-9 * np.arange(8), np.repeat([10, 400], 4), []

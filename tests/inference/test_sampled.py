@@ -63,6 +63,7 @@ def draw_shape(name, rng, size):
     return rng.normal(mean[chosen], sd[chosen]) / np.sqrt(weight @ (mean**2 + sd**2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Normal, StudentT, Mixture, DirichletProcess])
 def test_calibration_on_data_drawn_from_the_prior(kind):
     rng, se, results = np.random.default_rng(0), np.linspace(0.3, 1, 24), []

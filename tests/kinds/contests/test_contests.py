@@ -206,6 +206,7 @@ def test_errors_clustered_two_ways_are_statsmodels(sd):
     assert np.median(ratios) == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("levels", "sd"), [(8, 0.0), (8, 0.7), (40, 0.3)])
 def test_intervals_clustered_two_ways_hold(levels, sd):
     rng = np.random.default_rng(1)

@@ -111,6 +111,7 @@ def test_frequentist_intervals_hold_when_hospitals_differ_only_in_case_mix(level
     assert_at_least([(table["lower"] == 1).all() for table in tables], 0.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("models", "runs"), [(2, 1), (12, 1), (12, 10)])
 def test_equal_models_on_shared_tasks_are_not_separated(models, runs):
     rng, index, held = np.random.default_rng(0), pd.MultiIndex.from_product([range(models), range(40), range(runs)]), []

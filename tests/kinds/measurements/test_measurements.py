@@ -40,6 +40,7 @@ def crossed_rows(rng, size=20):
     return truth, data.assign(item=item, x=x, value=data["value"] + 0.7 * x - 0.8 * item)
 
 
+@pytest.mark.slow
 def test_estimated_errors_keep_simultaneous_coverage():
     rng, results = np.random.default_rng(0), []
     for seed in range(150):

@@ -49,6 +49,7 @@ def test_many_rows_need_no_allowance():
     assert observations(ROWS, data).skew.weight == observations(MEANS, means(data)).skew.weight == 1
 
 
+@pytest.mark.slow
 def test_simultaneous_intervals_hold_on_exponential_rows():
     # Taken as normal, such rows give a coverage near one half.
     rng, held = np.random.default_rng(0), []
