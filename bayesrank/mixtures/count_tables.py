@@ -26,6 +26,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..runtime import Array, kernel
+from ..runtime.alone import run_alone
 from ..runtime.bundles import Bundle
 from ..runtime.compiling import inline, subroutine
 from ..runtime.elementary import clip, exp
@@ -71,9 +72,19 @@ def _describe(density: Any, counts: Array, exposure: Array, keys: Array) -> None
         keys[_LIFT, k] = min(8 + 16 / variance, 1000.0)
 
 
-@kernel
-def _integrate_rows(density: Any, counts: Array, exposure: Array, mean: Array, variance: Array, out: Array) -> None:
-    """Each row is one count against many components of one variance."""
+class _Nodes(NamedTuple):
+    """Each row is one count against many components of one variance. ``out`` takes the logs of their integrals."""
+
+    density: Any
+    counts: Array
+    exposure: Array
+    mean: Array
+    variance: Array
+    out: Array
+
+
+def _integrate_rows(nodes: _Nodes) -> None:
+    density, counts, exposure, mean, variance, out = nodes
     work = np.empty((11, mean.shape[1]))
     integrands = Integrands(work[0], work[1], work[2], work[3], work[4], work[5])
     for row in range(len(mean)):
@@ -109,8 +120,15 @@ def _splines_of(density: Bundle, counts: Array, exposure: Array, keys: Array, z_
     variance = own_variance * (w / (1 - w)) ** 2
     mean = estimate[..., None] + np.sqrt(own_variance + variance)[..., None] * z
     log_integral = np.empty((variance.size, len(z)))
-    repeated = (np.repeat(part, len(w)) for part in (counts, exposure))
-    _integrate_rows(density, *repeated, mean.reshape(log_integral.shape), variance.ravel(), log_integral)
+    nodes = _Nodes(
+        density,
+        counts=np.repeat(counts, len(w)),
+        exposure=np.repeat(exposure, len(w)),
+        mean=np.ascontiguousarray(mean.reshape(log_integral.shape)),
+        variance=variance.ravel(),
+        out=log_integral,
+    )
+    run_alone(_integrate_rows, nodes)
 
     log_height = (1 - is_cliff) * np.log(own_variance / (own_variance + variance)) / 2
     below_peak = (peak + log_height)[..., None] - log_integral.reshape(mean.shape)

@@ -7,7 +7,6 @@ derivatives of the log density in its inputs. Either way, it returns what it add
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +16,8 @@ from numba.extending import intrinsic
 
 from ..runtime import Array, kernel
 from ..runtime.addresses import Parked, fetch
-from ..runtime.compiling import c_function, fingerprint, lean_kernel, merged_into_caller, subroutine
+from ..runtime.alone import address_of
+from ..runtime.compiling import lean_kernel, subroutine
 
 # Draws of some variables or slots, by name, each with the draws along its first axis.
 Draws = dict[str, Array]
@@ -28,24 +28,12 @@ _PRIOR_SETTINGS = ("mean", "sd", "half_t_scale", "shape", "rate")
 
 _DOUBLES = types.CPointer(types.float64)
 _STEP = types.float64(types.intp, _DOUBLES, _DOUBLES, types.intp, types.intp)
-_compiled: dict[tuple[Any, ...], Any] = {}
-_compiling = threading.Lock()
 step: Any = None  # each copy of `_enter` has its own of these two
 layout: Any = None
 
 
 def _enter(address: int, value: Any, gradient: Any, length: int, backward: int) -> float:
     return step(fetch(address, layout), carray(value, length), carray(gradient, length), backward != 0)
-
-
-def _address_of(function: Callable[..., float], fields: Parked) -> int:
-    """Where the machine code of a step is, for fields of these types."""
-    key = function, fields.layout
-    with _compiling:
-        if key not in _compiled:
-            scope = globals() | {"step": merged_into_caller(function), "layout": fields.layout}
-            _compiled[key] = c_function(_STEP, _enter, scope, f"{fingerprint(function)} {fields.layout}")
-        return int(_compiled[key].address)
 
 
 @intrinsic
@@ -183,7 +171,7 @@ class Tape:
         """Append a step. Its arrays are copied, so that every fit's have one layout."""
         copied = [np.array(field, order="C") if isinstance(field, np.ndarray) else field for field in fields]
         parked = Parked(type(fields)(*copied))
-        self._steps.append((_address_of(function, parked), parked))
+        self._steps.append((address_of(function, parked, _enter, _STEP), parked))
 
     def counts(self) -> dict[str, int]:
         """The number of parameters in each of `BLOCKS`."""

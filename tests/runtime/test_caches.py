@@ -67,6 +67,22 @@ def test_an_upgrade_over_a_warm_cache(tmp_path):
     assert run(tmp_path, A_FIT, **settings) == expected
 
 
+TABLES = """
+import hashlib
+import numpy as np
+from bayesrank.families.binomial import BINOMIAL
+from bayesrank.mixtures.count_tables import tabulate
+counts = np.arange(300.0)
+print(hashlib.sha256(tabulate(BINOMIAL.density, counts, 4 * counts + 9).splines).hexdigest())
+"""
+
+
+@pytest.mark.slow
+def test_tables_are_the_same_to_the_bit_whether_compiled_or_loaded(tmp_path):
+    compiled, loaded = (run(tmp_path, TABLES, NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2))
+    assert compiled == loaded
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "removal",
