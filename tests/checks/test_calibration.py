@@ -41,6 +41,7 @@ def test_monte_carlo_errors_are_those_of_a_mean():
     assert [row["value"], row["mc_error"]] == pytest.approx([scores.mean(), stats.sem(scores)])
 
 
+@pytest.mark.slow
 def test_any_workers_give_the_same_table():
     from distributed import Client, LocalCluster
 

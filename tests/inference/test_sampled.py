@@ -150,6 +150,7 @@ def test_the_default_drops_a_spread_that_does_not_converge(monkeypatch, tmp_path
     assert "gamma" not in br.load(tmp_path / "model.nc").pymc_model.named_vars
 
 
+@pytest.mark.slow
 def test_a_custom_prior_learns_its_own_parameter(tmp_path):
     def skewed():
         import pymc as pm

@@ -129,10 +129,11 @@ def test_the_smallest_and_most_lopsided_tables(size, result):
     assert (fit_anyway(FORMULA, data, "auto").rci()[["lower", "upper"]] == [1, size]).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "noise"), [(FORMULA, {}), (FORMULA, {"upset": 0.4}), (f"{FORMULA} ~ (1 | prompt)", {"by_prompt": 0.6})]
 )
-@pytest.mark.parametrize("spread", [1e-6, pytest.param(0.3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("spread", [1e-6, 0.3])
 def test_intervals_hold_where_pairs_or_prompts_have_effects(formula, noise, spread):
     rng, held, lengths = np.random.default_rng(1), [], []
     for seed in range(30):
