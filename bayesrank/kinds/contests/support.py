@@ -119,8 +119,8 @@ def _mention_single_levels(contests: Cells) -> None:
 
 def _mention_mirrored_rows(contests: Cells, pairs: Array, results: Array, sides: Sides) -> None:
     """Logs with a row for each team and game hold every contest twice: once from each side."""
-    has_as_many_wins_as_losses = results[0].sum() == results[2].sum()
-    if not has_as_many_wins_as_losses:
+    wins, losses = _wins(results)
+    if wins != losses:
         return
     shape = contests.size, contests.size
     lost, tied, won = (sparse.csr_array((counts.astype(float), tuple(pairs)), shape) for counts in results)
