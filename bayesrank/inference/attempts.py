@@ -19,6 +19,8 @@ _MANY = 500
 _REPEATS = 4
 _TUNE_FROM_MODES = 80
 _MOST_PARAMETERS_FOR_MODES = 100
+_TUNE_WITH_STAND_INS = 150
+_MANY_VALUES = 2000
 # So many parameters are mostly effects, whose coordinates start with about the right scale.
 _MANY_PARAMETERS = 200
 _TUNE_FOR_EFFECTS = 200
@@ -43,8 +45,8 @@ class Stage(Enum):
 class Attempt(NamedTuple):
     """How to run the sampler. Each of its draws serves ``repeats`` of ours, or one in ``thin`` is kept.
 
-    For ``from_modes``, see `sampling.starts`. With ``curved_steps``, each step follows the exact path of a normal
-    distribution, and is corrected for the rest (Shahbaba, Lan, Johnson and Neal 2014), so it can be longer.
+    With ``curved_steps``, each step follows the exact path of a normal distribution, and is corrected for the rest
+    (Shahbaba, Lan, Johnson and Neal 2014), so it can be longer.
     """
 
     stage: Stage
@@ -52,7 +54,6 @@ class Attempt(NamedTuple):
     target_accept: float
     repeats: int = 1
     thin: int = 1
-    from_modes: bool = False
     curved_steps: bool = False
 
     def options(self, settings: Settings) -> dict[str, Any]:
@@ -79,15 +80,30 @@ class Task(NamedTuple):
     prior_alone: bool
     target_accept: float
 
+    @property
+    def is_large_table(self) -> bool:
+        """Whether many candidates bear on few parameters. Its chains start near the modes: see `samplers`."""
+        return self.candidates >= _MANY and self.prior_alone and self.parameters <= _MOST_PARAMETERS_FOR_MODES
 
-def first_attempt(task: Task, settings: Settings) -> Attempt:
+
+def _with_stand_ins(task: Task, most_repeats: int) -> Attempt:
+    thin = min(most_repeats, 2)
+    if task.candidates >= _MANY_VALUES:  # drawing them costs far more than small steps do
+        return Attempt(Stage.ORDINARY, TUNE, _WARY, most_repeats, thin)
+    half_again_the_rejections = 1 - 1.5 * (1 - task.target_accept)
+    return Attempt(Stage.BOLD, _TUNE_WITH_STAND_INS, half_again_the_rejections, repeats=thin, thin=thin)
+
+
+def first_attempt(task: Task, settings: Settings, has_stand_ins: bool = False) -> Attempt:
     """It is bold only if another may follow."""
     # Both halves of the holdout must hold whole runs of draws.
     divisible = settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
     repeats = _REPEATS if task.candidates >= _MANY and task.prior_alone and divisible else 1
     twice_the_rejections = 1 - 2 * (1 - task.target_accept)
-    if settings.may_retry and repeats > 1 and task.parameters <= _MOST_PARAMETERS_FOR_MODES:
-        return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats, from_modes=True)
+    if settings.may_retry and has_stand_ins:
+        return _with_stand_ins(task, repeats)
+    if settings.may_retry and repeats > 1 and task.is_large_table:
+        return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats)
     if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
         is_nearly_normal = task.rows >= _MANY_ROWS_EACH * task.parameters
         if is_nearly_normal and has_curved_steps():
@@ -102,7 +118,7 @@ def next_attempt(task: Task, last: Attempt, found: Convergence) -> Attempt | Non
         in_a_funnel = found.diverged and task.candidates < _FEW and last.target_accept == _CAREFUL
         return last._replace(target_accept=_MOST_CAREFUL) if in_a_funnel else None
     if found.diverged and last.stage is Stage.BOLD:
-        return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats, from_modes=last.from_modes)
+        return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats, last.thin)
     if found.diverged:
         return Attempt(Stage.PATIENT, 2 * TUNE, _CAREFUL)
     if last.stage is Stage.BOLD and last.repeats > 1:

@@ -45,7 +45,10 @@ class Choice(NamedTuple):
 
 def _shape_for(problem: Problem) -> SampledPrior:
     data = problem.observations
-    return FLEXIBLE if _FEWEST_TO_SHOW_A_SHAPE <= data.size <= data.most_to_learn_a_shape else FIXED
+    # Where candidates differ in little but their data, a few can stand in for any number.
+    has_terms = problem.mean.terms or problem.parents or problem.spread.terms
+    is_quick = data.size <= data.most_to_learn_a_shape or not (has_terms or data.likelihood().has_latents)
+    return FLEXIBLE if data.size >= _FEWEST_TO_SHOW_A_SHAPE and is_quick else FIXED
 
 
 def _why_not_linked(problem: Problem) -> str | None:

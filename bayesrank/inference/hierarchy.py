@@ -42,11 +42,12 @@ def _guess_effects(problem: Problem, parent: Grouping) -> tuple[Array, Array]:
 
 
 class Hierarchy:
-    """See `PriorOnTape`."""
+    """See `PriorOnTape`. ``integrals`` is the number of candidates that are integrated for each gradient."""
 
     def __init__(self, prior: SampledPrior, problem: Problem, tape: Tape, tracing: Tracing | None) -> None:
         self._problem = problem
         self._tape = tape
+        self.integrals = 0
         hyper = Hyperpriors.of(prior, problem)
         self._shape = prior._shape()
         self._components = collapsed_shape(self._shape, tape, tracing)
@@ -100,11 +101,19 @@ class Hierarchy:
         tape.add(scales.linked_centre, scales.LinkedCentre(centre, self._lean, scale, self._tau, linked))
         return Placed(linked, scale)
 
-    def integrate(self, statistic: slice, ancillary: slice, placed: Placed, counts: Tallied | None = None) -> None:
+    def integrate(
+        self,
+        statistic: slice,
+        ancillary: slice,
+        placed: Placed,
+        copies: Array | None = None,
+        counts: Tallied | None = None,
+    ) -> None:
         """See `PriorOnTape.integrate`."""
-        density, tables, copies = counts or (None, NO_TABLES, np.ones(statistic.stop - statistic.start))
-        fields = Integral(density, *tables, copies.astype(float), statistic, ancillary, *placed, *self._components)
-        self._tape.add(integral, fields)
+        self.integrals = statistic.stop - statistic.start
+        copies = np.ones(self.integrals) if copies is None else copies.astype(float)
+        density, tables = counts or (None, NO_TABLES)
+        self._tape.add(integral, Integral(density, *tables, copies, statistic, ancillary, *placed, *self._components))
 
     def add_density(self, values: slice, placed: Placed) -> None:
         """See `PriorOnTape.add_density`."""

@@ -74,7 +74,7 @@ class Observations(ABC):
 
     # What a prior needs.
 
-    # With more candidates, learning the prior's shape takes minutes.
+    # With more candidates, learning the prior's shape takes minutes, unless a few can stand in for all.
     most_to_learn_a_shape: ClassVar[int] = 2_000
 
     @property

@@ -38,11 +38,17 @@ class Placed(NamedTuple):
 
 
 class Tallied(NamedTuple):
-    """For statistics that are counts: their family's density, any tables, and how many candidates each stands for."""
+    """For statistics that are counts: their family's density, and any tables."""
 
     density: Bundle
     tables: Tables
-    copies: Array
+
+
+class StandIns(NamedTuple):
+    """The places of some candidates, and how many each stands for."""
+
+    who: Array
+    weights: Array
 
 
 class PriorOnTape(Protocol):
@@ -63,9 +69,10 @@ class PriorOnTape(Protocol):
         statistic: slice,
         ancillary: slice,
         placed: Placed,
+        copies: Array | None = None,
         counts: Tallied | None = None,
     ) -> None:
-        """Add the likelihood of these data, with the values integrated out. See `mixtures`."""
+        """Add the likelihood of these data, each ``copies`` times, with the values integrated out. See `mixtures`."""
 
     def add_density(self, values: slice, placed: Placed) -> None:
         """In place of `integrate`, add the prior's density at values that the sampler draws."""
@@ -89,6 +96,11 @@ class Likelihood(ABC):
     @abstractmethod
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         """Put the same likelihood on a tape. With latents, keep the slots "statistic" and "ancillary"."""
+
+    def collapse_some(self, tape: Tape, prior: PriorOnTape, some: StandIns) -> None:
+        """Where there are no latents, do as `collapse` does, for candidates that stand in for all."""
+        estimate, variance = (tape.constant(part[some.who]) for part in self.data.approximation())
+        prior.integrate(estimate, variance, prior.place(some.who), some.weights)
 
     def parameter_counts(self) -> dict[str, int]:
         """How many parameters `collapse` gives the sampler, by what they are for. It fits nothing."""

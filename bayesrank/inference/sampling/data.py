@@ -35,6 +35,12 @@ class ModelData(NamedTuple):
         return cls(*tape.arrays(), **priors, log_gamma=gammaln(priors["shape"]), latents=latents, tally=np.zeros(1))
 
 
+def dimensions_of(tape: Tape, tracing: Tracing | None) -> int:
+    """The length of the sampler's points. A user's distribution has its own parameters in place of the traced slots."""
+    counts = tape.counts()
+    return sum(counts.values()) - counts["traced"] + (tracing.parameters if tracing else 0)
+
+
 def slots_at(points: Array, tape: Tape, tracing: Tracing | None) -> tuple[Draws, Draws]:
     """Draws of the tape's named slots, and of the variables of a user's distribution."""
     counts = tape.counts()

@@ -15,6 +15,7 @@ from ..tracing import Tracing
 from . import shortcut
 from .chains import run_chains
 from .data import ModelData
+from .starts import LogDensity, Start
 
 _POINT = "unconstrained_draw"
 # nutpie's names for the statistics that ArviZ knows.
@@ -34,16 +35,17 @@ _ON_THE_LOG_SCALE = {"normal": False, "half_t": True, "gamma": True, "latent": F
 class _Run(NamedTuple):
     """What both routes need. ``sample`` takes nutpie's compiled model and any more options, and gives its trace."""
 
+    tape: Tape
     data: ModelData
     tracing: Tracing | None
     sample: Callable[..., Any]
     draws: int
     thin: int
-    seed_for_modes: int | None
+    start: Start | None
 
 
 def _by_shortcut(run: _Run) -> Draws:
-    model = shortcut.nutpie_model(run.data, run.tracing, run.seed_for_modes)
+    model = shortcut.nutpie_model(run.tape, run.data, run.tracing, run.start)
     trace = run.sample(model, return_raw_trace=True, store_unconstrained=True)
     chains = shortcut.statistics_by_chain(trace)
     return {name: shortcut.read_column(chains, name, run.draws, run.thin) for name in (_POINT, *_STATS)}
@@ -80,13 +82,27 @@ def _by_either_route(run: _Run) -> Draws:
     return _by_public_route(run)
 
 
+def _if_sampled(tracing: Tracing | None) -> Tracing | None:
+    """A distribution with no parameters is a constant on the tape."""
+    return tracing if tracing and tracing.parameters else None
+
+
+def log_density_of(tape: Tape, tracing: Tracing | None) -> LogDensity | None:
+    """What the sampler sees, as long as the tape lives; None if the shortcut does not work."""
+    try:
+        with progress_bar(1, "Compiling"):
+            return shortcut.for_python(tape, _if_sampled(tracing))
+    except (BayesRankError, MemoryError):
+        raise
+    except Exception:  # `run_nuts` warns of it
+        return None
+
+
 def run_nuts(
-    tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin: int, from_modes: bool
+    tape: Tape, tracing: Tracing | None, options: dict[str, Any], thin: int, start: Start | None = None
 ) -> tuple[Array, Draws]:
     """Points on the unconstrained scale, and the sampler's statistics, each with the chains end to end."""
     data = ModelData.of(tape)
-    if tracing and not tracing.parameters:  # a distribution with no parameters is a constant on the tape
-        tracing = None
     steps = options["chains"] * (options["tune"] + options["draws"])
     with progress_bar(steps, "Compiling", delay=0) as bar:
 
@@ -97,7 +113,6 @@ def run_nuts(
             bar.set_description("Sampling")
             return run_chains(model, tape, options | more, show_draws)
 
-        seed_for_modes = options["seed"] if from_modes else None
-        columns = _by_either_route(_Run(data, tracing, sample, options["draws"], thin, seed_for_modes))
+        columns = _by_either_route(_Run(tape, data, _if_sampled(tracing), sample, options["draws"], thin, start))
     points = columns[_POINT].reshape(len(columns["energy"]), -1)
     return points, {ours: columns[name] for name, ours in _STATS.items()}

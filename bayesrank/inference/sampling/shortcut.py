@@ -23,10 +23,10 @@ from ...runtime import Array
 from ...runtime.addresses import Parked, fetch
 from ...runtime.compiling import c_function, fingerprint, merged_into_caller
 from ...runtime.libraries import load, one_at_a_time, pymc_in_double_precision
-from ...tape.tape import play
+from ...tape.tape import Tape, play
 from ..tracing import Tracing
 from . import starts
-from .data import ModelData
+from .data import ModelData, dimensions_of
 
 _DOUBLES = types.CPointer(types.float64)
 _DENSITY = types.int64(types.intp, _DOUBLES, _DOUBLES, _DOUBLES, types.intp)
@@ -130,8 +130,11 @@ def _functions(data: ModelData, tracing: Tracing | None) -> tuple[Any, Any]:
         return _compiled[-1][1:]
 
 
-def _for_python(density: Any, parked: Parked) -> starts.LogDensity:
-    """The compiled `_density`, to be called with an array."""
+def for_python(tape: Tape, tracing: Tracing | None) -> starts.LogDensity:
+    """The compiled `_density`, to be called with an array. It is valid as long as the tape lives."""
+    data = ModelData.of(tape)
+    density, _ = _functions(data, tracing)
+    parked = Parked(data)
     pointer = ctypes.c_void_p
     call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_ssize_t, pointer, pointer, pointer, pointer)(density.address)
 
@@ -145,23 +148,17 @@ def _for_python(density: Any, parked: Parked) -> starts.LogDensity:
     return log_density
 
 
-def nutpie_model(data: ModelData, tracing: Tracing | None, seed_for_modes: int | None) -> Any:
-    """What ``nutpie.compile_pymc_model`` would give for the collapsed model. With a seed, chains start near modes."""
-    size = len(data.mean) + len(data.half_t_scale) + len(data.shape) + len(data.latents)
-    if tracing:
-        size += tracing.parameters
+def nutpie_model(tape: Tape, data: ModelData, tracing: Tracing | None, start: starts.Start | None) -> Any:
+    """What ``nutpie.compile_pymc_model`` would give for the collapsed model."""
+    size = dimensions_of(tape, tracing)
     density, expand = _functions(data, tracing)
     parked = Parked(data)
-    if seed_for_modes is None:
-        start = starts.at_random(size)
-    else:
-        start = starts.near_modes(_for_python(density, parked), size, seed_for_modes)
     record = load("nutpie").compile_pymc.CompiledPyMCModel
     fields = {
         "dims": {},
         "compiled_logp_func": density,
         "compiled_expand_func": expand,
-        "initial_point_func": start,
+        "initial_point_func": start or starts.at_random(size),
         "shared_data": {"parked": parked},  # keeps the addresses alive
         "shared_var_keys": {},
         "user_data": parked.memory.ravel(),

@@ -8,6 +8,7 @@ the modes that it finds, unless one is far below the best. So modes that matter 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
@@ -47,18 +48,28 @@ def _root_of_covariance(log_density: LogDensity, mode: Array) -> Array:
     return np.asarray(axes / np.sqrt(np.maximum(precisions, 1.0)))
 
 
-def near_modes(log_density: LogDensity, size: int, seed: int) -> Start:
-    """Or `at_random`, if no mode is found."""
-    climbs = [_climb(log_density, point) for point in np.random.default_rng(seed).uniform(-1, 1, (_CLIMBS, size))]
+class Modes(NamedTuple):
+    """Some modes, each with a root of the covariance that its curvature implies."""
+
+    points: list[Array]
+    roots: list[Array]
+
+    def near(self, rng: np.random.Generator, spread: float = 1.0) -> Array:
+        """A draw from the normal about one of them, with its sds times ``spread``."""
+        which = rng.integers(len(self.points))
+        mode = self.points[which]
+        return np.asarray(mode + spread * self.roots[which] @ rng.standard_normal(len(mode)))
+
+    def start(self, chain_seed: int) -> Array:
+        """A chain's first point."""
+        return self.near(np.random.default_rng(chain_seed))
+
+
+def find_modes(log_density: LogDensity, size: int, rng: np.random.Generator) -> Modes | None:
+    """Those that matter; or None, if there is no density at any point that is tried."""
+    climbs = [_climb(log_density, point) for point in rng.uniform(-1, 1, (_CLIMBS, size))]
     lowest_loss = min(climb.fun for climb in climbs)
     if not -lowest_loss > _LOWEST:
-        return at_random(size)
-    modes = [climb.x for climb in climbs if climb.fun < lowest_loss + _FAR_BELOW]
-    roots = [_root_of_covariance(log_density, mode) for mode in modes]
-
-    def start(chain_seed: int) -> Array:
-        rng = np.random.default_rng(chain_seed)
-        which = rng.integers(len(modes))
-        return np.asarray(modes[which] + roots[which] @ rng.standard_normal(size))
-
-    return start
+        return None
+    points = [climb.x for climb in climbs if climb.fun < lowest_loss + _FAR_BELOW]
+    return Modes(points, [_root_of_covariance(log_density, point) for point in points])

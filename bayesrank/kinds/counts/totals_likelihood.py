@@ -10,7 +10,7 @@ from typing_extensions import override
 
 from ...mixtures.count_tables import NO_TABLES, Tables, tabulate
 from ...mixtures.working import AsCounts, WorkingFit
-from ...observations.likelihood import Likelihood, PriorOnTape, Reported, Tallied
+from ...observations.likelihood import Likelihood, PriorOnTape, Reported, StandIns, Tallied
 from ...runtime import Array
 from ...tape.tape import Draws, Tape
 
@@ -57,12 +57,17 @@ class TotalsLikelihood(Likelihood):
         data = self.data
         traits = np.vstack([data.counts, data.exposure, prior.traits().round(12)])
         _, distinct, copies = np.unique(traits, axis=1, return_index=True, return_counts=True)
-        order = self._small_counts_first(distinct)
-        who = distinct[order]
+        self.collapse_some(tape, prior, StandIns(distinct, copies))
+
+    @override
+    def collapse_some(self, tape: Tape, prior: PriorOnTape, some: StandIns) -> None:
+        data = self.data
+        order = self._small_counts_first(some.who)
+        who = some.who[order]
         counts = tape.constant(data.counts[who])
         exposure = tape.constant(data.exposure[who])
-        tallied = Tallied(data.family.density, self._tables_for(prior.components, who), copies[order])
-        prior.integrate(counts, exposure, prior.place(who), tallied)
+        tallied = Tallied(data.family.density, self._tables_for(prior.components, who))
+        prior.integrate(counts, exposure, prior.place(who), some.weights[order], tallied)
 
     @override
     def statistics(self, slots: Draws) -> tuple[Array, Array]:
