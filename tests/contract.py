@@ -12,10 +12,10 @@ from scipy.special import logsumexp
 import bayesrank as br
 from bayesrank.errors import collect_warnings
 from bayesrank.fitting.record import Fit
+from bayesrank.inference.collapsed import Collapsed
 from bayesrank.inference.compat import groups_of, import_arviz
 from bayesrank.inference.free_variables import free_variables
 from bayesrank.inference.plain import plain_model
-from bayesrank.inference.sampled import Collapsed
 from bayesrank.inference.settings import Settings
 from bayesrank.runtime.libraries import load
 from bayesrank.tape.tape import play

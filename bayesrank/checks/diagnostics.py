@@ -34,9 +34,8 @@ class Diagnosis(pd.DataFrame):
         return f"<ul>{''.join(rows)}</ul>"
 
 
-def _of_prior(fit: Fit, working: WorkingFit) -> Iterator[Finding]:
+def _of_prior(fit: Fit, working: WorkingFit, errors_are_computed: bool) -> Iterator[Finding]:
     problem = fit.problem
-    errors_are_computed = errors_follow_estimates(problem.observations)
     found = surprises(problem.observations, working, stream(fit.seed, "diagnostics"))
     yield prior_fit.shape(problem, found)
     yield prior_fit.spread(problem, found, errors_are_computed)
@@ -55,15 +54,16 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     yield from inputs.outdated(fit)
 
     data = fit.problem.observations
+    errors_are_computed = errors_follow_estimates(data)
     signal = inputs.signal(fit.problem)
     if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
-        yield from _of_prior(fit, posterior.working)
+        yield from _of_prior(fit, posterior.working, errors_are_computed)
     if posterior and posterior.method == "nuts":
         yield from data.likelihood_findings(list(map(str, posterior.groups["constant_data"])))
     yield signal
     yield from data.findings()
     if not data.relative:  # relative values have no errors of their own
-        yield inputs.origin_of_errors(fit.problem)
+        yield inputs.origin_of_errors(fit.problem, errors_are_computed)
 
 
 def diagnose(fit: Fit, alpha: float) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..fitting.record import Fit
 from ..inference.posterior import Posterior
-from ..observations.computed_errors import errors_follow_estimates, events_are_few
+from ..observations.computed_errors import events_are_few
 from ..observations.findings import NOTE, OK, WARNING, Finding
 from ..observations.problem import Problem
 
@@ -29,10 +29,10 @@ def signal(problem: Problem) -> Finding:
     return Finding(check, WARNING if found.reliable and found.chance < _TOO_RARE else NOTE, finding, remedy)
 
 
-def origin_of_errors(problem: Problem) -> Finding:
+def origin_of_errors(problem: Problem, are_computed: bool) -> Finding:
     """Errors that were computed from their estimates do harm if the prior reads them, or if events are few."""
     check = "origin of SEs"
-    if not errors_follow_estimates(problem.observations):
+    if not are_computed:
         return Finding(check, OK, "The standard errors do not look computed from the estimates.")
     harms = []
     if problem.mean_reads_errors or problem.spread_reads_errors:

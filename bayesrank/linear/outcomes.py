@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -56,9 +55,7 @@ class Outcomes(Predicted):
         """The rows that differ in covariates, offset or items, and each one's share of the exposure."""
         rows = self.rows
         sample, alike = distinct([rows.offset, *rows.basis.round(10), *(item.codes for item in self.layout.items)])
-        some = rows.at(sample)
-        some = replace(some, basis=np.ascontiguousarray(some.basis))  # it is read once for every draw
-        return some, np.bincount(alike, rows.exposure) / rows.exposure.sum()
+        return rows.at(sample), np.bincount(alike, rows.exposure) / rows.exposure.sum()
 
     def case_mix(self, eta: Array, setting: Setting) -> CaseMix:
         """The `distinct_rows`, given what they add to the predictor."""

@@ -49,7 +49,7 @@ class Predictor:
             counts=self.counts[rows],
             exposure=self.exposure[rows],
             offset=self.offset[rows],
-            basis=self.basis[:, rows],
+            basis=np.ascontiguousarray(self.basis[:, rows]),
             blocks=tuple(block.at(rows) for block in self.blocks),
             cut=None if self.cut is None else self.cut[rows],
         )

@@ -15,7 +15,7 @@ import pandas as pd
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
-from bayesrank.inference.sampled import Collapsed
+from bayesrank.inference.collapsed import Collapsed
 
 PRIORS = ("auto", "normal", "student_t", "mixture", "dp")
 KEYS = ["set", "prior", "seed"]

@@ -27,8 +27,8 @@ def two_peaks(second_height):
 
 
 def first_points(log_density):
-    start = starts.near_modes(log_density, 1, seed=0)
-    return np.concatenate([start(seed) for seed in range(200)])
+    modes = starts.find_modes(log_density, 1, np.random.default_rng(0))
+    return np.concatenate([modes.start(seed) for seed in range(200)])
 
 
 def test_chains_start_at_every_mode_that_matters():
@@ -41,8 +41,11 @@ def test_no_chain_starts_at_a_mode_with_no_mass():
     assert np.all(first_points(two_peaks(-40.0)) < 0)
 
 
-def test_with_no_density_anywhere_they_start_at_random():
-    assert np.ptp(first_points(lambda point: (-np.inf, np.full(len(point), np.nan)))) > 1.5
+def test_with_no_density_anywhere_there_are_no_modes():
+    def nowhere(point):
+        return -np.inf, np.full(len(point), np.nan)
+
+    assert starts.find_modes(nowhere, 1, np.random.default_rng(0)) is None
 
 
 def test_a_run_that_cannot_be_repeated_is_never_bold():
@@ -77,7 +80,7 @@ def test_the_boldest_steps_keep_a_skewed_distribution():
     add_linear(tape, np.zeros(1), np.zeros((size, 1)), values)
     settings = Settings.checked(1000, 4, 1, {})
     attempt = first_attempt(Task(size, 10**6, size, prior_alone=False, target_accept=0.9), settings)
-    points, _ = run_nuts(tape, None, attempt.options(settings), thin=1, from_modes=False)
+    points, _ = run_nuts(tape, None, attempt.options(settings), thin=1)
     chances = np.array([0.001, 0.025, 0.5, 0.975, 0.999])
     below = [np.mean(np.exp(points) < quantile) for quantile in stats.gamma.ppf(chances, 3)]
     assert (np.abs(below - chances) < 8 * np.sqrt(chances * (1 - chances) / points.size)).all()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesrank as br
-from bayesrank.inference.sampled import Collapsed
+from bayesrank.inference.collapsed import Collapsed
 from bayesrank.inference.sampling import shortcut
 from bayesrank.tape.tape import play
 from tests.helpers import FORMULA, fit, problem_of, table, theta

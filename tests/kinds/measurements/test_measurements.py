@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
-from bayesrank.inference.sampled import Collapsed
+from bayesrank.inference.collapsed import Collapsed
 from bayesrank.priors import Normal
 from tests.helpers import (
     BRIEF,
