@@ -26,6 +26,7 @@ _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
     NPML: fit_npml,
 }
 _FEWEST_TO_SHOW_A_SHAPE = 30
+_MORE_WITH_STAND_INS = 4  # which can be counted on where candidates differ only in their data
 # Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
 FLEXIBLE = DirichletProcess(kernels=11, outliers=0.2)
 FIXED = StudentT(nu=4)
@@ -45,10 +46,11 @@ class Choice(NamedTuple):
 
 def _shape_for(problem: Problem) -> SampledPrior:
     data = problem.observations
-    # Where candidates differ in little but their data, a few can stand in for any number.
+    most = data.most_to_learn_a_shape
     has_terms = problem.mean.terms or problem.parents or problem.spread.terms
-    is_quick = data.size <= data.most_to_learn_a_shape or not (has_terms or data.likelihood().has_latents)
-    return FLEXIBLE if data.size >= _FEWEST_TO_SHOW_A_SHAPE and is_quick else FIXED
+    if not has_terms and not data.likelihood().has_latents:
+        most *= _MORE_WITH_STAND_INS
+    return FLEXIBLE if _FEWEST_TO_SHOW_A_SHAPE <= data.size <= most else FIXED
 
 
 def _why_not_linked(problem: Problem) -> str | None:

@@ -24,10 +24,12 @@ _ROW = TILE + 8  # rows a power of two apart would compete for the same places i
 # Rows of the working array: first those with a value for each candidate, then a block of one for each component.
 # Were those blocks interleaved, the compiler could not prove that they never overlap, and would not vectorise.
 STATISTIC, ANCILLARY, CENTRE, SCALE, LOG_LIKELIHOOD, MEAN, VARIANCE = range(7)
-_MODE, _MODE_VARIANCE, _GUESS, _INFORMATION, _FOR_TABLES = range(7, 12)
+# For counts that are worked out: their places in the tile, then what `count_integral` reads and writes, without gaps.
+_WHO, _COUNT, _EXPOSURE, _MODE, _MODE_VARIANCE, _GUESS, _INFORMATION, _FOUND = range(7, 15)
+_FOR_TABLES = _FOUND + len(Integrals._fields)
 _FIRST_BLOCK = _FOR_TABLES + count_tables.WORK_ROWS
 SHARE, FACTOR, D_MEAN, D_VARIANCE, _BEYOND, _BLOCKS = range(6)
-_NEGLIGIBLE_SHARE = 1e-7
+_NEGLIGIBLE_SHARE = 1e-8
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -117,22 +119,34 @@ def _of_estimates(mixture: Mixture, n: int, work: Array) -> None:
 
 
 @subroutine
-def _of_counts(density: Any, mixture: Mixture, n: int, work: Array) -> None:
-    counts = work[STATISTIC][:n]
-    centre = work[CENTRE]
-    scale = work[SCALE]
+def _of_counts(density: Any, mixture: Mixture, chosen: int, work: Array) -> None:
+    """Work out the integrals of the candidates whose places are the first ``chosen`` in the row `_WHO`."""
+    who = work[_WHO]
+    n = padded(chosen)
+    for i in range(chosen, n):
+        who[i] = who[chosen - 1]
+    counts = work[_COUNT][:n]
+    exposure = work[_EXPOSURE]
+    for i in range(n):
+        counts[i] = work[STATISTIC, int(who[i])]
+        exposure[i] = work[ANCILLARY, int(who[i])]
+    count_integral.approximate(density, counts, exposure, work[_GUESS], work[_INFORMATION])
+
     mean = work[MEAN]
     variance = work[VARIANCE]
-    integrands = Integrands(counts, work[ANCILLARY], mean, variance, work[_MODE], work[_MODE_VARIANCE])
-    count_integral.approximate(density, counts, work[ANCILLARY], work[_GUESS], work[_INFORMATION])
+    integrands = Integrands(counts, exposure, mean, variance, work[_MODE], work[_MODE_VARIANCE])
+    found = Integrals(work[_FOUND], work[_FOUND + 1], work[_FOUND + 2], work[_FOUND + 3])
     for j in range(len(mixture.width)):
-        location = mixture.location[j]
-        width = mixture.width[j]
-        for k in range(n):
-            mean[k] = centre[k] + scale[k] * location
-            variance[k] = scale[k] * scale[k] * width * width
+        for i in range(n):
+            scale = work[SCALE, int(who[i])]
+            mean[i] = work[CENTRE, int(who[i])] + scale * mixture.location[j]
+            variance[i] = scale * scale * mixture.width[j] * mixture.width[j]
         count_integral.find_modes(density, integrands, work[_GUESS], work[_INFORMATION])
-        count_integral.integrate(density, integrands, _integrals_of(work, len(mixture.width), j))
+        count_integral.integrate(density, integrands, found)
+        for block in range(SHARE, D_VARIANCE + 1):
+            out = work[row_of(block, len(mixture.width), j)]
+            for i in range(chosen):
+                out[int(who[i])] = work[_FOUND + block, i]
 
 
 @subroutine
@@ -153,14 +167,29 @@ def _from_tables(splines: Array, mixture: Mixture, n: int, work: Array) -> None:
 
 
 @subroutine
-def _share_beyond_tables(components: int, n: int, work: Array) -> float:
-    total = 0.0
+def _choose_all(n: int, work: Array) -> int:
+    for k in range(n):
+        work[_WHO, k] = k
+    return n
+
+
+@subroutine
+def _choose_beyond_tables(components: int, n: int, work: Array) -> int:
+    """Put the places of those who need more than their tables hold in the row `_WHO`, and return their number."""
+    total = work[_MODE]
+    for k in range(n):
+        total[k] = 0.0
     for j in range(components):
         share = work[row_of(SHARE, components, j)]
         beyond = work[row_of(_BEYOND, components, j)]
         for k in range(n):
-            total += share[k] * beyond[k]
-    return total
+            total[k] += share[k] * beyond[k]
+    chosen = 0
+    for k in range(n):
+        if not total[k] < _NEGLIGIBLE_SHARE:
+            work[_WHO, chosen] = k
+            chosen += 1
+    return chosen
 
 
 @subroutine
@@ -199,7 +228,8 @@ def _sum_components(log_weight: Array, n: int, work: Array) -> None:
 def weigh(density: Any, keys: Array, splines: Array, tile: Tile, mixture: Mixture, work: Array) -> None:
     """Fill in each candidate's log-likelihood, and each component's posterior share and derivatives.
 
-    Counts are looked up in their `Tables`, if they have any. A tile that needs more than those hold is worked out.
+    Counts are looked up in their `Tables`, if they have any. One that needs more than its table holds is worked out
+    alone. If its neighbours were too, the small gaps between the two methods would add up to a step in the density.
     """
     _copy(tile.statistic, work[STATISTIC])
     _copy(tile.ancillary, work[ANCILLARY])
@@ -208,12 +238,15 @@ def weigh(density: Any, keys: Array, splines: Array, tile: Tile, mixture: Mixtur
     n = padded(len(tile.statistic))
     if density is None:
         _of_estimates(mixture, n, work)
+    elif keys.shape[1] == 0:
+        _of_counts(density, mixture, _choose_all(n, work), work)
     else:
-        if keys.shape[1]:
-            count_tables.copy_keys(keys, tile.start, len(tile.statistic), n, work[_FOR_TABLES:])
-            _from_tables(splines, mixture, n, work)
-            _sum_components(mixture.log_weight, n, work)
-            if _share_beyond_tables(len(mixture.width), n, work) < _NEGLIGIBLE_SHARE:
-                return
-        _of_counts(density, mixture, n, work)
+        count_tables.copy_keys(keys, tile.start, len(tile.statistic), n, work[_FOR_TABLES:])
+        _from_tables(splines, mixture, n, work)
+        _sum_components(mixture.log_weight, n, work)
+        chosen = _choose_beyond_tables(len(mixture.width), n, work)
+        if chosen == 0:
+            return
+        _from_tables(splines, mixture, n, work)  # the sum has overwritten the exponents
+        _of_counts(density, mixture, chosen, work)
     _sum_components(mixture.log_weight, n, work)

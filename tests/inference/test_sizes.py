@@ -126,6 +126,8 @@ def test_a_link_predicts_the_second_half_of_a_season():
 @pytest.mark.parametrize(
     ("formula", "most"),
     [
+        (FORMULA, 60_000),
+        ("k | trials(n)", 20_000),
         ("y | se(s) ~ k + (1 | name)", 15_000),
         ("k | trials(n) ~ y + (1 | name)", 5_000),
         ("k | trials(n) ~ offset(y) + (1 | name)", 2_000),
@@ -140,11 +142,3 @@ def test_the_default_learns_a_shape_up_to_a_size(formula, most):
         [beyond_it] = choices(Auto(), problem_of(formula, rows))
     assert isinstance(at_the_limit.prior, br.priors.DirichletProcess)
     assert beyond_it.prior == br.priors.StudentT(nu=4)
-
-
-@pytest.mark.parametrize("formula", [FORMULA, "k | trials(n)"])
-def test_with_no_other_terms_it_learns_one_at_any_size(formula):
-    rng = np.random.default_rng(0)
-    rows = pd.DataFrame({"y": rng.normal(size=50_000), "s": 1.0, "k": rng.binomial(50, 0.3, 50_000), "n": 50})
-    [choice] = choices(Auto(), problem_of(formula, rows))
-    assert isinstance(choice.prior, br.priors.DirichletProcess)

@@ -1,5 +1,7 @@
 """Tabulated integrals against dense numerical integration in NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -40,6 +42,20 @@ def test_from_zero_counts_to_huge_ones(binomial):
 @pytest.mark.parametrize(("count", "size", "mean"), [(0, 50, -30.0), (0, 50, 9.0), (40, 100, -6.0), (3000, 9000, 0.5)])
 def test_a_prior_beyond_the_tables_reach_is_worked_out(binomial, count, size, mean):
     assert error_at(binomial, count, size, mean, 0.05) < 1e-3
+
+
+def test_a_count_beyond_its_table_leaves_its_neighbours_as_they_were():
+    def with_last(count):
+        fit = replace(
+            under_one_normal(0.0, 0.0, -2.0, 0.1),
+            statistic=np.array([3.0, 12.0, count]),
+            ancillary=np.array([20.0, 90.0, 1000.0]),
+            mean_basis=np.ones((1, 3)),
+            scale_basis=np.ones((1, 3)),
+        )
+        return fit.log_likelihood(tabulated(True, fit))[0, :2]
+
+    np.testing.assert_array_equal(with_last(120.0), with_last(900.0))
 
 
 @pytest.mark.parametrize("binomial", [True, False])
