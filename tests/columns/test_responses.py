@@ -154,6 +154,7 @@ def test_crossed_designs_stay_silent(inner, outer, effect):
 
 
 @pytest.mark.parametrize("response", ["score", "passed"])
+@pytest.mark.slow
 def test_a_term_for_the_pairs_says_that_groupings_are_crossed_and_changes_nothing(response):
     rows = classrooms("classroom", "school").eval("passed = score > 0")
     formula = f"{response} ~ (1 | classroom) + (1 | school)"

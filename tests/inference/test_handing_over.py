@@ -27,13 +27,16 @@ def assert_pymc_finds_our_values(model):
     np.testing.assert_allclose(found, posterior["theta"].values[1, 7], atol=2e-3)
 
 
-@pytest.mark.parametrize(("kind", "prior"), CASES)
+@pytest.mark.parametrize(
+    ("kind", "prior"), [pytest.param(*case, marks=pytest.mark.slow if "custom" in case else []) for case in CASES]
+)
 def test_idata_has_every_free_variable_of_the_plain_model(kind, prior):
     assert_pymc_finds_our_values(
         fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=20, chains=2, tune=100)
     )
 
 
+@pytest.mark.slow
 def test_idata_has_a_users_variables_under_their_names_in_the_plain_model():
     assert_pymc_finds_our_values(fit_anyway(**KINDS["nested"], prior=Custom(with_a_reserved_name), draws=20, chains=2))
 

@@ -71,6 +71,7 @@ def test_marginal_coverage_survives_sizes_that_follow_luck(spread):
     assert np.mean(covered) > 0.95 - 2 * pd.Series(covered).sem()
 
 
+@pytest.mark.slow
 def test_a_link_stops_flattering_the_small(tmp_path):
     truth, data = small_ones_worse(np.random.default_rng(0))
     plain, linked = (fit_anyway(FORMULA, data, prior) for prior in ("auto", "linked"))

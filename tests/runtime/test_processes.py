@@ -121,6 +121,7 @@ print(len(br.from_estimates(estimate, 0.5, prior="normal", seed=1).rci()))
     assert run(tmp_path, IS_IDLE + code).stdout.split() == ["True", "400"]
 
 
+@pytest.mark.slow
 def test_work_in_threads_changes_no_global_setting(tmp_path):
     code = """
 import logging, warnings

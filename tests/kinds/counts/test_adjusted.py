@@ -105,6 +105,7 @@ def test_frequentist_values_are_those_of_fixed_effects():
 
 
 @pytest.mark.parametrize("level", [-3.5, 0])
+@pytest.mark.slow
 def test_frequentist_intervals_hold_when_hospitals_differ_only_in_case_mix(level):
     rng = np.random.default_rng(0)
     tables = (fit_anyway(STAYS, stays(rng, 0, level=level)[1], None).rci(0.2, simultaneous=True) for _ in range(100))
