@@ -32,8 +32,8 @@ class View(NamedTuple):
         groups = self.backend.groups
         return np.lexsort((self.backend.rank,) if groups is None else (self.backend.rank, groups))
 
-    def labelled(self, columns: dict[str, Array], attrs: dict[str, Any]) -> pd.DataFrame:
-        """Label some columns after the estimate and its rank."""
+    def labelled(self, columns: dict[str, Array], attrs: dict[str, Any], in_groups: str = "") -> pd.DataFrame:
+        """Label some columns after the estimate and its rank. ``in_groups`` says what groups do, if not rank."""
         backend = self.backend
         order = self.order
         columns = {"estimate": backend.estimate, "rank": backend.rank} | columns
@@ -42,14 +42,13 @@ class View(NamedTuple):
         if self.within is not None:
             groups = self.fit.groups(self.within)
             table.insert(0, self.within, groups.labels[groups.codes[order]].array, allow_duplicates=True)
-            table.attrs |= {"within": self.within, "guarantee": f"{attrs['guarantee']} {self._note_on_groups()}"}
+            note = self._note_on_groups(in_groups or f"Ranks count within each {self.within}")
+            table.attrs |= {"within": self.within, "guarantee": f"{attrs['guarantee']} {note}"}
         return table
 
-    def _note_on_groups(self) -> str:
+    def _note_on_groups(self, meaning: str) -> str:
         alone = int(np.sum(np.asarray(self.backend.sizes) == 1))
-        if alone:
-            return f"Ranks count within each {self.within}, and {alone:,} candidates are alone in theirs."
-        return f"Ranks count within each {self.within}."
+        return f"{meaning}, and {alone:,} candidates are alone in theirs." if alone else f"{meaning}."
 
     def selection(
         self,

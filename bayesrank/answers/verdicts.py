@@ -11,6 +11,7 @@ from ..errors import InputError, suggestion
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_choice, check_number
 from ..inputs.questions import ComparisonQuestion
+from ..runtime import Array
 from .ranking import View
 
 _VERDICTS = np.array(["worse", "unclear", "better"])
@@ -35,33 +36,57 @@ def _checked_value(value: Any, fit: Fit) -> float:
     return number
 
 
-def _question(fit: Fit, value: Any, candidate: Any, alpha: Any, error: Any) -> ComparisonQuestion:
+def _weights(view: View) -> Array:
+    """Each candidate's in the average of its group, or of all."""
+    fit = view.fit
+    weights = fit.given.observations.weights if fit.recipe else np.ones(fit.size)
+    groups = view.backend.groups
+    if groups is None:
+        return np.asarray(weights / weights.sum())
+    weights = np.where(np.bincount(groups, weights)[groups] > 0, weights, 1.0)  # a group with no data at all
+    return np.asarray(weights / np.bincount(groups, weights)[groups])
+
+
+def _question(view: View, value: Any, candidate: Any, alpha: Any, error: Any) -> ComparisonQuestion:
     if value is not None and candidate is not None:
         raise InputError("Give a value or a candidate to compare with, or neither for the average; not both.")
-    weights = fit.given.observations.weights if fit.recipe else np.ones(fit.size)
+    if view.within is not None and (value is not None or candidate is not None):
+        raise InputError("within= compares each candidate with its own group's average. Give no value or candidate.")
     return ComparisonQuestion(
-        value=None if value is None else _checked_value(value, fit),
-        candidate=None if candidate is None else _place_of(candidate, fit.labels),
-        weights=weights / weights.sum(),
+        value=None if value is None else _checked_value(value, view.fit),
+        candidate=None if candidate is None else _place_of(candidate, view.fit.labels),
+        weights=_weights(view),
         alpha=check_alpha(alpha),
         error=check_choice(error, "error", ("fdr", "fwer")),
     )
 
 
+def _shown_reference(view: View, reference: Array) -> float | dict[Any, float]:
+    """One number, or one for each group."""
+    if view.within is None:
+        return float(reference[0])
+    groups = view.fit.groups(view.within)
+    return dict(zip(groups.labels, reference[groups.sample].tolist(), strict=True))
+
+
 def compare(view: View, value: Any, candidate: Any, alpha: Any, error: Any) -> pd.DataFrame:
     """See `RankModel.compare`."""
-    question = _question(view.fit, value, candidate, alpha, error)
-    reference, verdicts, probability, achieved = view.backend.compare(question)
-    columns = {"difference": view.backend.estimate - reference}
+    backend = view.backend
+    question = _question(view, value, candidate, alpha, error)
+    verdicts, probability, achieved = backend.compare(question)
+    reference = question.reference_of(backend.estimate, backend.groups)
+    columns = {"difference": backend.estimate - reference}
     if probability is not None:
-        columns["probability"] = probability
+        is_alone = (view.within is not None) & ~question.judged(backend.groups)
+        columns["probability"] = np.where(is_alone, np.nan, probability)
     columns["verdict"] = _VERDICTS[verdicts + 1]
     attrs = {
         "against": next(given for given in (candidate, question.value, "average") if given is not None),
-        "reference": reference,
+        "reference": _shown_reference(view, reference),
         "alpha": question.alpha,
         "error": error,
         **achieved,
-        "guarantee": question.guarantee(view.backend.name),
+        "guarantee": question.guarantee(backend.name),
     }
-    return view.labelled(columns, attrs).drop(columns="rank")
+    in_groups = f"Each candidate is set against the average of its own {view.within}"
+    return view.labelled(columns, attrs, in_groups).drop(columns="rank")

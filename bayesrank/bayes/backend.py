@@ -174,20 +174,13 @@ class BayesBackend:
         """Where draws are scarce, one more is taken to have gone against everyone."""
         return 1 if budget.is_scarce(self.count, alpha) else 0
 
-    def _reference(self, question: ComparisonQuestion) -> tuple[Array, float]:
-        """Its draws, and its estimate."""
-        if question.value is not None:
-            return np.full(self.count, question.value), question.value
-        if question.candidate is not None:
-            return self.draws[:, question.candidate], self.estimate[question.candidate]
-        return self.draws @ question.weights, self.estimate @ question.weights
-
-    def compare(self, question: ComparisonQuestion) -> tuple[float, Array, Array | None, dict[str, Any]]:
-        """The reference's estimate; each verdict, as 1, 0 or -1; the chance of being better; the rate achieved."""
+    def compare(self, question: ComparisonQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
+        """Each verdict, as 1, 0 or -1; the chance of being better; and the rate achieved."""
         self.mention_scarcity(question.alpha)
-        reference, estimate = self._reference(question)
-        above = reference < self.draws.T
-        below = reference > self.draws.T
+        reference = question.reference_of(self.draws, self.groups).T
+        judged = question.judged(self.groups)[:, None]
+        above = judged & (reference < self.draws.T)
+        below = judged & (reference > self.draws.T)
         better, worse = (above, below) if self.higher_is_better else (below, above)
         times_better = selection.count_true(better, self.count)
         times_worse = selection.count_true(worse, self.count)
@@ -203,4 +196,4 @@ class BayesBackend:
             picked &= errors < _LEAST_SURE * self.count  # the surest must not pay for a verdict that is a toss-up
             rate = errors[picked].sum() / max(1, self.count * picked.sum())
         achieved = {"error_rate": float(rate), "draws": self.count}
-        return float(estimate), np.where(picked, claim, 0), times_better / self.count, achieved
+        return np.where(picked, claim, 0), times_better / self.count, achieved

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import warn
-from ..formula import Formula
+from ..formula import Code, Formula
 from .responses import as_numbers, is_yes_or_no
 from .sentinels import warn_of_missing_codes
 
@@ -45,11 +45,15 @@ def _by_codes(column: pd.Series, code_of: Mapping[Any, float], is_outcome: bool)
     return codes
 
 
-def with_codes(table: pd.DataFrame, codes: Mapping[str, Mapping[Any, float]], formula: Formula) -> pd.DataFrame:
-    """The table, with the labelled columns that the formula needs as numbers read by their codes."""
-    parts = [formula.response, *formula.arguments.values()]
-    if formula.offset:
-        parts.append(formula.offset)
-    names = {name for part in parts for name in part.columns.values()} & set(codes)
+def with_codes(
+    table: pd.DataFrame, codes: Mapping[str, Mapping[Any, float]], formula: Formula, parts: list[Code] | None = None
+) -> pd.DataFrame:
+    """The table, with the labelled columns that the formula, or these parts of it, need as numbers read by their codes.
+
+    A comparison with text reads the labels.
+    """
+    if parts is None:
+        parts = [formula.response, *formula.arguments.values(), *filter(None, [formula.offset])]
+    names = {name for part in parts if not part.has_text for name in part.columns.values()} & set(codes)
     outcome = formula.response.column if formula.form is None else None
     return table.assign(**{name: _by_codes(table[name], codes[name], name == outcome) for name in names})

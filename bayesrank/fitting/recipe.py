@@ -22,9 +22,10 @@ from ..priors import Prior
 from ..priors.registry import resolve
 from ..reading.filtering import Where, as_where
 
-# A lone dot, or else a quoted name, in which a dot is just a character.
-_DOT = re.compile(r"`[^`]*`|(?<![\w.])\.(?![\w.])")
-_TILDE = re.compile(r"((?:`[^`]*`|[^~`])*)~?(.*)", re.DOTALL)
+_QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
+# A lone dot, or else a quoted name or text, in which a dot is just a character.
+_DOT = re.compile(rf"{_QUOTED}|(?<![\w.])\.(?![\w.])")
+_TILDE = re.compile(rf"((?:{_QUOTED}|[^~`])*)~?(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)

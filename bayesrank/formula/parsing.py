@@ -1,4 +1,4 @@
-"""The grammar of formulas: ``response | form(arguments) ~ covariates + (1 | group)``."""
+"""The grammar of formulas: ``response | form(arguments) + weights(count) ~ covariates + (1 | group)``."""
 
 from __future__ import annotations
 
@@ -24,6 +24,9 @@ class Form(NamedTuple):
     adds_up: bool = False
 
 
+_WEIGHTS = Form(("count",), 1, "weights(count)")
+
+
 @dataclass(frozen=True)
 class Formula:
     """A parsed formula. The first of ``groups`` names the candidates; each is one or more columns."""
@@ -36,6 +39,8 @@ class Formula:
     offset: Code | None
     # The columns of names among the arguments, such as the two sides of a contest.
     named_arguments: tuple[str, ...]
+    # How many rows each stands for.
+    weights: Code | None = None
 
     @property
     def bound(self) -> list[Code]:
@@ -91,6 +96,21 @@ def _form(code: Code, forms: Mapping[str, Form]) -> tuple[str, dict[str, Code]]:
     return call[1], _arguments(code, code.part(call[2]).split(","), forms[call[1]])
 
 
+def _after_bar(code: Code) -> tuple[Code | None, Code | None]:
+    """The form, and the argument of ``weights()``. Either may be absent."""
+    weights = []
+    others = []
+    for term in code.split("+"):
+        if inside := _call(term, "weights"):
+            weights.append(_arguments(term, inside.split(","), _WEIGHTS)["count"])
+        else:
+            others.append(term.text)
+    if len(weights) > 1:
+        raise InputError("The formula has weights() twice. Keep one, or multiply them inside it.")
+    form = code.part(" + ".join(others)) if others else None
+    return form, next(iter(weights), None)
+
+
 def _groups(term: Code) -> list[tuple[str, ...]]:
     """The groupings of one ``(1 | ...)`` term. In ``a/b``, the innermost comes first, and is named by both."""
     left, _, right = term.text[1:-1].partition("|")
@@ -117,6 +137,8 @@ def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...], Code | N
         head, *removed = term.split("-")
         if head.text.startswith("(") and head.text.endswith(")") and "|" in head.text:
             groups += _groups(head)
+        elif _call(head, "weights"):
+            raise InputError("weights() belongs on the left, as in 'y | weights(count) ~ (1 | name)'.")
         elif offset := _call(head, "offset"):
             offsets.append(f"({offset.text})")
         elif len(term.split("|")) > 1:
@@ -141,12 +163,13 @@ def parse(text: str, forms: Mapping[str, Form]) -> Formula:
     response, *after_bar = left.split("|")
     if len(right) > 1 or len(after_bar) > 1 or not response.columns:
         raise InputError(f"Cannot read the formula {text!r}. Write it like 'y | se(s) ~ 1 + (1 | name)'.")
-    form, arguments = _form(after_bar[0], forms) if after_bar else (None, {})
+    stated_form, weights = _after_bar(after_bar[0]) if after_bar else (None, None)
+    form, arguments = _form(stated_form, forms) if stated_form else (None, {})
     covariates, groups, offset = _right_side(right[0] if right else code.part("1"))
     named_arguments: tuple[str, ...] = ()
     if form and forms[form].holds_names:
         named_arguments = tuple(str(argument.column) for argument in arguments.values())
-    return Formula(response, form, arguments, covariates, groups, offset, named_arguments)
+    return Formula(response, form, arguments, covariates, groups, offset, named_arguments, weights)
 
 
 def parse_spread(text: str) -> Code:

@@ -26,7 +26,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 _FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONSTANTS = ("True", "False", "None", *_CONTRASTS)
-_CALLABLE = ("cbind", "offset", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_CALLABLE = ("cbind", "offset", "weights", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
 _SYNONYMS = {
     "factor": "C",
     "as.factor": "C",
@@ -35,12 +35,11 @@ _SYNONYMS = {
     "pmin": "minimum",
     "pmax": "maximum",
 }
-_SYNONYMS |= {f"resp_{form}": form for form in ("se", "trials", "rate")}
+_SYNONYMS |= {f"resp_{form}": form for form in ("se", "trials", "rate", "weights")}
 # What brms, lme4 and mgcv have and we lack, with what to write instead.
 _ELSEWHERE = {
     "gr": "Write '(1 | name)'; for dist='student', pass prior='student_t'.",
     "mm": "Each row belongs to one candidate: write '(1 | name)'.",
-    "weights": "Give each row's standard error, 'y | se(s)', or its counts, 'k | trials(n)'.",
     "mi": "For an estimate measured with error, write 'y | se(s)'.",
     "fcor": "Pass the covariance matrix as cov=.",
     "relevel": "Write C(x, Treatment('level')).",
@@ -162,6 +161,11 @@ class Code:
     def column(self) -> str | None:
         """The column's name, if this part is nothing else."""
         return self.columns.get(self.text)
+
+    @property
+    def has_text(self) -> bool:
+        """Whether this part has anything in quotes."""
+        return "'" in self.text or '"' in self.text
 
     def makes_factor_of(self, placeholder: str) -> bool:
         """Whether this part wraps a column in ``C()``."""

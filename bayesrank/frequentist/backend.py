@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.questions import ComparisonQuestion, IntervalQuestion, SelectionQuestion, group_sizes, rank_within
+from ..inputs.questions import (
+    ComparisonQuestion,
+    IntervalQuestion,
+    SelectionQuestion,
+    group_sizes,
+    members_of,
+    rank_within,
+)
 from ..runtime import Array
 from .bootstrap import NormalComparisons
 from .comparisons import Comparisons
@@ -79,22 +86,32 @@ class FrequentistBackend:
         picked[~picked] = step_up(p[~picked], question.alpha)
         return picked
 
-    def _against_reference(self, question: ComparisonQuestion) -> tuple[float, Array, Array]:
-        """The reference's estimate, and the p-values that show each candidate above it and below it."""
+    def _against_own_groups(self, weights: Array, groups: Array) -> tuple[Array, Array]:
+        p = np.ones((2, self.size))
+        for members in members_of(groups):
+            own_weights = np.zeros(self.size)
+            own_weights[members] = weights[members]
+            if len(members) > 1 and own_weights.any():
+                p[:, members] = np.array(self.comparisons.against_average(own_weights))[:, members]
+        return p[0], p[1]
+
+    def _against_reference(self, question: ComparisonQuestion) -> tuple[Array, Array]:
+        """The p-values that show each candidate above the reference, and below it."""
         tests = self.comparisons
         if question.value is not None:
-            return question.value, *tests.against_value(question.value)
+            return tests.against_value(question.value)
+        if self.groups is not None:
+            return self._against_own_groups(question.weights, self.groups)
         if question.candidate is None:
-            return float(self.estimate @ question.weights), *tests.against_average(question.weights)
+            return tests.against_average(question.weights)
         everyone = np.arange(self.size)
         control = np.full(self.size, question.candidate)
-        estimate = float(self.estimate[question.candidate])
-        return estimate, tests.exceeds(everyone, control), tests.exceeds(control, everyone)
+        return tests.exceeds(everyone, control), tests.exceeds(control, everyone)
 
-    def compare(self, question: ComparisonQuestion) -> tuple[float, Array, Array | None, dict[str, Any]]:
+    def compare(self, question: ComparisonQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
         """See `BayesBackend.compare`. Two-sided tests go through Holm's procedure, or Benjamini and Hochberg's."""
-        estimate, above, below = self._against_reference(question)
-        tested = np.arange(self.size) != question.candidate
+        above, below = self._against_reference(question)
+        tested = question.judged(self.groups)
         p = 2 * np.minimum(above, below)[tested]
         picked = np.zeros(self.size, bool)
         if question.error == "fdr":
@@ -102,7 +119,7 @@ class FrequentistBackend:
         else:
             picked[tested] = p <= holm_limit(np.sort(p), len(p), question.alpha)
         claim = np.where((above < below) == self.higher_is_better, 1, -1)
-        return estimate, np.where(picked, claim, 0), None, {"error_rate": question.alpha}
+        return np.where(picked, claim, 0), None, {"error_rate": question.alpha}
 
     def _direct(self, question: SelectionQuestion) -> Array:
         if question.error != "fwer":

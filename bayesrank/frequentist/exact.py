@@ -44,9 +44,10 @@ class CountComparisons(HolmComparisons):
 
     @override
     def against_average(self, weights: Array) -> tuple[Array, Array]:
-        """To be above the pooled rate is to be above that of all the others."""
-        their_counts = np.maximum(self.counts.sum() - self.counts, 0)
-        their_exposure = self.exposure.sum() - self.exposure
+        """To be above the pooled rate of those who have weight is to be above that of all the others among them."""
+        counted = weights > 0
+        their_counts = np.maximum(self.counts[counted].sum() - counted * self.counts, 0)
+        their_exposure = self.exposure[counted].sum() - counted * self.exposure
         above = self._test(self.counts, self.exposure, their_counts, their_exposure)
         below = self._test(their_counts, their_exposure, self.counts, self.exposure)
         return above, below

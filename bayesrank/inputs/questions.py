@@ -32,6 +32,11 @@ def group_sizes(size: int, groups: Array | None) -> int | Array:
     return size if groups is None else np.bincount(groups)[groups]
 
 
+def members_of(groups: Array) -> list[Array]:
+    """The positions of each group's candidates."""
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+
 def percent(share: float) -> str:
     """0.95 as "95%", with no digit lost."""
     return f"{100 * share:.10g}%"
@@ -182,13 +187,34 @@ class SelectionQuestion(NamedTuple):
 
 
 class ComparisonQuestion(NamedTuple):
-    """The arguments of `RankModel.compare`: a ``value``, a ``candidate``'s position, or an average's ``weights``."""
+    """The arguments of `RankModel.compare`: a ``value``, a ``candidate``'s position, or an average's ``weights``.
+
+    Each of the backend's groups has an average of its own, and the weights of its members sum to 1.
+    """
 
     value: float | None
     candidate: int | None
     weights: Array
     alpha: float
     error: str
+
+    def reference_of(self, values: Array, groups: Array | None) -> Array:
+        """What some values, along the last axis, are set against: one number, or with groups, one for each."""
+        if self.value is not None:
+            return np.full((*values.shape[:-1], 1), self.value)
+        if self.candidate is not None:
+            return values[..., [self.candidate]]
+        if groups is None:
+            return np.asarray((values @ self.weights)[..., None])
+        averages = [values[..., members] @ self.weights[members] for members in members_of(groups)]
+        return np.stack(averages, axis=-1)[..., groups]
+
+    def judged(self, groups: Array | None) -> Array:
+        """Who can get a verdict: not the control, nor one who alone makes the average of its group."""
+        if groups is None:
+            return np.asarray(np.arange(len(self.weights)) != self.candidate)
+        counts = self.weights > 0
+        return np.asarray(np.bincount(groups, counts)[groups] > counts)
 
     def guarantee(self, backend: str) -> str:
         """What the verdicts promise, in one sentence."""

@@ -11,6 +11,7 @@ from .estimates import ESTIMATES
 from .measurements import MEASUREMENTS
 from .ratings import RATINGS
 from .rows import read_bare_rows
+from .tallies import read_tallies
 
 __all__ = ["KINDS", "Kind", "Request", "form_of", "parse_formula", "parts_in_one_unit", "problem_of", "text_columns"]
 
@@ -42,10 +43,15 @@ def _kind_of(formula: Formula, has_cov: bool = False) -> Kind | None:
     return next((kind for kind in KINDS if kind.claims(formula, has_cov)), None)
 
 
-def problem_of(request: Request) -> Problem:
-    """Check a table against a formula. The table is only read."""
+def _read(request: Request) -> Problem:
     kind = _kind_of(request.formula, has_cov=request.cov is not None)
     return read_bare_rows(request, KINDS) if kind is None else kind.read(request)
+
+
+def problem_of(request: Request) -> Problem:
+    """Check a table against a formula. The table is only read."""
+    weights = request.formula.weights
+    return _read(request) if weights is None else read_tallies(request, weights, _read)
 
 
 def text_columns(formula: Formula) -> list[str]:

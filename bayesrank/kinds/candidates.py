@@ -78,6 +78,11 @@ class Candidates:
     def of(cls, request: Request, one_row_each: bool = False) -> Candidates:
         """Read the right side of the formula."""
         formula = request.formula
+        if one_row_each and formula.weights:
+            raise InputError(
+                "These data have one row for each candidate, and its error already says how much it counts. Leave out "
+                "weights()."
+            )
         table = with_codes(request.table(), request.data.attrs.get("codes", {}), formula)
         all_names = index_of(table, formula.groups[0]) if formula.groups else request.data.index
         kept = complete_rows(table, all_names, request.data.index, request.missing)

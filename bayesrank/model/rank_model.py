@@ -207,6 +207,7 @@ class RankModel:
         candidate: Any = None,
         alpha: float = 0.05,
         error: str = "fdr",
+        within: str | None = None,
         backend: str | None = None,
     ) -> pd.DataFrame:
         """Who is better or worse than a standard, a control, or the average.
@@ -218,6 +219,9 @@ class RankModel:
             is used; for counts, it is weighted by size.
         alpha, error
             The rate of wrong verdicts: their expected share (``"fdr"``), or the chance of any (``"fwer"``).
+        within
+            A column that is constant for each candidate. Each is then set against the average of its own group, and
+            the error rate is that of the whole table. One that is alone in its group gets no verdict.
         backend
             As for `rci`.
 
@@ -227,7 +231,7 @@ class RankModel:
             ``estimate``, its ``difference`` from the reference, from a posterior the ``probability`` of being
             better, and the ``verdict``: ``"better"``, ``"worse"`` or ``"unclear"``.
         """
-        return verdicts.compare(View.of(self._fit, backend), value, candidate, alpha, error)
+        return verdicts.compare(View.of(self._fit, backend, within), value, candidate, alpha, error)
 
     def win_probabilities(self) -> pd.DataFrame:
         """For contests, the chance that the row's side wins one against the column's, with no advantage to either.

@@ -57,7 +57,7 @@ def test_other_spellings_of_one_model(theirs, ours):
     [
         ("y | se(se) ~ (1 | gr(name, dist='student'))", "prior='student_t'"),
         ("y | se(se, sigma=TRUE)", "leave out sigma"),
-        ("y | weights(n) ~ (1 | name)", r"se\(s\)"),
+        ("y ~ weights(n) + (1 | name)", "on the left"),
         ("y | se(se) ~ s(x)", r"bs\(x, df=4\)"),
         ("y ~ (x | name)", r"x \+ \(1 \| name\)"),
         ("y | cens(k) ~ (1 | name)", "RankModel"),
