@@ -28,6 +28,15 @@ def prior_text(fit: Fit) -> str:
     return text
 
 
+def allowed_for(fit: Fit) -> str:
+    """The departures that were found and modelled, in a line. Only a prior has patterns."""
+    data = fit.problem.observations
+    found = data.allowances()
+    if fit.choice and fit.problem.patterns is not None:
+        found = [*found, data.patterns_in_words]
+    return "; ".join(found)
+
+
 def _candidates(fit: Fit, target: str) -> str:
     return f"{fit.size:,}; rank 1 is the {direction(fit)} {target}"
 
@@ -40,7 +49,12 @@ def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
     }
     if recipe.where:
         found["where"] = in_words(recipe.where)
-    return found | fit.problem.remarks
+    found |= fit.problem.remarks
+    if allowed := allowed_for(fit):
+        found["allowed for"] = allowed
+    if recipe.allow:
+        found["without"] = ", ".join(recipe.allow)
+    return found
 
 
 def _of_draws(posterior: Posterior) -> dict[str, str]:

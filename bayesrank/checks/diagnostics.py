@@ -61,6 +61,7 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     if posterior and posterior.method == "nuts":
         yield from data.likelihood_findings(list(map(str, posterior.groups["constant_data"])))
     yield signal
+    yield from fit.problem.findings
     yield from data.findings()
     if not data.relative:  # relative values have no errors of their own
         yield inputs.origin_of_errors(fit.problem, errors_are_computed)

@@ -35,7 +35,14 @@ def _add_model_options(rank: argparse.ArgumentParser) -> None:
     add = rank.add_argument_group("the model").add_argument
     add("--formula", metavar="F", help="such as 'y | se(s) ~ (1 | name)'; by default, found from the headers")
     add("--prior", metavar="P", choices=_PRIORS, default="auto", help="%(choices)s (default: auto)")
-    add("--family", metavar="F", help="gaussian, binomial, poisson or ordinal; by default, told from the data")
+    add("--family", metavar="F", help="such as binomial, negbinomial or ordinal; by default, told from the data")
+    add(
+        "--without",
+        metavar="A",
+        action="append",
+        default=[],
+        help="switch off an allowance, such as overdispersion; may be repeated",
+    )
     add("--backend", metavar="B", choices=("bayes", "frequentist"), help="bayes (the default) or frequentist")
     add("--cov", metavar="FILE", help="the estimates' covariance matrix")
     add("--spread", metavar="F", help="a formula for the log of the prior's scale, such as '~ log(se)'")

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..answers import ranking
-from ..answers.facts import direction, prior_text
+from ..answers.facts import allowed_for, direction, prior_text
 from ..answers.plans import planner_for
 from ..answers.tables import extra_formats, extras, value_intervals
 from ..checks.diagnostics import warn_of_faults
@@ -68,6 +68,7 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
         data,
         prior=None if _is_frequentist(arguments) else arguments.prior,
         family=arguments.family,
+        allow=dict.fromkeys(arguments.without, False),
         spread=arguments.spread,
         cov=cov,
         target=arguments.target,
@@ -82,6 +83,8 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
     fit = Fit.run(recipe, problem)
     if recipe.prior is not None:
         say(f"Prior: {prior_text(fit)}")
+    if allowed := allowed_for(fit):
+        say(f"Allowed for: {allowed}")
     warn_of_faults(fit)
     return fit
 

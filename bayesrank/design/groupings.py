@@ -17,11 +17,12 @@ _MOSTLY_NESTED = 0.75
 
 
 class Grouping(NamedTuple):
-    """The level of each row, or for a parent, of each candidate."""
+    """The level of each row, or for a parent, of each candidate. For the levels' ``patterns``, see `patterns`."""
 
     name: str
     codes: Array
     labels: pd.Index
+    patterns: Array | None = None
 
     @classmethod
     def of(cls, name: str, index: pd.Index) -> Grouping:
@@ -41,6 +42,10 @@ class Grouping(NamedTuple):
         rows = np.empty(len(self.labels), np.int64)
         rows[self.codes] = np.arange(len(self.codes))
         return rows
+
+    def following(self, patterns: Array) -> Grouping:
+        """The same grouping with these patterns, if there are any."""
+        return self._replace(patterns=patterns) if len(patterns) else self
 
     def fixes(self, values: Array) -> bool:
         """Whether the values are the same in all the rows of each level."""

@@ -31,6 +31,7 @@ def _from_format_2(header: dict[str, Any]) -> dict[str, Any]:
         "by_spelling": True,
         "advantage": True,
         "pairs_apart": True,
+        "textbook": True,
     }
     recipe = header["recipe"] and header["recipe"] | {"codes": {}, "where": {}}
     return header | {"rules": rules, "recipe": recipe}

@@ -2,9 +2,11 @@
 
 from ..errors import InputError
 from .base import CountFamily, Family, Shape
+from .beta_binomial import BETA_BINOMIAL
 from .binomial import BINOMIAL
 from .gaussian import GAUSSIAN
 from .links import Link
+from .negbinomial import NEGBINOMIAL
 from .ordinal import ORDINAL
 from .poisson import POISSON
 
@@ -16,6 +18,8 @@ FAMILIES: list[Family] = [
     BINOMIAL,
     POISSON,
     ORDINAL,
+    BETA_BINOMIAL,
+    NEGBINOMIAL,
 ]
 
 

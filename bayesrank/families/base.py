@@ -39,6 +39,11 @@ class Shape(NamedTuple):
     prior_rate: float
 
 
+# Its root is half-normal, which leaves room for rows that are all but plain (Simpson et al. 2017).
+DISPERSION = Shape("dispersion", prior_shape=0.5, prior_rate=0.5)
+DISPERSION_LIMITS = (1e-18, 1e18)
+
+
 class AdjustedRows(NamedTuple):
     """What adjusted rows tell of each candidate, for a family to turn into plain counts that tell as much.
 
@@ -89,7 +94,24 @@ class CountFamily(Family, ABC):
     def draw(self, exposure: Array, mean: Array, shape: Any, rng: Generator) -> Array:
         """New counts."""
 
+    def varied(self, mean: Array, shape: Any, rng: Generator) -> Array:  # noqa: ARG002
+        """New rows' own means, about which their counts are those of the `plain` family."""
+        return mean
+
     # What follows from the link and the variance. A family with a shape inherits these from the one that it widens.
+
+    @property
+    @abstractmethod
+    def plain(self) -> CountFamily:
+        """The family that this one widens; or itself."""
+
+    @abstractmethod
+    def room(self, exposure: Array) -> Array:
+        """How free each row is to vary more than the plain family allows, from 0 to 1."""
+
+    @abstractmethod
+    def reach(self, exposure: Array, mean: Array) -> Array:
+        """How far luck in a row's own mean would raise its variance over the plain one, up to a constant."""
 
     @abstractmethod
     def checked(self, columns: Columns) -> tuple[Array, Array]:

@@ -154,7 +154,21 @@ class Binomial(CountFamily):
 
     @override
     def draw(self, exposure: Array, mean: Array, shape: Any, rng: Generator) -> Array:
-        return np.asarray(rng.binomial(exposure.astype(np.int64), mean))
+        return np.asarray(rng.binomial(exposure.astype(np.int64), self.varied(mean, shape, rng)))
+
+    @property
+    @override
+    def plain(self) -> CountFamily:
+        return BINOMIAL
+
+    @override
+    def room(self, exposure: Array) -> Array:
+        """A single trial has none."""
+        return np.asarray(1 - 1 / np.maximum(exposure, 1))
+
+    @override
+    def reach(self, exposure: Array, mean: Array) -> Array:
+        return np.maximum(exposure - 1, 0)
 
     @override
     def checked(self, columns: Columns) -> tuple[Array, Array]:

@@ -115,7 +115,21 @@ class Poisson(CountFamily):
     @override
     def draw(self, exposure: Array, mean: Array, shape: Any, rng: Generator) -> Array:
         """A vague prior can predict more events than an integer holds."""
-        return np.asarray(rng.poisson(np.minimum(np.minimum(mean, 1e200) * exposure, 1e15)))
+        mean = self.varied(np.minimum(mean, 1e200), shape, rng)
+        return np.asarray(rng.poisson(np.minimum(mean * exposure, 1e15)))
+
+    @property
+    @override
+    def plain(self) -> CountFamily:
+        return POISSON
+
+    @override
+    def room(self, exposure: Array) -> Array:
+        return (exposure > 0).astype(float)
+
+    @override
+    def reach(self, exposure: Array, mean: Array) -> Array:
+        return np.asarray(exposure * mean)
 
     @override
     def checked(self, columns: Columns) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from ..columns.responses import warn_of_double_reversal
 from ..families import Family, family_named, family_names
 from ..formula import parse_spread
 from ..inference.settings import Settings
+from ..inputs.allowances import check_allow
 from ..inputs.arguments import check_choice, check_flag, check_seed
 from ..inputs.frames import as_frame, as_pandas
 from ..kinds import Request, parse_formula, problem_of
@@ -41,6 +42,7 @@ class Recipe:
     higher_is_better: bool
     missing: str
     family: str | None
+    allow: dict[str, bool]
     settings: Settings
     progress: bool
     # The conditions by which the rows of ``data`` were chosen.
@@ -59,6 +61,7 @@ class Recipe:
         higher_is_better: bool = True,
         missing: str = "drop",
         family: str | None = None,
+        allow: Any = True,
         where: Any = None,
         draws: int = 1000,
         chains: int = 4,
@@ -77,6 +80,7 @@ class Recipe:
             higher_is_better=check_flag(higher_is_better, "higher_is_better"),
             missing=check_choice(missing, "missing", ("drop", "raise")),
             family=None if family is None else check_choice(family, "family", family_names()),
+            allow=check_allow(allow),
             settings=Settings.checked(draws, chains, check_seed(seed), sampler_options),
             progress=check_flag(progress, "progress"),
             where=as_where(where),
@@ -103,7 +107,8 @@ class Recipe:
             family = family_named(self.family)
         formula = parse_formula(self.formula)
         spread = None if self.spread is None else parse_spread(self.spread)
-        problem = problem_of(Request(formula, self.data, spread, self.cov, self.target, self.missing, family, rules))
+        request = Request(formula, self.data, spread, self.cov, self.target, self.missing, family, rules, self.allow)
+        problem = problem_of(request)
         if not self.higher_is_better and formula.response.column in self.data:
             warn_of_double_reversal(self.data[formula.response.column])
         return problem

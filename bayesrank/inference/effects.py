@@ -4,17 +4,48 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..design.covariates import Design
 from ..design.groupings import Grouping
+from ..design.patterns import fitted_coefficients
 from ..inputs.labels import coordinate
 from ..observations.likelihood import Parameter
 from ..runtime import Array
+from ..tape.linear import add_linear, add_sum
 from ..tape.pooling import add_pooled
 from ..tape.tape import NO_SLOT, Draws, Tape
+
+PATTERN = "pattern"
+# Only the sampler's speed depends on these two: the variance of effects about their patterns, and the share of their
+# information that tells an item's pattern from the candidates'.
+_GUESSED_VARIANCE = 0.1
+_SHARE_ALONG_PATTERNS = 0.1
+
+
+def coefficients_of(patterns: Array, owner: Grouping | None = None) -> Grouping:
+    """The coefficients of some patterns are effects, with a level for each. With no owner they are the candidates'."""
+    name = PATTERN if owner is None else f"{owner.name}_{PATTERN}"
+    return Grouping(name, np.arange(len(patterns)), pd.RangeIndex(len(patterns)))
+
+
+class Said(NamedTuple):
+    """What the data say of each level, and how surely; and their information on each pattern's coefficient."""
+
+    guess: Array
+    information: Array
+    along_patterns: Array
+
+
+def pooled_coefficients(tape: Tape, patterns: Array, owner: Grouping | None, said: Said, sd_scale: float) -> slice:
+    """Add those of some patterns, and return their slot."""
+    weight = said.information / (1 + _GUESSED_VARIANCE * said.information)
+    guess = fitted_coefficients(patterns, said.guess, weight)
+    variance = 1 / (said.along_patterns + 1e-12) + _GUESSED_VARIANCE / np.sum(patterns**2, axis=1)
+    return pooled_effects(tape, coefficients_of(patterns, owner), guess, 1 / variance, sd_scale, zero_sum=False)
 
 
 def pooled_effects(
@@ -27,10 +58,25 @@ def pooled_effects(
     zero_sum: bool,
     moved: slice = NO_SLOT,
 ) -> slice:
-    """Add normal effects whose sd is half-t of this scale, and return their slot. See `pooling.Pooled`."""
+    """Add normal effects whose sd is half-t of this scale, and return their slot. See `pooling.Pooled`.
+
+    Where the grouping has patterns, the effects are normal about those, and nothing else may have ``moved`` them.
+    """
+    patterns = grouping.patterns
+    if patterns is not None:
+        said = Said(guess, information, _SHARE_ALONG_PATTERNS * patterns**2 @ information)
+        coefficients = pooled_coefficients(tape, patterns, grouping, said, sd_scale)
+        moved = add_linear(tape, np.zeros(len(guess)), patterns, coefficients)
     sd = tape.keep(f"{grouping.name} sd", tape.half_t([sd_scale]))
     effects = add_pooled(tape, guess, information, tape.constant(0.0), sd, zero_sum=zero_sum, moved=moved)
+    if patterns is not None:
+        effects = add_sum(tape, effects, moved)
     return tape.keep(f"{grouping.name} effect", effects)
+
+
+def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_scale: float) -> Any:
+    """Inside a model, the twin of `pooled_coefficients`."""
+    return plain_effects(pm, coefficients_of(patterns, owner), sd_scale, zero_sum=False)
 
 
 def plain_effects(pm: Any, grouping: Grouping, sd_scale: float, *, zero_sum: bool) -> Any:
@@ -40,7 +86,10 @@ def plain_effects(pm: Any, grouping: Grouping, sd_scale: float, *, zero_sum: boo
     pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))
     sd = pm.HalfStudentT(f"{name}_sd", nu=4, sigma=sd_scale)
     distribution = pm.ZeroSumNormal if zero_sum else pm.Normal
-    return pm.Deterministic(f"{name}_effect", sd * distribution(f"{name}_z", dims=dim), dims=dim)
+    effects = sd * distribution(f"{name}_z", dims=dim)
+    if (patterns := grouping.patterns) is not None:
+        effects = effects + combined(plain_coefficients(pm, patterns, grouping, sd_scale), patterns)
+    return pm.Deterministic(f"{name}_effect", effects, dims=dim)
 
 
 def named_effects(groupings: Sequence[Grouping], slots: Draws, unit: float) -> dict[str, Parameter]:
@@ -49,8 +98,14 @@ def named_effects(groupings: Sequence[Grouping], slots: Draws, unit: float) -> d
     for grouping in groupings:
         name = grouping.variable
         dims = {f"{name}_level": coordinate(grouping.labels)}
-        found[f"{name}_effect"] = (dims, unit * slots[f"{grouping.name} effect"])
-        found[f"{name}_sd"] = ({}, unit * slots[f"{grouping.name} sd"][:, 0])
+        effects = slots[f"{grouping.name} effect"]
+        sd = slots[f"{grouping.name} sd"]
+        found[f"{name}_effect"] = (dims, unit * effects)
+        found[f"{name}_sd"] = ({}, unit * sd[:, 0])
+        if (patterns := grouping.patterns) is not None:
+            coefficients = coefficients_of(patterns, grouping)
+            found |= named_effects([coefficients], slots, unit)
+            found[f"{name}_z"] = (dims, (effects - slots[f"{coefficients.name} effect"] @ patterns) / sd)
     return found
 
 

@@ -19,8 +19,8 @@ from ..tape import scales
 from ..tape.densities import Standardised, standardised
 from ..tape.linear import add_linear
 from ..tape.pooling import add_pooled
-from ..tape.tape import Draws, Tape
-from .effects import pooled_effects
+from ..tape.tape import NO_SLOT, Draws, Tape, positions
+from .effects import PATTERN, Said, pooled_coefficients, pooled_effects
 from .hyperpriors import LEAN_SD, Hyperpriors
 from .shapes import add_shape_density, collapsed_shape
 from .tracing import Tracing
@@ -60,6 +60,7 @@ class Hierarchy:
         else:
             self._gamma = tape.keep("gamma", tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd))
         self._parent_places = [self._add_parent(parent, hyper) for parent in problem.parents]
+        self.pattern_coefficients = self._add_patterns(hyper)
 
     def _mean_coefficients(self, hyper: Hyperpriors) -> slice:
         """Relative values sum to zero. Their prior's mean is then flat, and lies within about tau of them."""
@@ -73,6 +74,16 @@ class Hierarchy:
         guess, information = _guess_effects(self._problem, parent)
         effects = pooled_effects(self._tape, parent, guess, information, hyper.tau_scale, zero_sum=True)
         return effects.start + parent.codes
+
+    def _add_patterns(self, hyper: Hyperpriors) -> slice:
+        """See `PriorOnTape.pattern_coefficients`."""
+        data = self._problem.observations
+        patterns = self._problem.patterns
+        if patterns is None:
+            return NO_SLOT
+        estimate, variance = data.approximation()
+        said = Said(estimate, 1 / np.maximum(variance, 1e-12), data.information_along(patterns))
+        return pooled_coefficients(self._tape, patterns, None, said, hyper.tau_scale)
 
     @property
     def components(self) -> int:
@@ -89,8 +100,11 @@ class Hierarchy:
         tape = self._tape
         zeros = np.zeros(len(problem.labels))[who]
         offset = zeros if problem.mean.intercept else zeros + problem.mean_level
-        parents = [(places[who], 1.0) for places in self._parent_places]
-        centre = add_linear(tape, offset, problem.mean.basis[:, who], self._beta, parents)
+        terms = [(places[who], 1.0) for places in self._parent_places]
+        if problem.patterns is not None:
+            along_patterns = add_linear(tape, zeros, problem.patterns[:, who], self.pattern_coefficients)
+            terms.append((positions(along_patterns), 1.0))
+        centre = add_linear(tape, offset, problem.mean.basis[:, who], self._beta, terms)
 
         log_ratio = add_linear(tape, zeros, problem.spread.basis[1:, who], self._gamma)
         scale = tape.output(len(zeros))
@@ -132,12 +146,15 @@ class Hierarchy:
             beta = beta.copy()
             beta[:, :1] -= slots["lean"] * np.exp(gamma[:, :1])
             location = location + slots["lean"]
+        if problem.patterns is not None:
+            beta = np.hstack([beta, slots[f"{PATTERN} effect"]])
         return MixtureDraws(beta, gamma, slots["log_weight"], location, slots["width"])
 
     def working_fit(self, slots: Draws, statistic: Array, ancillary: Array) -> WorkingFit:
         """Gather the draws of the tape's named slots."""
         problem = self._problem
-        fit = WorkingFit(problem.mean_basis, problem.spread.basis, statistic, ancillary, self._mixture(slots))
+        basis = problem.mean_basis if problem.patterns is None else np.vstack([problem.mean_basis, problem.patterns])
+        fit = WorkingFit(basis, problem.spread.basis, statistic, ancillary, self._mixture(slots))
         if not problem.parents:
             return fit
         firsts = np.cumsum([0, *(len(parent.labels) for parent in problem.parents[:-1])])

@@ -11,7 +11,7 @@ from ..observations.likelihood import Likelihood, Parameter
 from ..observations.problem import Problem
 from ..runtime import Array
 from ..tape.tape import Draws
-from .effects import named_effects
+from .effects import coefficients_of, named_effects
 from .posterior import as_dataset
 
 
@@ -21,11 +21,14 @@ def _prior_parameters(problem: Problem, fit: WorkingFit, slots: Draws) -> dict[s
     mixture = fit.mixture
     found: dict[str, Parameter] = {"tau": ({}, unit * np.exp(mixture.gamma[:, 0]))}
     if problem.mean.terms:
-        found["beta"] = ({"term": list(problem.mean.terms)}, unit * mixture.beta[:, 1:] @ problem.mean.to_slopes.T)
+        coefficients = mixture.beta[:, 1 : len(problem.mean_basis)]
+        found["beta"] = ({"term": list(problem.mean.terms)}, unit * coefficients @ problem.mean.to_slopes.T)
     if problem.spread.terms:
         found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.slopes(mixture.gamma))
     if problem.linked:
         found["lean"] = ({}, slots["lean"][:, 0])
+    if problem.patterns is not None:
+        found |= named_effects([coefficients_of(problem.patterns)], slots, unit)
     return found | named_effects(problem.parents, slots, unit)
 
 
@@ -37,11 +40,15 @@ def in_data_units(
     each = {"candidate": None}
     # A linked fit's centre is the point that its shape stretches about, and this is the way back to mu.
     to_mu = slots["lean"] * np.exp(fit.mixture.gamma[:, :1]) if problem.linked else np.zeros((1, 1))
-    level = fit.mixture.beta @ fit.mean_basis.mean(axis=1) + to_mu[:, 0]
+    of_terms, of_patterns = np.split(fit.mixture.beta, [len(problem.mean_basis)], axis=1)
+    level = of_terms @ problem.mean_basis.mean(axis=1) + to_mu[:, 0]
 
     found: dict[str, Parameter] = {}
     if problem.target == "effect":
-        found["theta"] = (each, likelihood.effects(working - fit.centre - to_mu, level[:, None], slots))
+        departures = working - fit.centre - to_mu
+        if problem.patterns is not None:
+            departures += of_patterns @ problem.patterns_within_parents
+        found["theta"] = (each, likelihood.effects(departures, level[:, None], slots))
     values = likelihood.values(working, slots)
     exact = data.se == 0
     values[:, exact] = data.estimate[exact]  # undo the rounding of the working scale

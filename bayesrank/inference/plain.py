@@ -11,7 +11,7 @@ from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime.libraries import pymc_in_double_precision
 from ..tape.tape import Draws
-from .effects import combined, plain_effects, plain_slopes
+from .effects import combined, plain_coefficients, plain_effects, plain_slopes
 from .free_variables import is_standardised
 from .hyperpriors import LEAN_SD, Hyperpriors
 from .shapes import RESERVED, plain_shape
@@ -51,7 +51,7 @@ def _scale(pm: Any, problem: Problem, tau: Any) -> Any:
 
 
 def plain_model(prior: SampledPrior, problem: Problem) -> Any:
-    """``mu + covariates + parents + tau * z``, in the data's units or on the scale of their link."""
+    """``mu + covariates + parents + patterns + tau * z``, in the data's units or on the scale of their link."""
     data = problem.observations
     hyper = Hyperpriors.of(prior, problem)
     coords = {"candidate": coordinate(problem.labels)}
@@ -62,6 +62,12 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
         departure = scale * plain_shape(prior._shape(), pm)
         if problem.linked:
             departure = departure + pm.Normal("lean", 0, LEAN_SD) * (scale - tau)
+        if problem.patterns is not None:
+            coefficients = plain_coefficients(pm, problem.patterns, None, data.unit * hyper.tau_scale)
+            own = problem.patterns_within_parents
+            departure = departure + combined(coefficients, own)
+            if problem.parents:
+                centre = centre + combined(coefficients, problem.patterns - own)
         if data.relative:
             centre = level = pm.Deterministic("mu", -departure.mean())
         name = "theta" if problem.target == "value" else "value"

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..families import Family
 from ..formula import Code, Form, Formula
 from ..formula.columns import used_columns
+from ..inputs.allowances import Allowance
 from ..observations.problem import Problem
 from ..observations.rules import Rules
 from ..runtime import Array
@@ -32,6 +33,11 @@ class Request:
     missing: str
     family: Family | None
     rules: Rules
+    allow: Mapping[str, bool]
+
+    def allows(self, allowance: Allowance) -> bool:
+        """Whether to look for a departure, and to model it if it is found."""
+        return self.allow.get(allowance, True) and not self.rules.textbook
 
     @property
     def implied_columns(self) -> tuple[str, ...]:
@@ -54,8 +60,8 @@ class Request:
             return allowed[0]
         if self.family not in allowed:
             raise InputError(
-                f"The formula's left side makes the data {allowed[0].name}, and family is {self.family.name!r}. "
-                "Leave family out."
+                f"The formula's left side makes the data {' or '.join(family.name for family in allowed)}, and family "
+                f"is {self.family.name!r}. Leave family out."
             )
         return self.family
 

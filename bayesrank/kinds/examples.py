@@ -29,7 +29,7 @@ def candidate_table(values: Array, rng: np.random.Generator) -> pd.DataFrame:
 def row_table(values: Array, rng: np.random.Generator, each: int = 24) -> pd.DataFrame:
     """Several rows for each candidate, which meets each ``item`` once and each ``task`` often, in its own ``room``s.
 
-    ``with_x``, ``with_item``, ``with_task`` and ``with_room`` are the value plus the effect of that column.
+    ``with_x``, ``with_item``, ``with_task`` and the like are the value plus the effect of that column.
     """
     table = candidate_table(values, rng).loc[np.repeat(np.arange(len(values)), each)].reset_index(drop=True)
     rows = np.arange(len(table))
@@ -39,4 +39,9 @@ def row_table(values: Array, rng: np.random.Generator, each: int = 24) -> pd.Dat
         effects = rng.normal(0, 0.5, levels.max() + 1)
         table[name] = levels
         table[f"with_{name}"] = table["value"] + effects[levels]
+    # The odd and the even have a ``mix`` of their own, and share only the first ``paper``.
+    half = table["name"].to_numpy() % 2
+    table["mix"] = table["x"] + 2 * half
+    table["paper"] = np.where(rows % each < 2, 0, 1 + half * each + rows % each // 2)
+    table["with_paper"] = table["value"] + rng.normal(0, 0.5, 2 * each)[table["paper"]]
     return table

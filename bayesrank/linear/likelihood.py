@@ -87,7 +87,7 @@ class PredictedLikelihood(Likelihood):
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         placed = prior.place()
-        values = tape.keep("statistic", add_values(tape, self.data, placed, heavy_tails=prior.components > 1))
+        values = tape.keep("statistic", add_values(tape, self.data, prior, placed))
         self._add_outcomes(tape, values)
         prior.add_density(values, placed)
 

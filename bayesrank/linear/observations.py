@@ -120,6 +120,11 @@ class Predicted(Observations):
 
     @property
     @override
+    def patterns(self) -> Array | None:
+        return self.rows.candidates.grouping.patterns
+
+    @property
+    @override
     def points(self) -> int:
         return len(self.rows)
 
@@ -141,6 +146,20 @@ class Predicted(Observations):
         information = np.maximum(candidates.sums(self.quick.information), 1 / VAST)
         score = candidates.sums(self.quick.score, signed=True)
         return self.latent_of(self.quick) + score / information, 1 / information
+
+    @override
+    def information_along(self, patterns: Array) -> Array:
+        """What the effects of items could explain as well does not count."""
+        cells = self.cells
+        information = self.quick.information
+
+        def along(pattern: Array) -> float:
+            left = cells.candidates.on_rows(pattern)
+            for item in cells.blocks[1 : 1 + self.items]:
+                left -= item.on_rows(item.sums(information * left) / (item.sums(information) + 1e-12))
+            return float(information @ left**2)
+
+        return np.array(list(map(along, patterns)))
 
     @override
     def information_per_unit(self, draws: Draws) -> Array:

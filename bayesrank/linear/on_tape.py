@@ -8,11 +8,12 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..design.blocks import Block
+from ..design.patterns import fitted_coefficients
 from ..families.ordinal import Gaps, gaps
 from ..inference.effects import pooled_effects
-from ..observations.likelihood import Placed
+from ..observations.likelihood import Placed, PriorOnTape
 from ..runtime import Array
-from ..tape.linear import Term, add_linear, stacked
+from ..tape.linear import Term, add_linear, add_sum, stacked
 from ..tape.pooling import add_pooled
 from ..tape.rows import CountRows, YesNoRows, count_rows, yes_no_rows
 from ..tape.tails import add_following, add_stretched
@@ -88,25 +89,69 @@ def _variance_from_clusters(data: Predicted) -> Array:
     return variance
 
 
-def add_values(tape: Tape, data: Predicted, placed: Placed, heavy_tails: bool) -> slice:
+class _Leagues(NamedTuple):
+    """The slots of what patterns add to the centres and take from the guesses; and what they add in the quick fit."""
+
+    centre: slice
+    moved: slice
+    usual: Array
+
+
+def _in_leagues(tape: Tape, data: Predicted, coefficients: slice, guess: Array, information: Array) -> _Leagues:
+    """A side's guess is given its rivals' values. So where results say little of a pattern, guesses move with it."""
+    zeros = np.zeros(data.size)
+    patterns = data.patterns
+    if patterns is None:
+        return _Leagues(tape.constant(zeros), NO_SLOT, zeros)
+    variance = data.quick.sds[0] ** 2
+    of_patterns = data.information_along(patterns)
+    slowness = np.maximum(1 - of_patterns / (patterns**2 @ information), 0)
+    left_to_the_prior = 1 / (1 + variance * of_patterns / np.sum(patterns**2, axis=1))
+    moves = (slowness * left_to_the_prior)[:, None] * patterns
+    fitted = fitted_coefficients(patterns, guess, information / (1 + variance * information))
+    return _Leagues(
+        centre=add_linear(tape, zeros, patterns, coefficients),
+        moved=add_linear(tape, fitted @ moves, -moves, coefficients),
+        usual=fitted @ patterns,
+    )
+
+
+def _following(tape: Tape, values: slice, usual: Array, follows: Array, leagues: _Leagues) -> slice:
+    """A leader is followed only as far as it strays from its league, which takes the followers along anyway."""
+    if leagues.moved == NO_SLOT:
+        return add_following(tape, values, usual, follows)
+    within_leagues = add_sum(tape, values, leagues.centre, -1.0)
+    return add_sum(tape, add_following(tape, within_leagues, usual - leagues.usual, follows), leagues.centre)
+
+
+def add_values(tape: Tape, data: Predicted, prior: PriorOnTape, placed: Placed) -> slice:
     """Add the candidates' values, and return their slot. Their prior's density comes later.
 
     Relative values are measured from the mean of those that are well known, so that one which strays moves no other.
     """
     latent = data.latent_of(data.quick)
     guess, information = _guess(data, data.cells.candidates, latent, _variance_from_clusters(data))
-    ends = data.open_ends if heavy_tails else data.open_ends.closed()
+    ends = data.open_ends if prior.components > 1 else data.open_ends.closed()
     free = add_stretched(tape, ends.below, ends.above)
     if not data.relative:
         return add_pooled(tape, guess, information, placed.centre, placed.scale, normal=False, free=free)
 
     weight = (information + data.quick.sds[0] ** -2) * ends.anchored
     level = np.average(latent, weights=weight)
-    centre = tape.constant(np.zeros(data.size))
+    leagues = _in_leagues(tape, data, prior.pattern_coefficients, guess, information)
     values = add_pooled(
-        tape, guess - level, information, centre, placed.scale, normal=False, zero_sum=True, weight=weight, free=free
+        tape,
+        guess - level,
+        information,
+        leagues.centre,
+        placed.scale,
+        normal=False,
+        zero_sum=True,
+        weight=weight,
+        moved=leagues.moved,
+        free=free,
     )
-    return add_following(tape, values, latent - level, ends.follows)
+    return _following(tape, values, latent - level, ends.follows, leagues)
 
 
 def _taken_by_owners(tape: Tape, data: Predicted, cluster: Block, values: slice) -> slice:
@@ -166,10 +211,11 @@ def add_rows(tape: Tape, data: Predicted, values: slice, slopes: SlopeAxes, sd_s
     design = (slopes.axes.T @ centred).astype(np.float32 if centred.size > _MANY_CELLS else float)
     predictor = _RowFields(offset, design, coefficients, *stacked(terms, len(cells)))
 
-    is_single = cells.family.is_yes_or_no(cells.exposure)
+    copies = np.ones(len(cells)) if cells.copies is None else cells.copies
+    is_single = cells.family.is_yes_or_no(cells.exposure) & cells.family.adds_up
     if len(rows := _shuffled(is_single)):
         towards_outcome = np.where(cells.counts[rows] > 0, 1, -1)
         tape.add(yes_no_rows, YesNoRows(*predictor.at(rows, towards_outcome)))
     if len(rows := _shuffled(~is_single)):
-        fields = CountRows(cells.family.density, shape, cells.counts[rows], cells.exposure[rows], *predictor.at(rows))
-        tape.add(count_rows, fields)
+        observed = cells.family.density, shape, cells.counts[rows], cells.exposure[rows], copies[rows]
+        tape.add(count_rows, CountRows._make([*observed, *predictor.at(rows)]))

@@ -20,7 +20,8 @@ class Predictor:
     """``eta = offset + coefficients @ basis + blocks - cuts[cut]``. The first block is the candidates'.
 
     ``cuts = gaps_to_cuts @ gaps``, and ``between[c]`` is the number of outcomes in gap c. ``prior_precision`` is that
-    of the coefficients.
+    of the coefficients. Under a family with a shape, a row may stand for several ``copies``, and the quick fit takes it
+    as a plain row whose variance has an ``inflation``.
     """
 
     family: CountFamily
@@ -33,6 +34,8 @@ class Predictor:
     cut: Array | None = None
     gaps_to_cuts: Array = field(default_factory=lambda: np.empty((1, 0)))
     between: Array = field(default_factory=lambda: np.empty(0))
+    copies: Array | None = None
+    inflation: Array | None = None
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -41,6 +44,12 @@ class Predictor:
     def candidates(self) -> Block:
         """The block of the values."""
         return self.blocks[0]
+
+    @property
+    def weight(self) -> Array | float:
+        """What each row counts for in `score`."""
+        copies = 1.0 if self.copies is None else self.copies
+        return copies if self.inflation is None else copies / self.inflation
 
     def at(self, rows: Array) -> Predictor:
         """Some of the rows."""
@@ -52,20 +61,23 @@ class Predictor:
             basis=np.ascontiguousarray(self.basis[:, rows]),
             blocks=tuple(block.at(rows) for block in self.blocks),
             cut=None if self.cut is None else self.cut[rows],
+            inflation=None if self.inflation is None else self.inflation[rows],
         )
 
     def merged(self) -> Predictor:
-        """The same likelihood, with rows that differ only in their counts added up."""
-        if not self.family.adds_up:
-            return self
+        """The same likelihood, with rows that differ only in their counts added up, or else like ones merged."""
         columns = [self.offset, *self.basis.round(10)]
         for block in self.blocks:
             columns += [*block.codes, *block.signs]
         if self.cut is not None:
             columns.append(self.cut)
+        if not self.family.adds_up:
+            columns += [self.counts, self.exposure]
         sample, cell = distinct(columns)
         if len(sample) == len(cell):
             return self
+        if not self.family.adds_up:
+            return replace(self.at(sample), copies=np.bincount(cell).astype(float))
         return replace(
             self.at(sample), counts=np.bincount(cell, self.counts), exposure=np.bincount(cell, self.exposure)
         )
@@ -87,7 +99,9 @@ class Predictor:
 
     def score(self, eta: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, and each row's score and information."""
-        return self.family.score(self.counts, self.exposure, eta)
+        if self.family.adds_up:
+            return self.family.score(self.counts, self.exposure, eta)
+        return self.family.score(self.weight * self.counts, self.weight * self.exposure, eta)
 
 
 def _span_if_binary(values: Array) -> float:

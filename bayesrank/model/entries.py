@@ -24,6 +24,7 @@ def fit(
     *,
     prior: str | Prior | None = "auto",
     family: str | None = None,
+    allow: bool | Mapping[str, bool] = True,
     spread: str | None = None,
     cov: Any = None,
     target: str = "value",
@@ -50,8 +51,11 @@ def fit(
         ``"mixture"`` or ``"dp"``, fitted in PyMC; ``"normal_ml"``, ``"npml"`` or ``"flat"``, which need no sampler;
         an object from `bayesrank.priors`; or None, for the frequentist backend alone.
     family
-        ``"gaussian"``, ``"binomial"`` (or ``"bernoulli"``), ``"poisson"`` or ``"ordinal"``. By default it is told
-        from the formula and the data, and the repr says which it was.
+        ``"gaussian"``, ``"binomial"`` (or ``"bernoulli"``), ``"beta_binomial"``, ``"poisson"``, ``"negbinomial"`` or
+        ``"ordinal"``. By default it is told from the formula and the data, and the repr says which it was.
+    allow
+        The fit looks for ``"overdispersion"``, ``"case_mix"`` and ``"leagues"``, and models what it finds; the repr
+        says what that was. ``{"leagues": False}`` switches one off, and False all.
     spread
         A formula for the log of the prior's scale, such as ``"~ log(se)"``. ``"~ 1"`` keeps it constant.
     cov
@@ -87,6 +91,7 @@ def fit(
         earlier_where={},
         prior=prior,
         family=family,
+        allow=allow,
         spread=spread,
         cov=cov,
         target=target,

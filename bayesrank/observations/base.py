@@ -128,6 +128,19 @@ class Observations(ABC):
         estimate, variance = self.approximation()
         return estimate, variance, 0.0
 
+    # What `patterns` allow for.
+    patterns_in_words: ClassVar[str] = "case mix (values may go with what each candidate faced)"
+
+    @property
+    def patterns(self) -> Array | None:
+        """Those along which the design sorts the candidates, if it does: see `design.patterns`."""
+        return None
+
+    def information_along(self, patterns: Array) -> Array:
+        """About what the data would say of each pattern's coefficient, if the values followed it exactly."""
+        _, variance = self.approximation()
+        return np.asarray(patterns**2 @ (1 / np.maximum(variance, 1e-12)))
+
     def baseline(self, values: Array) -> Array | None:  # noqa: ARG002
         """What to take from draws of the values, as a column, where one candidate is zero by definition."""
         return None
@@ -205,6 +218,10 @@ class Observations(ABC):
     column_formats: ClassVar[Mapping[str, str]] = {}
     # Whether candidates meet one another, so that they have `win_probabilities`.
     has_winners: ClassVar[bool] = False
+
+    def allowances(self) -> list[str]:
+        """The departures that the likelihood allows for, each in a few words."""
+        return []
 
     @property
     def axis_title(self) -> str:

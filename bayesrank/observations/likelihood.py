@@ -58,6 +58,10 @@ class PriorOnTape(Protocol):
     def components(self) -> int:
         """How many normals it is a mixture of."""
 
+    @property
+    def pattern_coefficients(self) -> slice:
+        """Their slot; empty if there are no patterns."""
+
     def traits(self) -> Array:
         """All that sets one candidate's prior apart from another's, as (trait, candidate)."""
 

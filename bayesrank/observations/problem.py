@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from ..formula import Code, covariate_table
 from ..inputs.labels import row_names
 from ..runtime import Array, require_memory
 from .base import Observations
+from .findings import Finding
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Problem:
     remarks: dict[str, str] = field(default_factory=dict)
     # Where the family was only guessed: one under which the frequentist backend can test the effects.
     family_for_effects: Family | None = None
+    # Checks of the rows as they were read, which the observations may have added up.
+    findings: tuple[Finding, ...] = ()
 
     def observing(self, observations: Observations) -> Problem:
         """The same problem with other data. A user's spread that reads the standard error reads the new one."""
@@ -60,6 +64,27 @@ class Problem:
         if self.mean.intercept:
             return self.mean.basis
         return np.vstack([np.ones(len(self.labels)), self.mean.basis])
+
+    @cached_property
+    def patterns(self) -> Array | None:
+        """The observations' patterns, less what the candidates' own covariates say already."""
+        patterns = self.observations.patterns
+        if patterns is None:
+            return None
+        covariates = self.mean.basis[int(self.mean.intercept) :]
+        left = patterns - patterns @ covariates.T @ covariates / len(self.labels)
+        is_new = left.std(axis=1) > 1e-6 * patterns.std(axis=1)
+        return left[is_new] if is_new.any() else None
+
+    @property
+    def patterns_within_parents(self) -> Array:
+        """The part of the `patterns` that counts towards each candidate's own effect."""
+        assert self.patterns is not None
+        patterns = self.patterns
+        for parent in self.parents:
+            means = np.array([np.bincount(parent.codes, each) for each in patterns]) / np.bincount(parent.codes)
+            patterns = patterns - means[:, parent.codes]
+        return patterns
 
     @property
     def mean_level(self) -> float:

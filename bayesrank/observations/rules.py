@@ -16,6 +16,8 @@ class Rules(NamedTuple):
     advantage: bool | None = None
     # Formats 1 and 2 did not notice when contests were the pairs of finishing orders.
     pairs_apart: bool = False
+    # Formats 1 and 2 made no `Allowance`.
+    textbook: bool = False
 
 
 CURRENT = Rules()

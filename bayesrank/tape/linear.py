@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime import Array
 from ..runtime.compiling import subroutine
-from .tape import Tape
+from .tape import NO_SLOT, Tape, positions
 
 # A term of a linear predictor: the place on the tape of each row's effect, and what multiplies it.
 Term = tuple[Array, Any]
@@ -87,3 +87,10 @@ def add_linear(tape: Tape, offset: Array, design: Array, coefficients: slice, te
     out = tape.output(len(offset))
     tape.add(linear, Linear(offset, design, coefficients, places, weight, out))
     return out
+
+
+def add_sum(tape: Tape, first: slice, second: slice, multiple: float = 1.0) -> slice:
+    """Add ``first + multiple * second`` to the tape, and return its slot."""
+    size = first.stop - first.start
+    terms = [(positions(first), 1.0), (positions(second), multiple)]
+    return add_linear(tape, np.zeros(size), np.empty((0, size)), NO_SLOT, terms)

@@ -55,13 +55,14 @@ def _pull_back_tile(fields: Any, gradient: Array, start: int, d_out: Array) -> N
 class CountRows(NamedTuple):
     """The sum of a family's ``density`` over rows, whose predictor has the fields of `Linear` and is never stored.
 
-    ``shape`` is the slot of the family's own parameter, and is empty if it has none.
+    ``shape`` is the slot of the family's own parameter, and is empty if it has none. Each row counts ``copies`` times.
     """
 
     density: Any
     shape: slice
     counts: Array
     exposure: Array
+    copies: Array
     offset: Array
     design: Array
     coefficients: slice
@@ -70,15 +71,18 @@ class CountRows(NamedTuple):
 
 
 @subroutine
-def _score(density: Any, counts: Array, exposure: Array, shape: float, eta: Array) -> tuple[float, float]:
+def _score(fields: CountRows, start: int, shape: float, eta: Array) -> tuple[float, float]:
     """Turn each predictor into its derivative. Return the log-likelihood, and its derivative in the shape."""
+    counts = fields.counts[start:]
+    exposure = fields.exposure[start:]
+    copies = fields.copies[start:]
     total = 0.0
     d_shape = 0.0
     for row in range(len(eta)):
-        log_likelihood, d_eta, d_own_shape = density.row(counts[row], exposure[row], eta[row], shape)
-        total += log_likelihood
-        d_shape += d_own_shape
-        eta[row] = d_eta
+        log_likelihood, d_eta, d_own_shape = fields.density.row(counts[row], exposure[row], eta[row], shape)
+        total += copies[row] * log_likelihood
+        d_shape += copies[row] * d_own_shape
+        eta[row] = copies[row] * d_eta
     return total, d_shape
 
 
@@ -90,10 +94,9 @@ def count_rows(fields: CountRows, value: Array, gradient: Array, backward: bool)
         shape = value[fields.shape.start] if has_shape else np.nan
         memory = np.empty(_TILE)
         for start in range(0, len(fields.exposure), _TILE):
-            exposure = fields.exposure[start : start + _TILE]
-            eta = memory[: len(exposure)]
+            eta = memory[: len(fields.exposure) - start]
             _predict_tile(fields, value, start, eta)
-            log_likelihood, d_shape = _score(fields.density, fields.counts[start:], exposure, shape, eta)
+            log_likelihood, d_shape = _score(fields, start, shape, eta)
             _pull_back_tile(fields, gradient, start, eta)
             total += log_likelihood
             if has_shape:

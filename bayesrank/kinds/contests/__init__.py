@@ -39,7 +39,7 @@ class ContestsKind(Kind):
         if request.spread and set(request.spread.columns.values()) - {"se"}:
             raise InputError("With contests, spread can use only se, which is one over the root of a side's contests.")
         kept = complete_rows(table, request.data.index, request.data.index, request.missing)
-        contests, remarks = from_contests(request.formula, table if kept.all() else table[kept], request.rules)
+        contests, remarks = from_contests(request, table if kept.all() else table[kept])
         constant = Design.constant(contests.size)
         problem = Problem(
             labels=contests.labels,
@@ -71,6 +71,8 @@ class ContestsKind(Kind):
         wins = rng.binomial(40, CONTEST.link.inverse(values[first] - values[second] + own_effects))
         pairs = pd.DataFrame({"name": first, "rival": second, "wins": wins, "losses": 40 - wins})
 
+        leagues = pairs[(first % 2 == second % 2) | (second == 1)]
+
         runs = values + rng.gumbel(size=(12, len(values)))
         race = np.repeat(np.arange(len(runs)), len(first))
         name = np.tile(first, len(runs))
@@ -79,6 +81,7 @@ class ContestsKind(Kind):
         return {
             "pairs of races": Example("won | contest(name, rival) ~ 0 + (1 | race)", races),
             "contests with ties": Example("result | contest(name, rival) ~ x + (1 | task)", table),
+            "leagues": Example("cbind(wins, losses) | contest(name, rival) ~ 0", leagues),
             "pairs that stray": Example("cbind(wins, losses) | contest(name, rival) ~ 0", pairs),
         }
 

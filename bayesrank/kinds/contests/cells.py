@@ -49,6 +49,7 @@ class Cells(Predicted):
     family = CONTEST
     description = "contests"
     relative = True
+    patterns_in_words = "leagues (groups of sides that seldom meet may differ in strength)"
 
     def __init__(
         self,
@@ -88,6 +89,11 @@ class Cells(Predicted):
     def exposure(self) -> Array:
         """Each side's number of contests."""
         return self.sides.sums(self.games)
+
+    @property
+    @override
+    def patterns(self) -> Array | None:
+        return self.sides.grouping.patterns
 
     @property
     def varying_by(self) -> tuple[Grouping, ...]:

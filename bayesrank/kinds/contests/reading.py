@@ -10,12 +10,15 @@ from ...columns.spellings import warn_of_spellings
 from ...design.blocks import distinct
 from ...design.covariates import Design
 from ...design.groupings import Grouping
+from ...design.patterns import leagues_of
 from ...errors import InputError, listing
 from ...formula import INTERCEPT, Formula, covariate_table
 from ...formula.columns import index_of
+from ...inputs.allowances import Allowance
 from ...inputs.labels import RowNames, check_labels
 from ...observations.rules import Rules
 from ...runtime import Array
+from ..base import Request
 from .cells import both_sides
 from .earlier import results_by_spelling
 from .model import ADVANTAGE
@@ -108,8 +111,17 @@ def _in_cells(
     )
 
 
-def from_contests(formula: Formula, table: pd.DataFrame, rules: Rules) -> tuple[Contests, dict[str, str]]:
+def _in_leagues(contests: Contests) -> Contests:
+    sides = contests.sides
+    leagues = leagues_of(sides.codes, contests.games, contests.size)
+    sides = sides._replace(grouping=sides.grouping.following(leagues))
+    return Contests(contests.results, sides, contests.design, contests.groupings, contests.first_side, contests.played)
+
+
+def from_contests(request: Request, table: pd.DataFrame) -> tuple[Contests, dict[str, str]]:
     """``winner | contest(a, b)``, or counts for each pair; and remarks on how they were read."""
+    formula = request.formula
+    rules = request.rules
     sides = _sides_in(formula)
     pairs, labels = _pairs(table, sides.columns)
 
@@ -130,6 +142,8 @@ def from_contests(formula: Formula, table: pd.DataFrame, rules: Rules) -> tuple[
     covariates = covariates.rename(columns={INTERCEPT: ADVANTAGE})
     groupings = [Grouping.of(":".join(group), index_of(table, group)) for group in formula.groups]
     contests = _in_cells(pairs, results, labels, covariates, groupings, str(formula.arguments["first"]))
+    if request.allows(Allowance.LEAGUES):
+        contests = _in_leagues(contests)
     warn_of_schedule(contests, pairs, results, sides)
     remarks = {"contests": f"{contests.games.sum():,.0f}"}
     if not rules.pairs_apart:

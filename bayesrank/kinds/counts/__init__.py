@@ -11,11 +11,11 @@ from typing_extensions import override
 
 from ...families import FAMILIES, CountFamily, Family
 from ...formula import Form, Formula
-from ...observations.base import Observations
+from ...observations.problem import Problem
 from ...runtime import Array
 from ..examples import Example, candidate_table, row_table
 from ..rows import KindOfRows, Rows
-from .reading import counts_of
+from .reading import read_counts
 
 
 def _count_families() -> list[CountFamily]:
@@ -23,7 +23,7 @@ def _count_families() -> list[CountFamily]:
 
 
 def _examples_of(family: CountFamily, values: Array, rng: np.random.Generator) -> dict[str, Example]:
-    shape = family.shape.prior_shape / family.shape.prior_rate if family.shape else None
+    shape = 0.1 * family.shape.prior_shape / family.shape.prior_rate if family.shape else None
 
     def example(right: str, table: pd.DataFrame, signal: str, exposure: Array, **options: str) -> Example:
         mean = family.link.inverse(table[signal].to_numpy() - 1)
@@ -35,11 +35,17 @@ def _examples_of(family: CountFamily, values: Array, rng: np.random.Generator) -
     rows = row_table(values, rng)
     few = rng.integers(1, 5, len(rows)).astype(float)
     name = family.name
+    if not family.adds_up:
+        return {
+            f"{name} days": example("(1 | name)", rows, "value", 10 * few),
+            f"{name} rows": example("x + w + (1 | name) + (1 | item)", rows, "with_item", 10 * few),
+        }
     return {
         f"{name} totals": example("(1 | name)", totals, "value", many),
         f"{name} effects": example("w + (1 | name) + (1 | region)", totals, "value", many, target="effect"),
         f"{name} rows": example("x + w + (1 | name) + (1 | item)", rows, "with_item", few),
         f"{name} repeats": example("offset(x / 2) + (1 | name) + (1 | task)", rows, "with_x", few),
+        f"{name} sorted": example("mix + (1 | name) + (1 | paper)", rows, "with_paper", few),
     }
 
 
@@ -63,9 +69,9 @@ class CountsKind(KindOfRows):
         return [family for family in _count_families() if family.form == form]
 
     @override
-    def observations_of(self, rows: Rows, family: Family) -> Observations:
+    def problem_of(self, rows: Rows, family: Family) -> Problem:
         assert isinstance(family, CountFamily)
-        return counts_of(rows, family)
+        return read_counts(rows, family)
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -15,12 +16,15 @@ from ...families import CountFamily
 from ...frequentist.comparisons import Comparisons
 from ...linear.outcomes import Outcomes, predictor_of
 from ...linear.predictor import Predictor
+from ...linear.quick_fit import UNSHRUNK_SD
 from ...observations.base import Observations
 from ...observations.likelihood import Likelihood
 from ...runtime import Array
 from .adjusted_likelihood import AdjustedLikelihood
 from .adjusted_tests import as_plain_counts
 from .base import Counts
+from .overdispersion import in_words
+from .scatter import Scatter
 
 _MOST_NEWTON_STEPS = 30
 
@@ -40,7 +44,31 @@ class AdjustedCounts(Outcomes, Counts):
     @cached_property
     def cells(self) -> Predictor:
         """See `Predicted.cells`."""
-        return self.rows.merged()
+        if self.family.adds_up or self.scatter is None:
+            return self.rows.merged()
+        return replace(self.rows, inflation=self.scatter.inflation).merged()
+
+    @cached_property
+    def scatter(self) -> Scatter | None:
+        """About the plain family's fit, with a free value for each candidate; None where the rows cannot show it."""
+        rows = self.rows
+        if not self.family.adds_up:
+            return AdjustedCounts(self.family.plain, rows.counts, rows.exposure, rows.offset, self.layout).scatter
+        has_an_effect_for_each_row = any(block.levels == len(rows) for block in rows.blocks)
+        if has_an_effect_for_each_row or not self.family.room(rows.exposure).any():
+            return None
+        mean = self.link.inverse(self.eta(self.unshrunk_latent(), self.setting_of(self.quick)))
+        information = rows.exposure * self.family.variance(mean)
+        left = 1 - len(rows.basis) * information / max(information.sum(), 1e-300)
+        for block, sd in zip(rows.blocks, [UNSHRUNK_SD, *self.quick.sds[1:]], strict=True):
+            left *= 1 - information / block.on_rows(block.sums(information) + sd**-2)
+        return Scatter(self.family, rows.counts, rows.exposure, mean, 1 - left)
+
+    @override
+    def allowances(self) -> list[str]:
+        if self.family.adds_up:
+            return []
+        return ["overdispersion" if self.scatter is None else f"overdispersion ({in_words(self.scatter)})"]
 
     @override
     def likelihood(self) -> Likelihood:
@@ -59,13 +87,14 @@ class AdjustedCounts(Outcomes, Counts):
         if prior is None:
             return None
         rows = self.rows
+        eta = self.eta(self.latent_of(self.quick), self.setting_of(self.quick))
 
         def loss(log_shape: float) -> float:
             shape = np.exp(log_shape)
-            log_likelihood = self.family.log_probability(rows.counts, rows.exposure, self.quick.eta, shape).sum()
+            log_likelihood = self.family.log_probability(rows.counts, rows.exposure, eta, shape).sum()
             return float(prior.prior_rate * shape - prior.prior_shape * log_shape - log_likelihood)
 
-        return float(np.exp(minimize_scalar(loss, bounds=(-10, 10), method="bounded").x))
+        return float(np.exp(minimize_scalar(loss, bounds=(-25, 25), method="bounded").x))
 
     @override
     def exact_tests(self) -> Comparisons:
@@ -102,12 +131,17 @@ class AdjustedCounts(Outcomes, Counts):
         return rows.candidates.sums(rows.counts), rows.candidates.sums(rows.counts - residuals)
 
     @override
-    def new_means(self, latent: Array, who: Array, rng: np.random.Generator) -> Array:
+    def new_means(self, latent: Array, who: Array, shapes: Array | None, rng: np.random.Generator) -> Array:
         rows = self.rows
         everyone = np.zeros((len(latent), self.size))
         everyone[:, who] = latent
-        each_row = (self.link.inverse(self.eta(values, self.new_setting(rng))) for values in everyone)
-        return np.array([rows.candidates.sums(rows.exposure * means)[who] / self.exposure[who] for means in each_row])
+        totals = np.empty(latent.shape)
+        for draw, values in enumerate(everyone):
+            means = self.link.inverse(self.eta(values, self.new_setting(rng)))
+            if shapes is not None:
+                means = self.family.varied(means, shapes[draw], rng)
+            totals[draw] = rows.candidates.sums(rows.exposure * means)[who]
+        return np.asarray(totals / self.exposure[who])
 
     @override
     def columns(self, estimate: Array) -> dict[str, Array]:

@@ -5,7 +5,8 @@ a candidate's own rows overstates what is known of it, in three ways. Each has a
 
     information kept = information * (1 - spent on items) / (1 + information * variance added) / design effect
 
-The tests are then exact where nothing is adjusted, and approximate otherwise. docs/study.md has their error rates.
+Under a wider family, the information is already that of rows which vary so much. The tests are then exact
+where nothing is adjusted, and approximate otherwise. docs/study.md has their error rates.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from scipy.special import ndtri, stdtrit
 
 from ...design.blocks import Block
 from ...design.least_squares import Adjustment
+from ...errors import InputError
 from ...families.base import AdjustedRows
 from ...linear.observations import Setting
 from ...linear.quick_fit import QuickFit, quick_fit
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 _FAR_TAIL = 0.999  # where a t statistic is matched with a normal one
 _LEAST_LEFT = 0.05
+_POOLED_DF = 12.0  # what the scatter of all the rows counts for, beside a candidate's own
 
 
 def _spent_on_items(items: tuple[Block, ...], fit: QuickFit) -> float:
@@ -61,6 +64,11 @@ def _variance_added(data: AdjustedCounts, fit: QuickFit) -> Array:
     return np.asarray(2 * np.sum(adjustment.factor(np.ones(data.size), 1.0) ** 2, axis=1))
 
 
+def _as_if_normal(df: Array) -> Array:
+    """What to multiply a variance by, for a normal statistic to have the far tail of a t."""
+    return np.asarray((stdtrit(df, _FAR_TAIL) / ndtri(_FAR_TAIL)) ** 2)
+
+
 def _design_effect(data: AdjustedCounts, cluster: Block, fit: QuickFit, information: Array) -> Array:
     """How many times its variance each value has, for the clusters among its rows (Rao and Scott 1992).
 
@@ -77,7 +85,21 @@ def _design_effect(data: AdjustedCounts, cluster: Block, fit: QuickFit, informat
     has_several = df > 0.5
     pooled = variance[has_several].sum() / max(information[has_several].sum(), 1e-300)
     ratio = np.maximum(variance / (information + 1), pooled)
-    return np.asarray(ratio * (stdtrit(df + 2, _FAR_TAIL) / ndtri(_FAR_TAIL)) ** 2)
+    return np.asarray(ratio * _as_if_normal(df + 2))
+
+
+def _doubt_of_scatter(data: AdjustedCounts) -> Array:
+    """How many times its variance each value has, since the scatter of rows is estimated, and its own may be more."""
+    scatter = data.scatter
+    if scatter is None or not scatter.df.any():
+        raise InputError(
+            f"The frequentist tests of {data.description} need rows to spare, to learn how much they vary. Give "
+            "several rows for each candidate, or leave family out."
+        )
+    candidates = data.rows.candidates
+    df = candidates.sums(scatter.df) + _POOLED_DF
+    ratio = (candidates.sums(scatter.squares / scatter.inflation) + _POOLED_DF) / df
+    return np.asarray(np.maximum(ratio, 1) * _as_if_normal(np.minimum(df, scatter.df.sum())))
 
 
 def _information_kept(data: AdjustedCounts, fit: QuickFit, information: Array) -> Array:
@@ -89,6 +111,8 @@ def _information_kept(data: AdjustedCounts, fit: QuickFit, information: Array) -
     design_effect = np.ones(data.size)
     for cluster in blocks[1 + data.items :]:
         design_effect += np.maximum(_design_effect(data, cluster, fit, information) - 1, 0)
+    if not data.family.adds_up:
+        design_effect *= _doubt_of_scatter(data)
     return information * share / design_effect
 
 
@@ -108,7 +132,7 @@ def as_plain_counts(data: AdjustedCounts) -> AdjustedRows:
         estimate=data.standardised(latent, setting),
         latent=latent,
         information=kept,
-        counts=cells.candidates.sums(cells.counts),
+        counts=cells.candidates.sums(cells.weight * cells.counts),
         share_kept=kept / np.maximum(information, 1e-300),
         typical=np.array([fit.level + fit.coefficients @ data.basis_centre]),
         reported=lambda values: data.standardised(values, setting),

@@ -38,16 +38,14 @@ class Counts(Observations):
         """Those of the values."""
 
     @abstractmethod
-    def new_means(self, latent: Array, who: Array, rng: np.random.Generator) -> Array:
-        """The mean count for each unit of exposure of some candidates, given draws of their latent values."""
+    def new_means(self, latent: Array, who: Array, shapes: Array | None, rng: np.random.Generator) -> Array:
+        """The mean count for each unit of exposure of some candidates, given draws of their latent values.
 
-    def _require_plain_totals(self, purpose: str, remedy: str) -> None:
-        if not self.family.adds_up:
-            raise InputError(f"{purpose} needs the distribution of a total, which {self.description} lack. {remedy}")
+        With draws of the family's shape, each new row has its own luck.
+        """
 
     @override
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
-        self._require_plain_totals("The frequentist backend", "Use the Bayesian backend.")
         if covariates is not None:
             raise InputError(
                 "No exact frequentist test compares counts after adjusting for covariates. Use the Bayesian "
@@ -57,7 +55,6 @@ class Counts(Observations):
 
     @override
     def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:
-        self._require_plain_totals("validate()", "Use calibrate(), or compare fits by LOO.")
         return predict_totals(earlier, self, forecast)
 
     @property
@@ -78,7 +75,6 @@ class Counts(Observations):
 
     @override
     def funnel(self) -> Funnel:
-        self._require_plain_totals("A funnel", "Use plot_rci().")
         observed, expected = self.observed_and_expected
         pooled = float(observed.sum() / self.exposure.sum())
         if pooled in self.family.limits:

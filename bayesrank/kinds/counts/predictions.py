@@ -24,8 +24,8 @@ def predict_totals(earlier: Observations, later: Counts, forecast: Forecast) -> 
     exposure = later.exposure[forecast.later]
     counts = later.observed_and_expected[0][forecast.later]
 
-    def means(latent: Array) -> Array:
-        return later.new_means(latent, forecast.later, rng)
+    def means(latent: Array, shapes: Array | None = None) -> Array:
+        return later.new_means(latent, forecast.later, shapes, rng)
 
     def best_shift(latent: Array) -> float:
         """That at which the predicted total is the one seen, less half an event at either extreme."""
@@ -40,7 +40,8 @@ def predict_totals(earlier: Observations, later: Counts, forecast: Forecast) -> 
         unshrunk = earlier.unshrunk_latent()[None, forecast.earlier]
         raw = means(unshrunk + best_shift(unshrunk))[0]
 
-    totals = family.distribution(exposure, predicted)
+    with_luck = means(latent + shift, forecast.draws[family.shape.name]) if family.shape else predicted
+    totals = family.distribution(exposure, with_luck)
     log_score = log_mean(totals.logpmf(counts))
     through = totals.cdf(counts).mean(axis=0)
     expected = np.median(predicted, axis=0) if family.link.centre == "median" else predicted.mean(axis=0)

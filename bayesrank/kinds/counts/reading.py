@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...columns.checked import Columns
 from ...columns.responses import Outcome
+from ...design.layout import Layout
 from ...errors import InputError, listing
 from ...families import CountFamily
 from ...formula import evaluate, require_finite
+from ...inputs.allowances import Allowance
 from ...observations.base import Observations
+from ...observations.problem import Problem
 from ...runtime import Array
 from ..rows import Rows
 from ..rows.offsets import warn_of_unlogged_exposure
 from .adjusted import AdjustedCounts
+from .overdispersion import findings, is_overdispersed, wider_than
+from .scatter import Scatter, about_own_means
 from .totals import Totals
 
 
@@ -67,8 +74,34 @@ def _require_two_observed(rows: Rows, exposure: Array) -> None:
         raise InputError(f"{str(source)!r} is zero for all candidates, or all but one. Check that column.")
 
 
-def counts_of(rows: Rows, family: CountFamily) -> Observations:
-    """Rows that differ only in their counts are added up, if the family allows it."""
+class _Counted(NamedTuple):
+    """Rows of counts, before a family is settled on."""
+
+    counts: Array
+    exposure: Array
+    offset: Array
+    layout: Layout
+
+    def observations(self, family: CountFamily) -> Observations:
+        """Rows that differ only in their counts are added up, if the family allows it."""
+        counts, exposure, offset, layout = self
+        if family.adds_up and not layout.adjusts and not offset.any():
+            return Totals(family, layout.sums(counts), layout.sums(exposure))
+        # Each plain trial is a meeting of a candidate with an item, while any other row is one meeting.
+        meetings = exposure if family.adds_up and family.outcome is Outcome.SUCCESSES else None
+        return AdjustedCounts(family, counts, exposure, offset, layout.sharing_pairs(meetings))
+
+    def scatter(self, data: Observations) -> Scatter | None:
+        """That of the rows behind some of their `observations`; None where it cannot show."""
+        if isinstance(data, AdjustedCounts):
+            return data.scatter
+        assert isinstance(data, Totals)
+        if len(self.counts) == data.size or not data.family.room(self.exposure).any():
+            return None
+        return about_own_means(data.family, self.counts, self.exposure, self.layout.candidate.codes)
+
+
+def _counted(rows: Rows, family: CountFamily) -> _Counted:
     counts, exposure = _counts_and_exposure(rows, family)
     rows.warn_of_reused_ids(counts / np.where(exposure > 0, exposure, 1))
     offset = rows.offset
@@ -77,10 +110,16 @@ def counts_of(rows: Rows, family: CountFamily) -> Observations:
         offset = np.zeros(len(offset))
     require_finite(offset, str(rows.formula.offset), rows.names)
     _require_two_observed(rows, exposure)
+    return _Counted(counts, exposure, offset, rows.layout)
 
-    layout = rows.layout
-    if family.adds_up and not layout.adjusts and not offset.any():
-        return Totals(family, layout.sums(counts), layout.sums(exposure))
-    # Each trial is a meeting of a candidate with an item, while an amount of time is one meeting.
-    meetings = exposure if family.outcome is Outcome.SUCCESSES else None
-    return AdjustedCounts(family, counts, exposure, offset, layout.sharing_pairs(meetings))
+
+def read_counts(rows: Rows, family: CountFamily) -> Problem:
+    """Unless the user named the family, rows that vary more than it allows get a wider one."""
+    counted = _counted(rows, family)
+    data = counted.observations(family)
+    scatter = counted.scatter(data)
+    may_widen = rows.request.family is None and rows.request.allows(Allowance.OVERDISPERSION)
+    if may_widen and scatter and is_overdispersed(scatter):
+        family = wider_than(family)
+        data = counted.observations(family)
+    return rows.problem(data, findings(family, scatter))

@@ -85,7 +85,7 @@ class Totals(Counts):
         return self.counts, self.pooled * self.exposure
 
     @override
-    def new_means(self, latent: Array, who: Array, rng: np.random.Generator) -> Array:
+    def new_means(self, latent: Array, who: Array, shapes: Array | None, rng: np.random.Generator) -> Array:
         return self.link.inverse(latent)
 
     @override

@@ -9,7 +9,7 @@ from ...families import Family
 from ...families.gaussian import GAUSSIAN
 from ...formula import Formula
 from ...inputs.labels import row_names
-from ...observations.base import Observations
+from ...observations.problem import Problem
 from ...runtime import Array
 from ..examples import Example, row_table
 from ..rows import KindOfRows, Rows
@@ -26,13 +26,13 @@ class MeasurementsKind(KindOfRows):
         return [GAUSSIAN]
 
     @override
-    def observations_of(self, rows: Rows, family: Family) -> Observations:
+    def problem_of(self, rows: Rows, family: Family) -> Problem:
         rows.check_as_measured()
         values = rows.response.values - rows.offset
         names = row_names(rows.layout.candidate.labels)
-        if rows.candidates.request.rules.independent_rows:
-            return Measurements(summarise_rows(values, rows.layout, np.empty(0), names))
-        return Measurements(summarise_rows(*merge_repeats(values, rows.layout), names))
+        if rows.request.rules.independent_rows:
+            return rows.problem(Measurements(summarise_rows(values, rows.layout, np.empty(0), names)))
+        return rows.problem(Measurements(summarise_rows(*merge_repeats(values, rows.layout), names)))
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:
@@ -45,6 +45,7 @@ class MeasurementsKind(KindOfRows):
             "slopes": Example("y ~ x + w + (1 | name)", table.assign(y=table["with_x"] + noise)),
             "crossed": Example("y ~ x + (1 | name) + (1 | item)", table.assign(y=table["with_item"] + noise)),
             "repeated": Example("y ~ x + (1 | name) + (1 | task)", table.assign(y=table["with_task"] + noise)),
+            "sorted": Example("y ~ mix + (1 | name) + (1 | paper)", table.assign(y=table["with_paper"] + noise)),
             "clustered": Example("y ~ (1 | name) + (1 | room)", table.assign(y=table["with_room"] + noise)),
         }
 

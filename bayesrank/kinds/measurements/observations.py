@@ -61,6 +61,15 @@ class Measurements(Observations):
         with np.errstate(divide="ignore"):
             return self.summary.n**-0.5
 
+    @property
+    @override
+    def patterns(self) -> Array | None:
+        return self.layout.candidate.patterns if self.layout else None
+
+    @override
+    def allowances(self) -> list[str]:
+        return ["skew (each candidate's own spread is trusted less)"] if self.skew.evidence else []
+
     @override
     def likelihood_findings(self, constants: Collection[str]) -> Iterator[Finding]:
         yield self.skew.finding(was_allowed_for=DF_WEIGHT in constants)

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...families import Family
 from ...families.ordinal import ORDINAL
 from ...formula import Formula
-from ...observations.base import Observations
+from ...observations.problem import Problem
 from ...runtime import Array
 from ..examples import Example, row_table
 from ..rows import KindOfRows, Rows
@@ -26,7 +26,7 @@ class RatingsKind(KindOfRows):
         return [ORDINAL]
 
     @override
-    def observations_of(self, rows: Rows, family: Family) -> Observations:
+    def problem_of(self, rows: Rows, family: Family) -> Problem:
         rows.check_as_measured()
         if rows.formula.offset:
             raise InputError("Ratings take no offset(). Make it a covariate.")
@@ -36,7 +36,7 @@ class RatingsKind(KindOfRows):
             raise InputError(
                 f"Ratings need from 2 to {MOST_SCORES} different values, and these have {len(scores):,}. {remedy}"
             )
-        return Ratings(places, scores, rows.layout)
+        return rows.problem(Ratings(places, scores, rows.layout))
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:

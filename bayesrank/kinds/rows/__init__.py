@@ -21,9 +21,8 @@ def read_bare_rows(request: Request, kinds: Sequence[Kind]) -> Problem:
     rows = Rows.of(request, stated)
     family = stated or guess_family(rows)
     kind = next(kind for kind in kinds if isinstance(kind, KindOfRows) and kind.takes(family))
-    observations = kind.observations_of(rows, family)
+    problem = kind.problem_of(rows, family)
     warn_of_response(request.formula, rows.table)
-    problem = rows.problem(observations)
     if stated or rows.formula.offset or family is GAUSSIAN:
         return problem
     # No exact test adjusts counts for the candidates' covariates, but least squares adjusts any rows.

@@ -41,6 +41,6 @@ def guess_family(rows: Rows) -> Family:
     offset = rows.formula.offset
     if offset is None or rows.response.is_ordinal:
         return _by_values(rows.response)
-    if rows.candidates.request.rules.by_spelling:
+    if rows.request.rules.by_spelling:
         return family_by_spelling(rows.response.values, offset)
     return family_by_offset(rows.response.values, offset, rows.offset, rows.table, rows.layout.candidate)

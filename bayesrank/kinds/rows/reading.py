@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...families import Family
 from ...formula import Formula, evaluate, require_finite
 from ...inputs.labels import RowNames
 from ...observations.base import Observations
+from ...observations.findings import Finding
 from ...observations.problem import Problem
 from ...runtime import Array
 from ..base import Kind, Request
@@ -47,6 +49,11 @@ class Rows:
     def formula(self) -> Formula:
         """The request's."""
         return self.candidates.request.formula
+
+    @property
+    def request(self) -> Request:
+        """What was asked for."""
+        return self.candidates.request
 
     @property
     def table(self) -> pd.DataFrame:
@@ -90,9 +97,9 @@ class Rows:
             remarks["groupings"] = f"{self.layout.candidate.name} is crossed with {crossed}"
         return remarks
 
-    def problem(self, observations: Observations) -> Problem:
+    def problem(self, observations: Observations, findings: Iterable[Finding] = ()) -> Problem:
         """See `Candidates.problem`."""
-        return self.candidates.problem(observations, remarks=self._remarks())
+        return self.candidates.problem(observations, remarks=self._remarks(), findings=tuple(findings))
 
 
 class KindOfRows(Kind):
@@ -103,7 +110,7 @@ class KindOfRows(Kind):
         """Those that it takes: with this left side, or with any."""
 
     @abstractmethod
-    def observations_of(self, rows: Rows, family: Family) -> Observations:
+    def problem_of(self, rows: Rows, family: Family) -> Problem:
         """Check the rows as this family's."""
 
     def takes(self, family: Family) -> bool:
@@ -113,5 +120,4 @@ class KindOfRows(Kind):
     def read(self, request: Request) -> Problem:
         """Read rows whose left side shows their kind."""
         family = request.family_among(self.families(request.formula))
-        rows = Rows.of(request, family)
-        return rows.problem(self.observations_of(rows, family))
+        return self.problem_of(Rows.of(request, family), family)
