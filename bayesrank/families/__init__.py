@@ -1,7 +1,7 @@
 """The distributions that rows may have: one file each, and one line in `FAMILIES`."""
 
 from ..errors import InputError
-from .base import CountFamily, Family, Shape
+from .base import CountFamily, Family, NoiseFamily, Shape
 from .beta_binomial import BETA_BINOMIAL
 from .binomial import BINOMIAL
 from .gaussian import GAUSSIAN
@@ -9,8 +9,9 @@ from .links import Link
 from .negbinomial import NEGBINOMIAL
 from .ordinal import ORDINAL
 from .poisson import POISSON
+from .student import STUDENT
 
-__all__ = ["FAMILIES", "CountFamily", "Family", "Link", "Shape", "family_named", "family_names"]
+__all__ = ["FAMILIES", "CountFamily", "Family", "Link", "NoiseFamily", "Shape", "family_named", "family_names"]
 
 # Where a formula allows several, the first is the default.
 FAMILIES: list[Family] = [
@@ -20,6 +21,7 @@ FAMILIES: list[Family] = [
     ORDINAL,
     BETA_BINOMIAL,
     NEGBINOMIAL,
+    STUDENT,
 ]
 
 

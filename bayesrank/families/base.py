@@ -44,6 +44,27 @@ DISPERSION = Shape("dispersion", prior_shape=0.5, prior_rate=0.5)
 DISPERSION_LIMITS = (1e-18, 1e18)
 
 
+class NoiseFamily(Family, ABC):
+    """A measurement, ``centre + sigma * z``. The noise z is symmetric about zero, and has a shape of its own."""
+
+    title: ClassVar[str]  # as it is written in a sentence
+    shape: ClassVar[Shape]
+    # The compiled ``row(z, shape)``: the log density up to a constant, and its derivatives in z and in the shape.
+    density: ClassVar[Bundle]
+
+    @abstractmethod
+    def observe(self, pm: Any, values: Array, centre: Any, sigma: Any, shape: Any, dim: str) -> None:
+        """Inside a PyMC model, observe the values as ``y``."""
+
+    @abstractmethod
+    def log_density(self, z: Array, shape: Any) -> Array:
+        """That of the noise."""
+
+    @abstractmethod
+    def draw(self, shape: Any, size: tuple[int, ...], rng: Generator) -> Array:
+        """New noise."""
+
+
 class AdjustedRows(NamedTuple):
     """What adjusted rows tell of each candidate, for a family to turn into plain counts that tell as much.
 

@@ -19,7 +19,7 @@ class CaseMix(NamedTuple):
     """The rows over which a value is averaged: what each adds to the predictor, and its share. Arrays, or graphs.
 
     Normal effects of clusters, with these sds, are averaged over too. The outcome starts at ``least``, and rises by
-    ``rises[c]`` as the predictor passes ``cuts[c]``.
+    ``rises[c]`` as the predictor passes ``cuts[..., c]``, which may have a row for each value.
     """
 
     eta: Any
@@ -112,7 +112,7 @@ class Logit(Link):
 
     def standardised(self, latent: Array, mix: CaseMix) -> Array:
         cluster_sd = float(np.linalg.norm(mix.cluster_sds))
-        return mix.least + mean_chance(latent, mix.eta, mix.share, cluster_sd, mix.cuts, mix.rises)
+        return mix.least + mean_chance(latent, mix.eta, mix.share, cluster_sd, mix.cuts.T, mix.rises)
 
     def standardised_in_pymc(self, pm: Any, latent: Any, mix: CaseMix) -> Any:
         """The axes are the candidate, the row, the node for the clusters, and the cut."""
@@ -122,7 +122,8 @@ class Logit(Link):
         else:
             nodes = np.zeros(1)
             weights = np.ones(1)
-        chances = pm.math.invlogit(latent[:, None, None, None] + mix.eta[:, None, None] + nodes[:, None] - mix.cuts)
+        past_cuts = latent[:, None] - mix.cuts
+        chances = pm.math.invlogit(past_cuts[:, None, None, :] + mix.eta[:, None, None] + nodes[:, None])
         return mix.least + (chances * (mix.share[:, None, None] * weights[:, None] * mix.rises)).sum(axis=(1, 2, 3))
 
 

@@ -41,8 +41,15 @@ def gaps(fields: Gaps, value: Array, gradient: Array, backward: bool) -> float:
     return total
 
 
+def _for_each_row(cuts: Array, eta: Array) -> Array:
+    return cuts if cuts.ndim > eta.ndim else cuts[..., None, :]
+
+
 class Ordinal(Family):
-    """Ordered outcomes. A *place* is an outcome's position among them, from zero. ``cuts`` has eta's leading axes."""
+    """Ordered outcomes. A *place* is an outcome's position among them, from zero.
+
+    ``cuts`` has eta's leading axes, and may have its rows too.
+    """
 
     name = "ordinal"
     outcome = Outcome.RATING
@@ -54,7 +61,7 @@ class Ordinal(Family):
 
     def chances(self, eta: Array, cuts: Array) -> Array:
         """The chance of each outcome, along a new last axis."""
-        cuts = cuts[..., None, :]
+        cuts = _for_each_row(cuts, eta)
         certain = np.ones((*eta.shape, 1))
         above_lower_cut = np.concatenate([certain, expit(eta[..., None] - cuts)], axis=-1)
         below_upper_cut = np.concatenate([expit(cuts - eta[..., None]), certain], axis=-1)
@@ -69,7 +76,7 @@ class Ordinal(Family):
     def draw(self, eta: Array, cuts: Array, rng: Generator) -> Array:
         """New places: the number of cuts that eta passes, with logistic noise."""
         noisy = eta + rng.logistic(size=eta.shape)
-        return np.asarray(np.sum(noisy[..., None] > cuts[..., None, :], axis=-1))
+        return np.asarray(np.sum(noisy[..., None] > _for_each_row(cuts, eta), axis=-1))
 
 
 ORDINAL = Ordinal()

@@ -40,12 +40,16 @@ class Said(NamedTuple):
     along_patterns: Array
 
 
-def pooled_coefficients(tape: Tape, patterns: Array, owner: Grouping | None, said: Said, sd_scale: float) -> slice:
-    """Add those of some patterns, and return their slot."""
-    weight = said.information / (1 + _GUESSED_VARIANCE * said.information)
-    guess = fitted_coefficients(patterns, said.guess, weight)
-    variance = 1 / (said.along_patterns + 1e-12) + _GUESSED_VARIANCE / np.sum(patterns**2, axis=1)
-    return pooled_effects(tape, coefficients_of(patterns, owner), guess, 1 / variance, sd_scale, zero_sum=False)
+class Moves(NamedTuple):
+    """The parameters ``by`` take ``(by - usual) @ taken`` from some guesses."""
+
+    by: slice
+    usual: Array
+    taken: Array
+
+    def add(self, tape: Tape) -> slice:
+        """Add what they take to the tape, and return its slot."""
+        return add_linear(tape, -self.usual @ self.taken, self.taken, self.by)
 
 
 def pooled_effects(
@@ -58,20 +62,38 @@ def pooled_effects(
     zero_sum: bool,
     moved: slice = NO_SLOT,
 ) -> slice:
-    """Add normal effects whose sd is half-t of this scale, and return their slot. See `pooling.Pooled`.
-
-    Where the grouping has patterns, the effects are normal about those, and nothing else may have ``moved`` them.
-    """
-    patterns = grouping.patterns
-    if patterns is not None:
-        said = Said(guess, information, _SHARE_ALONG_PATTERNS * patterns**2 @ information)
-        coefficients = pooled_coefficients(tape, patterns, grouping, said, sd_scale)
-        moved = add_linear(tape, np.zeros(len(guess)), patterns, coefficients)
+    """Add normal effects whose sd is half-t of this scale, and return their slot. See `pooling.Pooled`."""
     sd = tape.keep(f"{grouping.name} sd", tape.half_t([sd_scale]))
     effects = add_pooled(tape, guess, information, tape.constant(0.0), sd, zero_sum=zero_sum, moved=moved)
-    if patterns is not None:
-        effects = add_sum(tape, effects, moved)
     return tape.keep(f"{grouping.name} effect", effects)
+
+
+def pooled_coefficients(
+    tape: Tape, patterns: Array, owner: Grouping | None, said: Said, sd_scale: float, moves: Moves | None = None
+) -> slice:
+    """Add those of some patterns, and return their slot. ``moves`` are those of the levels' guesses."""
+    weight = said.information / (1 + _GUESSED_VARIANCE * said.information)
+    guess = fitted_coefficients(patterns, said.guess, weight)
+    variance = 1 / (said.along_patterns + 1e-12) + _GUESSED_VARIANCE / np.sum(patterns**2, axis=1)
+    moved = moves._replace(taken=fitted_coefficients(patterns, moves.taken.T, weight).T).add(tape) if moves else NO_SLOT
+    grouping = coefficients_of(patterns, owner)
+    return pooled_effects(tape, grouping, guess, 1 / variance, sd_scale, zero_sum=False, moved=moved)
+
+
+def item_effects(
+    tape: Tape, item: Grouping, guess: Array, information: Array, sd_scale: float, moves: Moves | None = None
+) -> slice:
+    """Add effects that sum to zero, and are normal about any patterns of theirs; and return their slot."""
+    patterns = item.patterns
+    moved = moves.add(tape) if moves else NO_SLOT
+    if patterns is None:
+        return pooled_effects(tape, item, guess, information, sd_scale, zero_sum=True, moved=moved)
+    said = Said(guess, information, _SHARE_ALONG_PATTERNS * patterns**2 @ information)
+    coefficients = pooled_coefficients(tape, patterns, item, said, sd_scale, moves)
+    along_patterns = add_linear(tape, np.zeros(len(guess)), patterns, coefficients)
+    moved = add_sum(tape, along_patterns, moved) if moves else along_patterns
+    own = pooled_effects(tape, item, guess, information, sd_scale, zero_sum=True, moved=moved)
+    return tape.keep(f"{item.name} effect", add_sum(tape, own, along_patterns))
 
 
 def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_scale: float) -> Any:
@@ -80,7 +102,7 @@ def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_scal
 
 
 def plain_effects(pm: Any, grouping: Grouping, sd_scale: float, *, zero_sum: bool) -> Any:
-    """Inside a model, the twin of `pooled_effects`: each level's effect."""
+    """Inside a model, the twin of `pooled_effects` and `item_effects`: each level's effect."""
     name = grouping.variable
     dim = f"{name}_level"
     pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))

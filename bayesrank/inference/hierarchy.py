@@ -60,6 +60,7 @@ class Hierarchy:
         else:
             self._gamma = tape.keep("gamma", tape.normal(np.zeros(len(problem.spread.terms)), problem.spread_sd))
         self._parent_places = [self._add_parent(parent, hyper) for parent in problem.parents]
+        self.patterns = problem.patterns
         self.pattern_coefficients = self._add_patterns(hyper)
 
     def _mean_coefficients(self, hyper: Hyperpriors) -> slice:

@@ -16,6 +16,7 @@ class Allowance(StrEnum):
     """See docs/allowances.md."""
 
     OVERDISPERSION = "overdispersion"
+    POLARISATION = "polarisation"
     CASE_MIX = "case_mix"
     LEAGUES = "leagues"
 

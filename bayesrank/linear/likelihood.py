@@ -15,10 +15,12 @@ from ..inference.effects import combined, effect_counts, named_effects, plain_ef
 from ..mixtures.working import WorkingFit
 from ..observations.likelihood import Likelihood, Parameter, PriorOnTape
 from ..runtime import Array
+from ..tape.linear import Term
 from ..tape.tape import Draws, Tape
 from .observations import Predicted, Setting
-from .on_tape import GAP_RATE, GAP_SHAPE, SlopeAxes, add_rows, add_values, slope_axes
+from .on_tape import GAP_RATE, GAP_SHAPE, SlopeAxes, add_cuts, add_effects, add_rows, add_values, slope_axes
 from .predictor import Predictor
+from .shifts import Shifts
 
 _BLOCK_CELLS = 500_000
 
@@ -42,8 +44,10 @@ class PredictedLikelihood(Likelihood):
             return np.zeros(1)
         coords = {"between": np.arange(len(cells.between)), "cut": np.arange(len(cells.gaps_to_cuts))}
         pm.modelcontext(None).add_coords(coords)
-        gap = pm.Gamma("gap", GAP_SHAPE, GAP_RATE, dims="between")
-        return pm.Deterministic("cutpoint", combined(gap, cells.gaps_to_cuts.T), dims="cut")
+        return self._cuts_of(pm, pm.Gamma("gap", GAP_SHAPE, GAP_RATE, dims="between"))
+
+    def _cuts_of(self, pm: Any, gap: Any) -> Any:
+        return pm.Deterministic("cutpoint", combined(gap, self.data.cells.gaps_to_cuts.T), dims="cut")
 
     def plain_setting(self, pm: Any) -> Setting:
         """Inside the plain model, make all but the values. With no covariates, the coefficients are None."""
@@ -80,15 +84,19 @@ class PredictedLikelihood(Likelihood):
     def _slopes(self) -> SlopeAxes:
         return slope_axes(self.data)
 
-    def _add_outcomes(self, tape: Tape, values: slice) -> None:
+    def _add_cuts(self, tape: Tape) -> list[Term]:
+        return add_cuts(tape, self.data.cells)
+
+    def _add_outcomes(self, tape: Tape, values: slice, shifts: Shifts | None) -> None:
         """Add the log-likelihood of the data given the values, with any other parameters."""
-        add_rows(tape, self.data, values, self._slopes, self.effect_sd_scale)
+        terms = add_effects(tape, self.data, values, shifts, self.effect_sd_scale) + self._add_cuts(tape)
+        add_rows(tape, self.data, terms, self._slopes)
 
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         placed = prior.place()
-        values = tape.keep("statistic", add_values(tape, self.data, prior, placed))
-        self._add_outcomes(tape, values)
+        values, shifts = add_values(tape, self.data, prior, placed)
+        self._add_outcomes(tape, tape.keep("statistic", values), shifts)
         prior.add_density(values, placed)
 
     @override

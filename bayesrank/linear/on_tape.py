@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
 
 from ..design.blocks import Block
-from ..design.patterns import fitted_coefficients
 from ..families.ordinal import Gaps, gaps
-from ..inference.effects import pooled_effects
+from ..inference.effects import item_effects, pooled_effects
 from ..observations.likelihood import Placed, PriorOnTape
 from ..runtime import Array
-from ..tape.linear import Term, add_linear, add_sum, stacked
+from ..tape.linear import Term, add_linear, stacked
 from ..tape.pooling import add_pooled
 from ..tape.rows import CountRows, YesNoRows, count_rows, yes_no_rows
 from ..tape.tails import add_following, add_stretched
 from ..tape.tape import NO_SLOT, Tape
 from .observations import Predicted
+from .predictor import Predictor
+from .shifts import Shifts
 
 # The gamma prior of a gap between two cuts.
 GAP_SHAPE = 1.5
@@ -89,69 +91,27 @@ def _variance_from_clusters(data: Predicted) -> Array:
     return variance
 
 
-class _Leagues(NamedTuple):
-    """The slots of what patterns add to the centres and take from the guesses; and what they add in the quick fit."""
-
-    centre: slice
-    moved: slice
-    usual: Array
-
-
-def _in_leagues(tape: Tape, data: Predicted, coefficients: slice, guess: Array, information: Array) -> _Leagues:
-    """A side's guess is given its rivals' values. So where results say little of a pattern, guesses move with it."""
-    zeros = np.zeros(data.size)
-    patterns = data.patterns
-    if patterns is None:
-        return _Leagues(tape.constant(zeros), NO_SLOT, zeros)
-    variance = data.quick.sds[0] ** 2
-    of_patterns = data.information_along(patterns)
-    slowness = np.maximum(1 - of_patterns / (patterns**2 @ information), 0)
-    left_to_the_prior = 1 / (1 + variance * of_patterns / np.sum(patterns**2, axis=1))
-    moves = (slowness * left_to_the_prior)[:, None] * patterns
-    fitted = fitted_coefficients(patterns, guess, information / (1 + variance * information))
-    return _Leagues(
-        centre=add_linear(tape, zeros, patterns, coefficients),
-        moved=add_linear(tape, fitted @ moves, -moves, coefficients),
-        usual=fitted @ patterns,
-    )
-
-
-def _following(tape: Tape, values: slice, usual: Array, follows: Array, leagues: _Leagues) -> slice:
-    """A leader is followed only as far as it strays from its league, which takes the followers along anyway."""
-    if leagues.moved == NO_SLOT:
-        return add_following(tape, values, usual, follows)
-    within_leagues = add_sum(tape, values, leagues.centre, -1.0)
-    return add_sum(tape, add_following(tape, within_leagues, usual - leagues.usual, follows), leagues.centre)
-
-
-def add_values(tape: Tape, data: Predicted, prior: PriorOnTape, placed: Placed) -> slice:
-    """Add the candidates' values, and return their slot. Their prior's density comes later.
+def add_values(tape: Tape, data: Predicted, prior: PriorOnTape, placed: Placed) -> tuple[slice, Shifts | None]:
+    """Add the candidates' values, and return their slot, and any shifts. Their prior's density comes later.
 
     Relative values are measured from the mean of those that are well known, so that one which strays moves no other.
     """
     latent = data.latent_of(data.quick)
     guess, information = _guess(data, data.cells.candidates, latent, _variance_from_clusters(data))
     ends = data.open_ends if prior.components > 1 else data.open_ends.closed()
-    free = add_stretched(tape, ends.below, ends.above)
+    shifts = Shifts.of(data, prior, guess, information)
+    moved = shifts.of_values.add(tape) if shifts else NO_SLOT
+    pooled = partial(add_pooled, tape, normal=False, moved=moved, free=add_stretched(tape, ends.below, ends.above))
     if not data.relative:
-        return add_pooled(tape, guess, information, placed.centre, placed.scale, normal=False, free=free)
+        return pooled(guess, information, placed.centre, placed.scale), shifts
 
     weight = (information + data.quick.sds[0] ** -2) * ends.anchored
     level = np.average(latent, weights=weight)
-    leagues = _in_leagues(tape, data, prior.pattern_coefficients, guess, information)
-    values = add_pooled(
-        tape,
-        guess - level,
-        information,
-        leagues.centre,
-        placed.scale,
-        normal=False,
-        zero_sum=True,
-        weight=weight,
-        moved=leagues.moved,
-        free=free,
-    )
-    return _following(tape, values, latent - level, ends.follows, leagues)
+    centre = shifts.add_centre(tape) if shifts else tape.constant(np.zeros(data.size))
+    values = pooled(guess - level, information, centre, placed.scale, zero_sum=True, weight=weight)
+    if shifts:
+        return shifts.add_following(tape, values, centre, latent - level, ends.follows), shifts
+    return add_following(tape, values, latent - level, ends.follows), None
 
 
 def _taken_by_owners(tape: Tape, data: Predicted, cluster: Block, values: slice) -> slice:
@@ -172,23 +132,30 @@ def _terms_of(block: Block, effects: slice) -> list[Term]:
     return [(effects.start + codes, signs) for codes, signs in block.terms]
 
 
-def _add_effects(tape: Tape, data: Predicted, values: slice, sd_scale: float) -> list[Term]:
+def add_effects(tape: Tape, data: Predicted, values: slice, shifts: Shifts | None, sd_scale: float) -> list[Term]:
     """Add the effects of items and clusters, and return the terms of every block."""
     terms = _terms_of(data.cells.candidates, values)
     for b, block in enumerate(data.cells.blocks[1:]):
-        is_item = b < data.items
-        moved = NO_SLOT if is_item else _taken_by_owners(tape, data, block, values)
+        grouping = block.grouping
         guess, information = _guess(data, block, data.quick.effects[b + 1])
-        effects = pooled_effects(tape, block.grouping, guess, information, sd_scale, zero_sum=is_item, moved=moved)
+        if b < data.items:
+            moves = shifts.of_item(data, block) if shifts else None
+            effects = item_effects(tape, grouping, guess, information, sd_scale, moves)
+        else:
+            moved = _taken_by_owners(tape, data, block, values)
+            effects = pooled_effects(tape, grouping, guess, information, sd_scale, zero_sum=False, moved=moved)
         terms += _terms_of(block, effects)
     return terms
 
 
-def _add_cuts(tape: Tape, data: Predicted) -> slice:
-    cells = data.cells
+def add_cuts(tape: Tape, cells: Predictor) -> list[Term]:
+    """Add the cuts that all candidates share, and return their term; none, if no outcome lies between two."""
+    if cells.cut is None or not len(cells.between):
+        return []
     gap = tape.keep("gap", tape.gamma(np.full(len(cells.between), GAP_SHAPE), GAP_RATE))
     tape.add(gaps, Gaps(cells.between, gap))
-    return add_linear(tape, np.zeros(len(cells.gaps_to_cuts)), cells.gaps_to_cuts.T, gap)
+    cuts = add_linear(tape, np.zeros(len(cells.gaps_to_cuts)), cells.gaps_to_cuts.T, gap)
+    return [(cuts.start + cells.cut, -1.0)]
 
 
 def _shuffled(rows: Array) -> Array:
@@ -196,12 +163,9 @@ def _shuffled(rows: Array) -> Array:
     return np.random.default_rng(0).permutation(np.flatnonzero(rows))
 
 
-def add_rows(tape: Tape, data: Predicted, values: slice, slopes: SlopeAxes, sd_scale: float) -> None:
-    """Add every other parameter, and the log-likelihood of the cells."""
+def add_rows(tape: Tape, data: Predicted, terms: list[Term], slopes: SlopeAxes) -> None:
+    """Add the slopes, any shape, and the log-likelihood of the cells."""
     cells = data.cells
-    terms = _add_effects(tape, data, values, sd_scale)
-    if cells.cut is not None and len(cells.between):
-        terms.append((_add_cuts(tape, data).start + cells.cut, -1.0))
     shape = NO_SLOT
     if own := cells.family.shape:
         shape = tape.keep("shape", tape.gamma([own.prior_shape], own.prior_rate))

@@ -54,6 +54,10 @@ class OutcomesLikelihood(PredictedLikelihood):
     def latent(self, draws: Draws) -> Array:
         return draws["latent"]
 
+    def _order_of(self, values: Array, latent: Array) -> Array:  # noqa: ARG002
+        """Numbers in the order that the values had before they were rounded."""
+        return latent
+
     @override
     def values(self, working: Array, slots: Draws) -> Array:
         data = self.data
@@ -70,5 +74,5 @@ class OutcomesLikelihood(PredictedLikelihood):
         is_costly = len(rows) + 100 * data.size > _COST_WORTH_THREADS
         in_blocks(work, len(working), 100 if is_costly else len(working), "Standardising")
         ceiling = data.link.ceiling(data.least + data.rises.sum())
-        working[extreme] = untied(working[extreme], extreme_latent, ceiling)
+        working[extreme] = untied(working[extreme], self._order_of(working[extreme], extreme_latent), ceiling)
         return working

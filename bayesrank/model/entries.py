@@ -51,11 +51,12 @@ def fit(
         ``"mixture"`` or ``"dp"``, fitted in PyMC; ``"normal_ml"``, ``"npml"`` or ``"flat"``, which need no sampler;
         an object from `bayesrank.priors`; or None, for the frequentist backend alone.
     family
-        ``"gaussian"``, ``"binomial"`` (or ``"bernoulli"``), ``"beta_binomial"``, ``"poisson"``, ``"negbinomial"`` or
-        ``"ordinal"``. By default it is told from the formula and the data, and the repr says which it was.
+        ``"gaussian"``, ``"student"``, ``"binomial"`` (or ``"bernoulli"``), ``"beta_binomial"``, ``"poisson"``,
+        ``"negbinomial"`` or ``"ordinal"``. By default it is told from the formula and the data, and the repr says
+        which it was.
     allow
-        The fit looks for ``"overdispersion"``, ``"case_mix"`` and ``"leagues"``, and models what it finds; the repr
-        says what that was. ``{"leagues": False}`` switches one off, and False all.
+        The fit looks for ``"overdispersion"``, ``"polarisation"``, ``"case_mix"`` and ``"leagues"``, and models what
+        it finds; the repr says what that was. ``{"leagues": False}`` switches one off, and False all.
     spread
         A formula for the log of the prior's scale, such as ``"~ log(se)"``. ``"~ 1"`` keeps it constant.
     cov

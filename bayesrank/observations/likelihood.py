@@ -59,6 +59,10 @@ class PriorOnTape(Protocol):
         """How many normals it is a mixture of."""
 
     @property
+    def patterns(self) -> Array | None:
+        """Those that its centres follow, if any."""
+
+    @property
     def pattern_coefficients(self) -> slice:
         """Their slot; empty if there are no patterns."""
 

@@ -71,7 +71,9 @@ class ContestsKind(Kind):
         wins = rng.binomial(40, CONTEST.link.inverse(values[first] - values[second] + own_effects))
         pairs = pd.DataFrame({"name": first, "rival": second, "wins": wins, "losses": 40 - wins})
 
-        leagues = pairs[(first % 2 == second % 2) | (second == 1)]
+        games = np.where(first % 2 == second % 2, 60, 3)
+        won = rng.binomial(games, CONTEST.link.inverse(values[first] - values[second]))
+        leagues = pairs.assign(wins=won, losses=games - won)
 
         runs = values + rng.gumbel(size=(12, len(values)))
         race = np.repeat(np.arange(len(runs)), len(first))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_softmax
 from typing_extensions import override
 
+from ...linear.shifts import Shifts
 from ...mixtures.working import WorkingFit
 from ...observations.likelihood import Reported
 from ...runtime import Array
@@ -43,7 +44,7 @@ class RacesLikelihood(ContestsLikelihood):
         return None
 
     @override
-    def _add_outcomes(self, tape: Tape, values: slice) -> None:
+    def _add_outcomes(self, tape: Tape, values: slice, shifts: Shifts | None) -> None:
         tape.add(orders, Orders(*self.data.finishes, values))
 
     @override

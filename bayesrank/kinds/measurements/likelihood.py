@@ -48,18 +48,23 @@ class MeasurementsLikelihood(Likelihood):
             pm.Normal("within_pairs", mean, summary.pooled_variance**0.5, observed=seen)
         return combined(coefficients, layout.basis)
 
-    def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
-        summary = self.data.summary
-        candidate = layout.candidate.codes
-        mean = value[candidate]
+    def _plain_rows(self, pm: Any, layout: Layout, value: Any) -> Any:
+        """Each row's mean."""
+        pm.modelcontext(None).add_coord("row", np.arange(len(layout.candidate.codes)))
+        mean = value[layout.candidate.codes]
         if len(layout.basis):
             mean = mean + self._plain_covariates(pm, layout)
         for item in layout.items:
             mean = mean + plain_effects(pm, item, self._sd, zero_sum=True)[item.codes]
         for cluster in layout.shared_clusters:
             mean = mean + plain_effects(pm, cluster, self._sd, zero_sum=False)[cluster.codes]
+        return mean
+
+    def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
+        summary = self.data.summary
+        candidate = layout.candidate.codes
+        mean = self._plain_rows(pm, layout, value)
         rows = summary.mean[candidate] + layout.matrix() @ summary.coefficients + summary.residuals
-        pm.modelcontext(None).add_coord("row", np.arange(len(rows)))
         pm.Normal("y", mean, sigma[candidate] / layout.root_weight, observed=rows, dims="row")
 
     def _observe_means(self, pm: Any, value: Any, sigma: Any) -> None:
@@ -72,29 +77,35 @@ class MeasurementsLikelihood(Likelihood):
         half_df = data.skew.weight * summary.df[varies] / 2
         pm.Gamma("sample_variance", half_df, half_df / sigma[varies] ** 2, observed=summary.variance[varies])
 
+    def _observe(self, pm: Any, value: Any, sigma: Any) -> None:
+        """Rows that differ only in their candidate are observed through their mean and variance."""
+        if self.data.layout:
+            self._observe_rows(pm, self.data.layout, value, sigma)
+        else:
+            self._observe_means(pm, value, sigma)
+
     @override
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
-        """Rows that differ only in their candidate are observed through their mean and variance."""
         value = pm.Deterministic(name, latent, dims="candidate")
         mean = pm.Normal("log_sigma_mean", np.log(self._sd), _LOG_SD_SD)
         sd = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=1)
         z = pm.Normal("sigma_z", dims="candidate")
         sigma = pm.Deterministic("sigma", pm.math.exp(mean + sd * z), dims="candidate")
-        if self.data.layout:
-            self._observe_rows(pm, self.data.layout, value, sigma)
-        else:
-            self._observe_means(pm, value, sigma)
+        self._observe(pm, value, sigma)
         return None
 
     # On the tape.
 
-    def _add_log_sds(self, tape: Tape) -> slice:
-        """A log sd from df degrees of freedom has about the information 2 df."""
+    @cached_property
+    def _log_sd_guess(self) -> tuple[Array, Array]:
+        """That of each candidate, and its information: from df degrees of freedom, about 2 df."""
         summary = self.data.summary
+        return 0.5 * np.log(summary.variance / self._sd**2), 2 * self.data.skew.weight * summary.df
+
+    def _add_log_sds(self, tape: Tape) -> slice:
         mean = tape.keep("log_sd_mean", tape.normal([0.0], _LOG_SD_SD))
         sd = tape.keep("log_sd_sd", tape.half_t([1.0]))
-        guess = 0.5 * np.log(summary.variance / self._sd**2)
-        return tape.keep("log_sd", add_pooled(tape, guess, 2 * self.data.skew.weight * summary.df, mean, sd))
+        return tape.keep("log_sd", add_pooled(tape, *self._log_sd_guess, mean, sd))
 
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...design.layout import Layout
-from ...inference.effects import pooled_effects
+from ...inference.effects import item_effects, pooled_effects
 from ...linear.on_tape import SlopeAxes
 from ...runtime import Array
 from ...tape.linear import Term, add_linear
@@ -76,7 +76,7 @@ def _add_effects(tape: Tape, summary: Summary, layout: Layout) -> tuple[Array, l
     rows = summary.residuals / sd
     terms: list[Term] = []
     for item, fitted in zip(layout.items, layout.item_effects(summary.coefficients / sd), strict=True):
-        effects = pooled_effects(tape, item, fitted, np.bincount(item.codes, precision), 1.0, zero_sum=True)
+        effects = item_effects(tape, item, fitted, np.bincount(item.codes, precision), 1.0)
         terms.append((effects.start + item.codes, -root))
         rows = rows + fitted[item.codes]
     for cluster in layout.shared_clusters:
@@ -87,9 +87,12 @@ def _add_effects(tape: Tape, summary: Summary, layout: Layout) -> tuple[Array, l
     return rows, terms
 
 
-def add_residuals(tape: Tape, summary: Summary) -> Residuals:
-    """Rows that differ only in their candidate need none: their scatter is fixed."""
+def add_residuals(tape: Tape, summary: Summary, of_each_row: bool = False) -> Residuals:
+    """Normal rows need only their sums and products; and none, if they differ only in their candidate."""
     layout = summary.layout
+    if layout is None and of_each_row and summary.candidate:
+        slot = tape.constant(summary.residuals / typical_sd(summary))
+        return Residuals(summary.candidate.codes, np.ones(len(summary.residuals)), slot)
     if layout is None:
         return Residuals(np.empty(0, np.int64), np.empty(0), tape.output(0))
     slopes = slope_axes(summary, layout)
@@ -98,6 +101,6 @@ def add_residuals(tape: Tape, summary: Summary) -> Residuals:
     candidate = layout.candidate.codes
     loading = layout.root_weight
     columns = loading * np.vstack([rows, -slopes.axes.T @ layout.basis])
-    if not terms and len(rows) > (len(columns) + 1) * len(summary.n):
+    if not terms and not of_each_row and len(rows) > (len(columns) + 1) * len(summary.n):
         candidate, loading, columns = _compressed(candidate, summary.n, columns)
     return Residuals(candidate, loading, add_linear(tape, columns[0], columns[1:], coefficients, terms))

@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...families import Family
 from ...families.ordinal import ORDINAL
 from ...formula import Formula
+from ...inputs.allowances import Allowance
 from ...observations.problem import Problem
 from ...runtime import Array
 from ..examples import Example, row_table
@@ -36,7 +37,7 @@ class RatingsKind(KindOfRows):
             raise InputError(
                 f"Ratings need from 2 to {MOST_SCORES} different values, and these have {len(scores):,}. {remedy}"
             )
-        return rows.problem(Ratings(places, scores, rows.layout))
+        return rows.problem(Ratings(places, scores, rows.layout, rows.request.allows(Allowance.POLARISATION)))
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:
@@ -44,9 +45,12 @@ class RatingsKind(KindOfRows):
         cuts = np.array([-1.5, 0.0, 1.0])
         table["stars"] = 1 + ORDINAL.draw(table["with_x"].to_numpy(), cuts, rng)
         table["marks"] = 1 + ORDINAL.draw(table["with_task"].to_numpy(), cuts, rng)
+        own_cuts = np.where(table[["name"]] % 2, 0.2, 1.5) * cuts
+        table["views"] = 1 + ORDINAL.draw(table["with_x"].to_numpy(), own_cuts, rng)
         options = {"family": ORDINAL.name}
         return {
             "ratings": Example("stars ~ x + (1 | name)", table, options),
+            "polarised ratings": Example("views ~ x + (1 | name)", table, options),
             "repeated ratings": Example("marks ~ (1 | name) + (1 | task)", table, options),
         }
 

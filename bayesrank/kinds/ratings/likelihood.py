@@ -22,13 +22,16 @@ class RatingsLikelihood(OutcomesLikelihood):
 
     data: Ratings
 
+    def _cuts_of_rows(self, setting: Setting) -> Any:
+        return setting.cuts
+
     @override
     def observe_rows(self, pm: Any, eta: Any, setting: Setting) -> None:
-        ORDINAL.observe(pm, self.data.places, eta, setting.cuts, "row")
+        ORDINAL.observe(pm, self.data.places, eta, self._cuts_of_rows(setting), "row")
 
     @override
     def log_probability(self, eta: Array, setting: Setting) -> Array:
-        return ORDINAL.log_probability(self.data.places, eta, setting.cuts)
+        return ORDINAL.log_probability(self.data.places, eta, self._cuts_of_rows(setting))
 
     @override
     def observed(self) -> tuple[str, Array]:
@@ -36,4 +39,7 @@ class RatingsLikelihood(OutcomesLikelihood):
 
     @override
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:
-        return self.by_blocks(draws, lambda eta, setting: self.data.scores[ORDINAL.draw(eta, setting.cuts, rng)])
+        def new_scores(eta: Array, setting: Setting) -> Array:
+            return np.asarray(self.data.scores[ORDINAL.draw(eta, self._cuts_of_rows(setting), rng)])
+
+        return self.by_blocks(draws, new_scores)

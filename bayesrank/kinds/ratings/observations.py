@@ -21,6 +21,8 @@ from ..measurements.observations import Measurements
 from ..measurements.repeats import merge_repeats
 from ..measurements.summaries import summarise_rows
 from .likelihood import RatingsLikelihood
+from .own_gaps import OwnGapsLikelihood
+from .polarisation import is_polarised
 
 
 class Ratings(Outcomes):
@@ -32,12 +34,13 @@ class Ratings(Outcomes):
     family = ORDINAL
     description = "ordered ratings"
 
-    def __init__(self, places: Array, scores: Array, layout: Layout) -> None:
+    def __init__(self, places: Array, scores: Array, layout: Layout, may_polarise: bool) -> None:
         self.places = places
         self.scores = scores
         self.least = scores[0]
         self.rises = np.diff(scores)
         self._given_layout = layout
+        self._may_polarise = may_polarise
         summary = summarise_rows(*merge_repeats(scores[places], layout), prior_variance=float(np.var(scores)))
         self.as_measurements = Measurements(summary)
         self.estimate = self.as_measurements.estimate
@@ -56,14 +59,31 @@ class Ratings(Outcomes):
         share_below = (np.cumsum(outcomes.sum(axis=1))[:-1] + 0.5) / (outcomes.sum() + 1)
         return self.rows.ordered(outcomes, share_below * (1 - share_below)).merged()
 
+    @cached_property
+    def polarised(self) -> bool:
+        """Whether the candidates' ratings differ in more than their level."""
+        if len(self.scores) < 3:
+            return False
+        setting = self.setting_of(self.quick)
+        chances = ORDINAL.chances(self.eta(self.latent_of(self.quick), setting), setting.cuts)
+        return is_polarised(self.places, chances, self.layout.candidate.codes)
+
+    @property
+    def _has_own_gaps(self) -> bool:
+        return self._may_polarise and self.polarised
+
     @override
     def likelihood(self) -> Likelihood:
-        return RatingsLikelihood(self)
+        return OwnGapsLikelihood(self) if self._has_own_gaps else RatingsLikelihood(self)
+
+    @override
+    def allowances(self) -> list[str]:
+        return ["polarisation (each candidate's ratings have their own spread)"] if self._has_own_gaps else []
 
     @override
     def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
         eta, setting = self.new_rows(truth, rng)
-        return Ratings(ORDINAL.draw(eta, setting.cuts, rng), self.scores, self._given_layout)
+        return Ratings(ORDINAL.draw(eta, setting.cuts, rng), self.scores, self._given_layout, self._may_polarise)
 
     @override
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:

@@ -1,0 +1,40 @@
+"""Whether candidates' ratings differ in more than their level: some steady, and some loved or loathed."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ...runtime import Array
+
+_LEVEL = 0.05
+_LEAST_CHANCE = 0.02  # a rarer score counts as if it were this common, or a single rating would decide the test
+
+
+def _residuals(places: Array, chances: Array) -> Array:
+    """Which score each rating has, less its chance, and less all that a shift in level would explain."""
+    is_given = np.arange(chances.shape[1]) == places[:, None]
+    below_less_above = 2 * np.cumsum(chances, axis=1) - chances - 1  # each score's derivative in the level
+    information = np.sum(chances * below_less_above**2, axis=1) + 1e-12
+    shift = below_less_above[is_given] / information
+    residuals = is_given - chances * (1 + shift[:, None] * below_less_above)
+    return np.asarray(residuals / np.sqrt(np.maximum(chances.mean(axis=0), _LEAST_CHANCE)))
+
+
+def is_polarised(places: Array, chances: Array, candidate: Array) -> bool:
+    """A score test, given each score's ``chances`` in each row under one set of cuts.
+
+    It sums the products of the residuals of every two ratings of one candidate, and sets that against a chi-squared
+    with the same mean and variance.
+    """
+    residuals = _residuals(places, chances)
+    rows = np.bincount(candidate)
+    totals = np.array([np.bincount(candidate, column) for column in residuals.T])
+    products = np.sum(totals**2, axis=0) - np.bincount(candidate, np.sum(residuals**2, axis=1))
+    covariance = residuals.T @ residuals / len(places)
+    mean = np.trace(covariance) * np.sum(rows > 1)
+    variance = 2 * np.sum(covariance**2) * np.sum(1 - 1 / rows)
+    if variance < 1e-12:
+        return False
+    stretch = variance / (2 * mean)
+    return bool(chdtrc(mean / stretch, max(0.0, mean + np.sum(products / rows)) / stretch) < _LEVEL)
