@@ -6,6 +6,7 @@ nav:
   - Formulas and data: formulas.md
   - Rows: rows.md
   - Contests: contests.md
+  - What a fit allows for: allowances.md
   - Priors: priors.md
   - Methods and guarantees: methods.md
   - Checking a result: checking.md

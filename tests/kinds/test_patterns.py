@@ -1,0 +1,137 @@
+"""Values that go with what candidates faced, or with their league."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+import bayesrank as br
+from bayesrank.design import patterns
+from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway, problem_of, real
+
+
+def conferences(seed, gap):
+    """Four of 12 teams each, with 40 games between them. The last is weaker by ``gap``."""
+    rng = np.random.default_rng(seed)
+    conference = np.repeat(np.arange(4), 12)
+    truth = rng.normal(0, 0.4, 48) - gap * (conference == 3)
+    pairs = np.array(list(permutations(range(48), 2)))
+    is_within = conference[pairs[:, 0]] == conference[pairs[:, 1]]
+    a, b = np.vstack([*[pairs[is_within]] * 4, rng.permutation(pairs[~is_within])[:40]]).T
+    return pd.DataFrame({"a": a, "b": b, "won": truth[a] - truth[b] > rng.logistic(size=len(a))}), truth
+
+
+def harder_tasks():
+    """Three models are better by 1, and took tasks that are harder by 2. All share 20 more."""
+    rng = np.random.default_rng(0)
+    level = np.repeat([1.0, -1.0, 0.0], [150, 150, 20]) + rng.normal(0, 0.3, 320)
+    taken = [(model, task) for model in range(6) for task in range(320) if task >= 300 or task // 150 == model // 3]
+    rows = pd.DataFrame(taken, columns=["model", "task"])
+    return rows.assign(score=rows["model"] // 3 + level[rows["task"]] + rng.normal(0, 0.7, len(rows)))
+
+
+def sicker_at_the_better(seed, size=80, each=8):
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(0, 0.5, size)
+    hospital = np.repeat(np.arange(size), each)
+    risk = 2 * truth[hospital] + rng.normal(0, 0.6, len(hospital))
+    outcome = truth[hospital] - risk + rng.normal(size=len(hospital))
+    return pd.DataFrame({"hospital": hospital, "risk": risk, "y": outcome, "region": hospital % 4}), truth
+
+
+def gap_between_halves(model):
+    estimate = model.rci()["estimate"].sort_index()
+    return estimate[3:].mean() - estimate[:3].mean()
+
+
+def test_a_weak_conference_sinks():
+    games, truth = conferences(0, 2.5)
+    model = fit("won | contest(a, b) ~ 0", games)
+    assert "allowed for: leagues" in repr(model)
+    assert model.rci()["rank"].sort_index()[36:].mean() > 39
+    assert covers(model.rci(), truth).mean() > 0.9
+    pooled = fit("won | contest(a, b) ~ 0", games, allow={"leagues": False})
+    assert "without:     leagues" in repr(pooled)
+    assert covers(pooled.rci(), truth).mean() < 0.9
+
+
+def test_harder_tasks_do_not_hide_the_better_models():
+    rows = harder_tasks()
+    on_shared_tasks = rows[rows["task"] >= 300].groupby(rows["model"] // 3)["score"].mean().diff()[1]
+    model = fit("score ~ (1 | model) + (1 | task)", rows)
+    assert "allowed for: case mix" in repr(model)
+    assert gap_between_halves(model) == pytest.approx(on_shared_tasks, abs=0.15)
+    assert gap_between_halves(model.update(allow=False)) < 0
+
+
+def test_frequentist_tests_of_yes_or_no_compare_within_tasks():
+    rows = harder_tasks().eval("passed = score > 0.5")
+    assert gap_between_halves(fit("passed ~ (1 | model) + (1 | task)", rows, None)) > 0.15
+
+
+def test_the_slope_is_that_within_hospitals():
+    rows, truth = sicker_at_the_better(0)
+    within = smf.ols("y ~ risk + C(hospital)", rows).fit()
+    model = fit("y ~ risk + (1 | hospital)", rows)
+    assert float(model.idata.posterior["slope"].mean()) == pytest.approx(within.params["risk"], abs=0.05)
+    assert np.corrcoef(model.rci()["estimate"].sort_index(), truth)[0, 1] > 0.9
+
+
+def test_what_goes_with_case_mix_is_part_of_the_effect():
+    rows, truth = sicker_at_the_better(0)
+    model = fit("y ~ risk + (1 | hospital) + (1 | region)", rows, target="effect", **BRIEF)
+    assert np.corrcoef(model.rci()["estimate"].sort_index(), truth)[0, 1] > 0.85
+
+
+def test_a_mean_that_the_user_adjusts_for_is_left_to_their_term():
+    rows, _ = sicker_at_the_better(0)
+    rows["mean_risk"] = rows.groupby("hospital")["risk"].transform("mean")
+    assert problem_of("y ~ risk + mean_risk + (1 | hospital)", rows).patterns is None
+
+
+def test_designs_that_sort_nobody_seldom_have_patterns():
+    none = []
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        rows = pd.DataFrame(rng.normal(size=(900, 3)), columns=["y", "u", "v"]).assign(won=rng.random(900) < 0.5)
+        rows = rows.assign(a=rng.integers(0, 60, 900), item=rng.integers(0, 100, 900))
+        rows["b"] = (rows["a"] + rng.integers(1, 60, 900)) % 60
+        for formula in ("y ~ u + v + (1 | a)", "y ~ (1 | a) + (1 | item)", "won | contest(a, b) ~ 0"):
+            none.append(problem_of(formula, rows).patterns is None)
+    assert_at_least(none, 0.98)
+
+
+def test_a_large_schedule_has_the_patterns_of_a_dense_solver(monkeypatch):
+    sides = conferences(0, 0)[0][["a", "b"]].to_numpy().T
+    first = np.hstack([sides + 48 * copy for copy in range(3)])  # and three sets that never meet
+    dense = patterns.leagues_of(first, np.ones(first.shape[1]), 144)
+    monkeypatch.setattr(patterns, "_MOST_FOR_DENSE", 10)
+    sparse = patterns.leagues_of(first, np.ones(first.shape[1]), 144)
+    assert len(dense) == 11
+    np.testing.assert_allclose(sparse.T @ sparse, dense.T @ dense, atol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gap", [1.0, 2.5])
+def test_intervals_hold_across_conferences(gap):
+    tables = (conferences(seed, gap) for seed in range(20))
+    held = [
+        covers(fit_anyway("won | contest(a, b) ~ 0", games, **BRIEF).rci(), truth).mean() for games, truth in tables
+    ]
+    assert_at_least(held, 0.95)
+
+
+@pytest.mark.slow
+def test_leagues_predict_world_football_better():
+    games = real("contests_world_football").eval(
+        "result = (home_score > away_score) / 2 + (home_score >= away_score) / 2"
+    )
+    earlier, later = games.query("date < '2023'"), games.query("date >= '2023'")
+    with br.errors.collect_warnings():
+        scores = [
+            fit("result | contest(home, away)", earlier, allow=allow).validate(later).loc["log_score", "value"]
+            for allow in (True, False)
+        ]
+    assert scores[0] > scores[1] + 10
