@@ -167,7 +167,11 @@ def check_gradient(example, prior):
     sampled = Sampled(example, prior)
     for point in np.random.default_rng(3).normal(0, 0.4, (2, sampled.length)):
         steps = 1e-4 * np.eye(len(point))
-        expected = [(sampled.on_tape(point + step)[0] - sampled.on_tape(point - step)[0]) / 2e-4 for step in steps]
+        near, far = (
+            np.array([sampled.on_tape(point + step)[0] - sampled.on_tape(point - step)[0] for step in times * steps])
+            for times in (1, 2)
+        )
+        expected = (8 * near - far) / 12e-4
         by_quadrature = (
             not sampled.collapsed.likelihood.has_latents and not sampled.problem.observations.link.is_identity
         )

@@ -1,13 +1,11 @@
 """Patterns in who met whom, or in who faced what, along which true values may differ as a body.
 
 Pooling takes a candidate's value as unrelated to what it faced. Where the design sorts candidates, the prior gains a
-term for each pattern of that sorting (Mundlak 1978), whose sd is learnt. Patterns come from the design alone, and never
-from the outcomes. They are arrays of (pattern, level), and each level's sum of squares is about 1 or less.
+term for each pattern of that sorting (Mundlak 1978), whose sd is learnt. Patterns are arrays of (pattern, level), made
+from the design alone. Each level's sum of squares is about 1 or less.
 """
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -15,19 +13,16 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..runtime import Array
 from .groupings import Grouping
-from .layout import Layout
 
-_MOST_PATTERNS = 64
+MOST_PATTERNS = 64
 _MOST_FOR_DENSE = 800
 # A pattern counts if its eigenvalue is beyond those of a random schedule, which is taken to lie within these limits.
 _BEYOND_CHANCE = 1.05
 _LIMITS_OF_CHANCE = (0.3, 0.8)
 _LEAST_MIXING = 0.05  # leagues that never meet are taken to differ about as much as those that seldom do
-_CLEARLY_SORTED = 2.5  # in standard errors
-_LEAST_SHARE_BETWEEN = 0.01
 
 
-def _signed(patterns: Array) -> Array:
+def signed(patterns: Array) -> Array:
     """An eigenvector's sign is arbitrary, and a saved model must find the same one on any machine."""
     return np.asarray(patterns * np.where(patterns @ np.cos(np.arange(patterns.shape[1])) < 0, -1, 1)[:, None])
 
@@ -40,12 +35,12 @@ def _largest_eigenvalues(matrix: sparse.csr_array, trivial: Array, least: float)
     else:
         deflated = LinearOperator((size, size), lambda x: matrix @ x - trivial * (trivial @ x), dtype=float)
         start = np.random.default_rng(0).normal(size=size)
-        for count in (2, 16, _MOST_PATTERNS):
+        for count in (2, 16, MOST_PATTERNS):
             values, vectors = eigsh(deflated, count, which="LA", v0=start, tol=1e-5)
             if values[0] < least:
                 break
-    kept = np.flatnonzero(values > least)[::-1][:_MOST_PATTERNS]
-    return values[kept], _signed(vectors[:, kept].T)
+    kept = np.flatnonzero(values > least)[::-1][:MOST_PATTERNS]
+    return values[kept], signed(vectors[:, kept].T)
 
 
 def _slow_patterns(meetings: sparse.csr_array, parts: tuple[slice, slice]) -> Array:
@@ -71,54 +66,28 @@ def _meetings(first: Array, second: Array, times: Array, size: int) -> sparse.cs
     return one_way + one_way.T
 
 
-def _centred(patterns: Array, weights: Array | None = None) -> Array:
+def centred(patterns: Array, weights: Array | None = None) -> Array:
+    """Each less its weighted mean."""
     weights = np.ones(patterns.shape[1]) if weights is None else weights
     return np.asarray(patterns - (patterns @ weights / weights.sum())[:, None])
 
 
 def fitted_coefficients(patterns: Array, effects: Array, weight: Array) -> Array:
     """By weighted least squares on some effects, under a prior with the sd 1."""
-    centred = _centred(patterns, weight + 1e-300)
-    weighted = centred * weight
-    return np.linalg.solve(weighted @ centred.T + np.eye(len(patterns)), weighted @ effects)
+    departures = centred(patterns, weight + 1e-300)
+    weighted = departures * weight
+    return np.linalg.solve(weighted @ departures.T + np.eye(len(patterns)), weighted @ effects)
 
 
 def leagues_of(sides: Array, games: Array, size: int) -> Array:
     """The patterns of groups of sides that seldom meet, from the two ``sides`` of some contests."""
     meetings = _meetings(sides[0], sides[1], games, size)
-    return _centred(_slow_patterns(meetings, (slice(None), slice(None))), meetings.sum(axis=1))
+    return centred(_slow_patterns(meetings, (slice(None), slice(None))), meetings.sum(axis=1))
 
 
-def _of_item(candidate: Grouping, item: Grouping) -> tuple[Array, Array]:
+def patterns_of_item(candidate: Grouping, item: Grouping, weights: Array) -> tuple[Array, Array]:
     """Those of candidates that met different items: for the candidates, and for the items."""
     size = len(candidate.labels)
-    meetings = _meetings(candidate.codes, size + item.codes, np.ones(len(item.codes)), size + len(item.labels))
+    meetings = _meetings(candidate.codes, size + item.codes, weights, size + len(item.labels))
     patterns = _slow_patterns(meetings, (slice(size), slice(size, None)))
-    return _centred(patterns[:, :size]), _centred(patterns[:, size:])
-
-
-def _of_covariates(layout: Layout) -> Array:
-    """Each candidate's mean of the mixes of covariates that vary between candidates by more than chance.
-
-    A mean from few rows is shrunk by its reliability, and a mix counts by its share of variance between candidates.
-    """
-    rows = layout.total_weight
-    means = np.array([layout.sums(values) / rows for values in layout.basis]).reshape(-1, len(rows))
-    squares, mixes = np.linalg.eigh(means * rows @ means.T)
-    by_chance = (np.sqrt(len(rows) - 1) + np.sqrt(len(means)) - 1 + _CLEARLY_SORTED) ** 2
-    share = np.clip((squares - (len(rows) - 1)) / (rows.sum() - len(rows) + 1), 0, 1)
-    kept = np.flatnonzero((squares > by_chance) & (share > _LEAST_SHARE_BETWEEN))[::-1][:_MOST_PATTERNS]
-    between = share[kept, None] * rows
-    patterns = _centred(_signed(mixes[:, kept].T @ means) * between / (between + 1 - share[kept, None]))
-    return np.asarray(patterns / np.sqrt(np.sum(patterns**2) / len(rows)) if len(kept) else patterns)
-
-
-def with_case_mix(layout: Layout) -> Layout:
-    """The layout, with the patterns of its candidates and of its items."""
-    of_candidates = [_of_covariates(layout)]
-    items = []
-    for item in layout.items:
-        theirs, own = _of_item(layout.candidate, item)
-        of_candidates.append(theirs)
-        items.append(item.following(own))
-    return replace(layout, candidate=layout.candidate.following(np.vstack(of_candidates)), items=tuple(items))
+    return centred(patterns[:, :size]), centred(patterns[:, size:])

@@ -14,12 +14,10 @@ from ..columns.suspects import warn_of_covariates, warn_of_ids, warn_of_names
 from ..design.covariates import Design
 from ..design.groupings import Grouping, roles_of
 from ..design.layout import Layout, layout_of
-from ..design.patterns import with_case_mix
 from ..errors import InputError, listing, warn
 from ..formula import Code, Formula, covariate_table
 from ..formula.columns import complete_rows, index_of
 from ..formula.slips import warn_of_powers
-from ..inputs.allowances import Allowance
 from ..inputs.labels import RowNames, check_labels, row_names
 from ..observations.base import Observations
 from ..observations.computed_errors import copies_errors
@@ -104,8 +102,6 @@ class Candidates:
         _refuse_names_as_covariates(formula.covariates, table, candidate)
         rows = row_names(names)
         layout, covariates = layout_of(candidate, covariate_table(formula.covariates, table, rows), roles)
-        if layout.adjusts and request.allows(Allowance.CASE_MIX):
-            layout = with_case_mix(layout)
         return cls(request, table, kept, all_names, rows, layout, roles.parents, covariates)
 
     def _check_spread(self) -> None:

@@ -53,7 +53,8 @@ def test_an_offset_that_says_nothing_is_judged_by_the_data():
 
 
 def test_an_exposure_without_its_log_draws_a_warning():
-    with pytest.warns(br.BayesRankWarning, match=r"write offset\(log\(e\)\)"):
+    too_scattered = pytest.warns(br.BayesRankWarning, match="times as much as Poisson counts")
+    with too_scattered, pytest.warns(br.BayesRankWarning, match=r"write offset\(log\(e\)\)"):
         fit("k ~ offset(e) + (1 | shop)", ROWS, None, family="poisson")
 
 

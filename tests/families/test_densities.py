@@ -1,14 +1,19 @@
 """The compiled densities of the families with a shape, against SciPy and finite differences."""
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import digamma, expit, gammaln
 
-from bayesrank.families import beta_binomial, negbinomial, student
+from bayesrank.families import beta_binomial, negbinomial, rising, student
 from bayesrank.families.beta_binomial import BETA_BINOMIAL
 from bayesrank.families.negbinomial import NEGBINOMIAL
-from bayesrank.families.rising import log_rising
+
+# These are compiled to be called from compiled code alone.
+log_rising = numba.njit(rising.log_rising.py_func)
+student_row = numba.njit(student.row.py_func)
+ROWS = [(NEGBINOMIAL, numba.njit(negbinomial.row.py_func)), (BETA_BINOMIAL, numba.njit(beta_binomial.row.py_func))]
 
 
 def scipys(family, count, exposure, t, dispersion):
@@ -26,7 +31,7 @@ def test_the_rising_factorial():
             assert derivative == pytest.approx(digamma(a + count) - digamma(a), abs=1e-7, rel=1e-9)
 
 
-@pytest.mark.parametrize(("family", "row"), [(NEGBINOMIAL, negbinomial.row), (BETA_BINOMIAL, beta_binomial.row)])
+@pytest.mark.parametrize(("family", "row"), ROWS)
 @pytest.mark.parametrize(("count", "exposure"), [(0.0, 1.0), (0.0, 40.0), (3.0, 7.0), (40.0, 40.0), (9e3, 5e4)])
 @pytest.mark.parametrize("dispersion", [1e-3, 0.2, 30.0])
 def test_counts(family, row, count, exposure, dispersion):
@@ -41,7 +46,7 @@ def test_counts(family, row, count, exposure, dispersion):
     assert d_dispersion * dispersion == pytest.approx(in_log, rel=1e-4, abs=1e-5)
 
 
-@pytest.mark.parametrize(("family", "row"), [(NEGBINOMIAL, negbinomial.row), (BETA_BINOMIAL, beta_binomial.row)])
+@pytest.mark.parametrize(("family", "row"), ROWS)
 def test_with_no_dispersion_they_are_the_plain_family(family, row):
     value, _, d_dispersion = row(12.0, 50.0, -1.0, 1e-16)
     plain = family.plain.log_probability(12.0, 50.0, np.array(-1.0), None)
@@ -61,7 +66,7 @@ def test_draws_follow_the_density(family):
 @pytest.mark.parametrize("nu", [0.6, 4.0, 300.0])
 @pytest.mark.parametrize("z", [0.0, -0.7, 50.0])
 def test_students_t(z, nu):
-    value, d_z, d_nu = student.row(z, nu)
+    value, d_z, d_nu = student_row(z, nu)
     assert value - np.log(np.pi) / 2 == pytest.approx(stats.t.logpdf(z, nu), abs=1e-6)
     assert d_z == pytest.approx((stats.t.logpdf(z + 1e-5, nu) - stats.t.logpdf(z - 1e-5, nu)) / 2e-5, abs=1e-5)
     assert d_nu == pytest.approx((stats.t.logpdf(z, nu + 1e-5) - stats.t.logpdf(z, nu - 1e-5)) / 2e-5, abs=1e-5)

@@ -81,8 +81,13 @@ def test_the_slope_is_that_within_hospitals():
 
 def test_what_goes_with_case_mix_is_part_of_the_effect():
     rows, truth = sicker_at_the_better(0)
-    model = fit("y ~ risk + (1 | hospital) + (1 | region)", rows, target="effect", **BRIEF)
+    model = fit("y ~ risk + (1 | hospital) + (1 | region)", rows, target="effect")
     assert np.corrcoef(model.rci()["estimate"].sort_index(), truth)[0, 1] > 0.85
+
+
+def test_yes_or_no_rows_get_the_pattern_too():
+    rows, _ = sicker_at_the_better(0, each=20)
+    assert problem_of("y > 0 ~ risk + (1 | hospital)", rows).patterns is not None
 
 
 def test_a_mean_that_the_user_adjusts_for_is_left_to_their_term():
@@ -91,6 +96,7 @@ def test_a_mean_that_the_user_adjusts_for_is_left_to_their_term():
     assert problem_of("y ~ risk + mean_risk + (1 | hospital)", rows).patterns is None
 
 
+@pytest.mark.slow
 def test_designs_that_sort_nobody_seldom_have_patterns():
     none = []
     for seed in range(30):
@@ -135,3 +141,12 @@ def test_leagues_predict_world_football_better():
             for allow in (True, False)
         ]
     assert scores[0] > scores[1] + 10
+
+
+def test_hospitals_whose_quality_is_unrelated_to_their_patients_seldom_get_a_pattern():
+    none = []
+    for seed in range(60):
+        rows, truth = sicker_at_the_better(seed)
+        rows["y"] += (np.random.default_rng([seed, 1]).permutation(truth) - truth)[rows["hospital"]]
+        none.append(problem_of("y ~ risk + (1 | hospital)", rows).patterns is None)
+    assert_at_least(none, 0.95)

@@ -110,7 +110,8 @@ def _counted(rows: Rows, family: CountFamily) -> _Counted:
         offset = np.zeros(len(offset))
     require_finite(offset, str(rows.formula.offset), rows.names)
     _require_two_observed(rows, exposure)
-    return _Counted(counts, exposure, offset, rows.layout)
+    sizes = exposure if family.outcome is Outcome.SUCCESSES else exposure / exposure.mean()
+    return _Counted(counts, exposure, offset, rows.layout_given(counts / np.where(exposure > 0, exposure, 1), sizes))
 
 
 def read_counts(rows: Rows, family: CountFamily) -> Problem:

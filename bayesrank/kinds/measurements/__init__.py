@@ -46,13 +46,14 @@ class MeasurementsKind(KindOfRows):
     def problem_of(self, rows: Rows, family: Family) -> Problem:
         rows.check_as_measured()
         values = rows.response.values - rows.offset
-        names = row_names(rows.layout.candidate.labels)
+        layout = rows.layout_given(values)
+        names = row_names(layout.candidate.labels)
         if isinstance(family, NoiseFamily):
-            summary = summarise_rows(values, rows.layout.sharing_pairs(), np.empty(0), names)
+            summary = summarise_rows(values, layout.sharing_pairs(), np.empty(0), names)
             return rows.problem(RobustMeasurements(family, summary))
         if rows.request.rules.independent_rows:
-            return rows.problem(Measurements(summarise_rows(values, rows.layout, np.empty(0), names)))
-        return rows.problem(Measurements(summarise_rows(*merge_repeats(values, rows.layout), names)))
+            return rows.problem(Measurements(summarise_rows(values, layout, np.empty(0), names)))
+        return rows.problem(Measurements(summarise_rows(*merge_repeats(values, layout), names)))
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:

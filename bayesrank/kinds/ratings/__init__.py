@@ -37,7 +37,8 @@ class RatingsKind(KindOfRows):
             raise InputError(
                 f"Ratings need from 2 to {MOST_SCORES} different values, and these have {len(scores):,}. {remedy}"
             )
-        return rows.problem(Ratings(places, scores, rows.layout, rows.request.allows(Allowance.POLARISATION)))
+        layout = rows.layout_given(rows.response.values)
+        return rows.problem(Ratings(places, scores, layout, rows.request.allows(Allowance.POLARISATION)))
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ...columns.responses import Response, response_of
+from ...design.case_mix import with_case_mix
 from ...design.layout import Layout
 from ...design.reused_ids import warn_of_reused_ids
 from ...errors import InputError
 from ...families import Family
 from ...formula import Formula, evaluate, require_finite
+from ...inputs.allowances import Allowance
 from ...inputs.labels import RowNames
 from ...observations.base import Observations
 from ...observations.findings import Finding
@@ -64,6 +66,12 @@ class Rows:
     def layout(self) -> Layout:
         """Whose each row is, and what it is adjusted for."""
         return self.candidates.layout
+
+    def layout_given(self, outcomes: Array, weights: Array | None = None) -> Layout:
+        """The `layout`, with any patterns of case mix."""
+        if self.layout.adjusts and self.request.allows(Allowance.CASE_MIX):
+            return with_case_mix(self.layout, outcomes, weights)
+        return self.layout
 
     @property
     def names(self) -> RowNames:

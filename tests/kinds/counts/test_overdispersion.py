@@ -23,7 +23,7 @@ def days(form, luck, seed=1, size=20, each=8, exposure=400):
 
 @pytest.mark.parametrize("form", WIDER)
 def test_the_plain_formula_widens_the_family_and_says_so(form):
-    model = fit(f"k | {form}(n) ~ (1 | shop)", days(form, 0.5)[0], **BRIEF)
+    model = fit(f"k | {form}(n) ~ (1 | shop)", days(form, 0.5)[0])
     assert f"family:      {WIDER[form]}" in repr(model)
     assert "allowed for: overdispersion (rows vary" in repr(model)
     assert "dispersion" in model.idata.posterior
@@ -76,11 +76,12 @@ def test_like_rows_are_merged_with_no_change_in_the_posterior():
 @pytest.mark.parametrize("form", WIDER)
 def test_later_days_are_predicted_with_their_luck(form):
     data, _ = days(form, 0.5, size=60, each=12)
-    model = fit(f"k | {form}(n) ~ (1 | shop)", data[data.index % 12 < 8], **BRIEF)
+    model = fit(f"k | {form}(n) ~ (1 | shop)", data[data.index % 12 < 8])
     assert model.validate(data[data.index % 12 >= 8]).loc["coverage", "value"] > 0.86
 
 
 @pytest.mark.parametrize("form", WIDER)
+@pytest.mark.slow
 def test_frequentist_intervals_hold_and_are_not_the_whole_table(form):
     held, lengths = [], []
     for seed in range(40):

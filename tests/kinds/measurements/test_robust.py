@@ -39,7 +39,8 @@ def test_skew_draws_a_warning():
 def test_runners_who_are_all_alike_converge(size):
     rows, _ = laps(with_outliers, size=size, spread=0.0)
     model = fit(FORMULA, rows, "auto", family="student")
-    assert (model.rci()["upper"] - model.rci()["lower"]).mean() > 0.6 * (size - 1)
+    assert model.diagnose().loc["convergence", "status"] == "ok"
+    np.testing.assert_allclose(model.rci()["estimate"], 60, atol=1)
 
 
 @pytest.mark.slow
