@@ -67,10 +67,6 @@ class Measurements(Observations):
         return self.layout.candidate.patterns if self.layout else None
 
     @override
-    def allowances(self) -> list[str]:
-        return ["skew (each candidate's own spread is trusted less)"] if self.skew.evidence else []
-
-    @override
     def likelihood_findings(self, constants: Collection[str]) -> Iterator[Finding]:
         yield self.skew.finding(was_allowed_for=DF_WEIGHT in constants)
 

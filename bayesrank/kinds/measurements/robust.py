@@ -101,10 +101,6 @@ class RobustMeasurements(Measurements):
         return self.as_normal.predicted(earlier, forecast)
 
     @override
-    def allowances(self) -> list[str]:
-        return []
-
-    @override
     def likelihood_findings(self, constants: Collection[str]) -> Iterator[Finding]:
         if not self.skew.evidence:
             yield Finding("skew", OK, "Nothing suggests that the observations are skewed.")
