@@ -18,6 +18,7 @@ def value(results, method, metric, backend="bayes"):
     return results.set_index(["backend", "method", "metric"]).sort_index().loc[backend, method, metric]
 
 
+@pytest.mark.slow
 def test_two_candidates_match_a_closed_form():
     # Under a flat prior, the leader is selected when its lead exceeds the one-sided critical value.
     model = br.from_estimates([0.0, 1.0], np.sqrt(0.5), prior="flat", seed=1)

@@ -121,6 +121,7 @@ def test_spread_recovers_how_the_scale_grows():
         fit("y | se(s)", data, "npml", spread="~ log(s)")
 
 
+@pytest.mark.slow
 def test_the_default_is_safe_where_errors_come_from_the_estimates():
     rng, held = np.random.default_rng(0), []
     for seed in range(40):

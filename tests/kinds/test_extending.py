@@ -43,6 +43,7 @@ def check_the_contract(name, folder):
     contract.check_methods(small, folder)
 
 
+@pytest.mark.slow
 def test_a_family_is_one_file_and_one_line(tables, tmp_path, monkeypatch):
     tables[0].append(module_from_the_page("bayesrank.families.gamma_poisson", tmp_path, monkeypatch).GAMMA_POISSON)
     check_the_contract("gamma_poisson rows", tmp_path)

@@ -47,6 +47,7 @@ def delimited(rows, delimiter=","):
     return text.getvalue()
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(st.lists(st.lists(CELL, max_size=5), max_size=7), st.sampled_from(",;\t|"), st.booleans())
 def test_any_cells_give_a_table_and_formulas_that_parse_or_an_input_error(read, rows, delimiter, headed):

@@ -25,15 +25,17 @@ def is_polarised(places: Array, chances: Array, candidate: Array) -> bool:
     """A score test, given each score's ``chances`` in each row under one set of cuts.
 
     It sums the products of the residuals of every two ratings of one candidate, and sets that against a chi-squared
-    with the same mean and variance.
+    with the same mean and variance. Candidates near an end of the scale have small residuals, so that variance is
+    the sum of the products' own squares.
     """
     residuals = _residuals(places, chances)
     rows = np.bincount(candidate)
     totals = np.array([np.bincount(candidate, column) for column in residuals.T])
-    products = np.sum(totals**2, axis=0) - np.bincount(candidate, np.sum(residuals**2, axis=1))
-    covariance = residuals.T @ residuals / len(places)
-    mean = np.trace(covariance) * np.sum(rows > 1)
-    variance = 2 * np.sum(covariance**2) * np.sum(1 - 1 / rows)
+    squares = np.sum(residuals**2, axis=1)
+    products = np.sum(totals**2, axis=0) - np.bincount(candidate, squares)
+    mean = np.sum((np.bincount(candidate, squares) / rows)[rows > 1])
+    of_all_pairs = sum(np.bincount(candidate, one * other) ** 2 for one in residuals.T for other in residuals.T)
+    variance = 2 * np.sum((of_all_pairs - np.bincount(candidate, squares**2)) / rows**2)
     if variance < 1e-12:
         return False
     stretch = variance / (2 * mean)

@@ -64,6 +64,7 @@ def test_rows_give_the_model_of_their_summary():
     pd.testing.assert_frame_equal(raw.rci(backend="frequentist"), summarised.rci(backend="frequentist"))
 
 
+@pytest.mark.slow
 def test_calibration_with_a_covariate_and_a_crossed_grouping():
     rng, results = np.random.default_rng(0), []
     for seed in range(30):
