@@ -39,8 +39,10 @@ def _variance_between(estimate: Array, variance: Array, means: Array) -> float:
     """That of the true values about a regression on the means, by moments."""
     basis = np.vstack([np.ones(len(estimate)), means])
     df = len(estimate) - np.linalg.matrix_rank(basis)
-    between = float(estimate.var()) if df > 0 else 0.0
-    for _ in range(_ROUNDS if df > 0 else 0):
+    if df < 1:
+        return 0.0
+    between = float(estimate.var())
+    for _ in range(_ROUNDS):
         weight = 1 / (variance + between)
         squares = weighted_residuals(estimate, weight, basis) ** 2 * len(estimate) / df
         between = max(0.0, float(np.average(squares - variance, weights=weight**2)))

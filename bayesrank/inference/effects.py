@@ -75,7 +75,10 @@ def pooled_coefficients(
     weight = said.information / (1 + _GUESSED_VARIANCE * said.information)
     guess = fitted_coefficients(patterns, said.guess, weight)
     variance = 1 / (said.along_patterns + 1e-12) + _GUESSED_VARIANCE / np.sum(patterns**2, axis=1)
-    moved = moves._replace(taken=fitted_coefficients(patterns, moves.taken.T, weight).T).add(tape) if moves else NO_SLOT
+    moved = NO_SLOT
+    if moves:
+        taken_from_coefficients = fitted_coefficients(patterns, moves.taken.T, weight).T
+        moved = moves._replace(taken=taken_from_coefficients).add(tape)
     grouping = coefficients_of(patterns, owner)
     return pooled_effects(tape, grouping, guess, 1 / variance, sd_scale, zero_sum=False, moved=moved)
 

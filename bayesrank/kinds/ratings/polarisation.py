@@ -32,8 +32,9 @@ def is_polarised(places: Array, chances: Array, candidate: Array) -> bool:
     rows = np.bincount(candidate)
     totals = np.array([np.bincount(candidate, column) for column in residuals.T])
     squares = np.sum(residuals**2, axis=1)
-    products = np.sum(totals**2, axis=0) - np.bincount(candidate, squares)
-    mean = np.sum((np.bincount(candidate, squares) / rows)[rows > 1])
+    own_squares = np.bincount(candidate, squares)
+    products = np.sum(totals**2, axis=0) - own_squares
+    mean = np.sum((own_squares / rows)[rows > 1])
     of_all_pairs = sum(np.bincount(candidate, one * other) ** 2 for one in residuals.T for other in residuals.T)
     variance = 2 * np.sum((of_all_pairs - np.bincount(candidate, squares**2)) / rows**2)
     if variance < 1e-12:

@@ -50,7 +50,7 @@ class Rows:
     @property
     def formula(self) -> Formula:
         """The request's."""
-        return self.candidates.request.formula
+        return self.request.formula
 
     @property
     def request(self) -> Request:
