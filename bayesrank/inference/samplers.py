@@ -28,12 +28,11 @@ class Sampler:
 
     def __init__(self, collapsed: Collapsed) -> None:
         self.collapsed = collapsed
-        self._short_tape: Tape | None = None
 
     @property
     def has_stand_ins(self) -> bool:
         """Whether a gradient costs far less than that of the whole table."""
-        return self._short_tape is not None
+        return False
 
     def run(self, options: dict[str, Any], thin: int) -> tuple[Array, Draws]:
         """See `run_nuts`."""
@@ -49,8 +48,14 @@ class QuickSampler(Sampler):
         self._modes = modes
         self._rng = rng
         self._fewest = 0
+        self._short_tape: Tape | None = None
         if collapsed.hierarchy.components >= _FEWEST_COMPONENTS:
             self._choose_more_stand_ins()
+
+    @property
+    def has_stand_ins(self) -> bool:
+        """See `Sampler.has_stand_ins`."""
+        return self._short_tape is not None
 
     def _probe(self, count: int) -> Array:
         points = [self._modes.near(self._rng, _PROBES_SPREAD) for _ in range(count)]

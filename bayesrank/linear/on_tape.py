@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -16,6 +16,7 @@ from ..runtime import Array
 from ..tape.linear import Term, add_linear, stacked
 from ..tape.pooling import add_pooled
 from ..tape.rows import CountRows, YesNoRows, count_rows, yes_no_rows
+from ..tape.runs import Runs
 from ..tape.tails import add_following, add_stretched
 from ..tape.tape import NO_SLOT, Tape
 from .observations import Predicted
@@ -36,8 +37,8 @@ class SlopeAxes(NamedTuple):
     sd: Array
 
 
-class _RowFields(NamedTuple):
-    """What a step of rows needs of `Linear`."""
+class _Rows(NamedTuple):
+    """The predictor of some rows, as `Linear` has it."""
 
     offset: Array
     design: Array
@@ -45,11 +46,29 @@ class _RowFields(NamedTuple):
     places: Array
     weight: Array
 
-    def at(self, rows: Array, sign: Array | int = 1) -> _RowFields:
-        """Those of some rows, with each one's predictor multiplied by its sign."""
-        design = (sign * self.design[:, rows]).astype(self.design.dtype)
-        weight = (sign * self.weight[:, rows]).astype(np.float32)
-        return _RowFields(sign * self.offset[rows], design, self.coefficients, self.places[:, rows], weight)
+    def signed(self, sign: Array) -> _Rows:
+        """With each row's predictor multiplied by its sign."""
+        design = self.design * sign.astype(self.design.dtype)
+        return self._replace(offset=sign * self.offset, design=design, weight=sign * self.weight)
+
+    def _runs(self, rows: Array) -> Runs:
+        return Runs.of(self.places[0, rows], self.weight[0, rows])
+
+    def in_quickest_order(self, chosen: Array) -> Array:
+        """The places of some rows, in runs if those are long.
+
+        They are otherwise in no order, since neighbours that shared an effect would each wait for the last one's sum.
+        """
+        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(chosen))
+        in_runs = shuffled[np.lexsort([self.weight[0, shuffled], self.places[0, shuffled]])]
+        return in_runs if self._runs(in_runs).are_long else shuffled
+
+    def fields(self, rows: Array) -> list[Any]:
+        """What a step needs of the predictor of these rows."""
+        runs = self._runs(rows)
+        runs, by_row = (runs, slice(1, None)) if runs.are_long else (runs.unused(), slice(None))
+        weight = self.weight[by_row, rows].astype(np.float32)
+        return [self.offset[rows], self.design[:, rows], self.coefficients, self.places[by_row, rows], weight, *runs]
 
 
 def slope_axes(data: Predicted) -> SlopeAxes:
@@ -158,11 +177,6 @@ def add_cuts(tape: Tape, cells: Predictor) -> list[Term]:
     return [(cuts.start + cells.cut, -1.0)]
 
 
-def _shuffled(rows: Array) -> Array:
-    """The places of some rows, in no order: neighbours that shared an effect would each wait for the last one's sum."""
-    return np.random.default_rng(0).permutation(np.flatnonzero(rows))
-
-
 def add_rows(tape: Tape, data: Predicted, terms: list[Term], slopes: SlopeAxes) -> None:
     """Add the slopes, any shape, and the log-likelihood of the cells."""
     cells = data.cells
@@ -173,13 +187,15 @@ def add_rows(tape: Tape, data: Predicted, terms: list[Term], slopes: SlopeAxes) 
     centred = cells.basis - data.basis_centre[:, None]
     offset = cells.offset + data.quick.coefficients @ centred
     design = (slopes.axes.T @ centred).astype(np.float32 if centred.size > _MANY_CELLS else float)
-    predictor = _RowFields(offset, design, coefficients, *stacked(terms, len(cells)))
+    predictor = _Rows(offset, design, coefficients, *stacked(terms, len(cells)))
 
     copies = np.ones(len(cells)) if cells.copies is None else cells.copies
     is_single = cells.family.is_yes_or_no(cells.exposure) & cells.family.adds_up
-    if len(rows := _shuffled(is_single)):
-        towards_outcome = np.where(cells.counts[rows] > 0, 1, -1)
-        tape.add(yes_no_rows, YesNoRows(*predictor.at(rows, towards_outcome)))
-    if len(rows := _shuffled(~is_single)):
+    if is_single.any():
+        towards_outcome = predictor.signed(np.where(cells.counts > 0, 1, -1))
+        rows = towards_outcome.in_quickest_order(is_single)
+        tape.add(yes_no_rows, YesNoRows._make(towards_outcome.fields(rows)))
+    if not is_single.all():
+        rows = predictor.in_quickest_order(~is_single)
         observed = cells.family.density, shape, cells.counts[rows], cells.exposure[rows], copies[rows]
-        tape.add(count_rows, CountRows._make([*observed, *predictor.at(rows)]))
+        tape.add(count_rows, CountRows._make([*observed, *predictor.fields(rows)]))

@@ -11,9 +11,7 @@ from ..runtime import Array
 from ..runtime.compiling import inline, subroutine
 from ..runtime.elementary import exp
 from .linear import predict, pull_back
-
-# Rows at a time. Their predictor stays in the processor's cache, and a product of so many factors under 2 is finite.
-_TILE = 1008
+from .runs import TILE, add_runs, pull_back_runs
 
 
 @inline
@@ -23,10 +21,11 @@ def _four_columns(design: Array, first: int, start: int) -> tuple[Array, Array, 
 
 @subroutine
 def _predict_tile(fields: Any, value: Array, start: int, out: Array) -> None:
-    """`predict`, with one pass over the rows for each four covariates."""
+    """`predict`, with one pass over the rows for each four covariates, and the term of any runs."""
     coefficients = value[fields.coefficients]
     in_fours = len(coefficients) // 4 * 4
     predict(fields, value, start, in_fours, out)
+    add_runs(fields, value, start, out)
     for term in range(0, in_fours, 4):
         a, b, c, d = _four_columns(fields.design, term, start)
         of_a, of_b, of_c, of_d = coefficients[term : term + 4]
@@ -40,6 +39,7 @@ def _pull_back_tile(fields: Any, gradient: Array, start: int, d_out: Array) -> N
     d_coefficients = gradient[fields.coefficients]
     in_fours = len(d_coefficients) // 4 * 4
     pull_back(fields, gradient, start, in_fours, d_out)
+    pull_back_runs(fields, gradient, start, d_out)
     for term in range(0, in_fours, 4):
         a, b, c, d = _four_columns(fields.design, term, start)
         d_a = d_b = d_c = d_d = 0.0
@@ -53,7 +53,7 @@ def _pull_back_tile(fields: Any, gradient: Array, start: int, d_out: Array) -> N
 
 
 class CountRows(NamedTuple):
-    """The sum of a family's ``density`` over rows, whose predictor has the fields of `Linear` and is never stored.
+    """The sum of a family's ``density`` over rows, whose predictor has the fields of `Linear` and of `Runs`.
 
     ``shape`` is the slot of the family's own parameter, and is empty if it has none. Each row counts ``copies`` times.
     """
@@ -68,6 +68,10 @@ class CountRows(NamedTuple):
     coefficients: slice
     places: Array
     weight: Array
+    first_run: Array
+    run_edge: Array
+    run_place: Array
+    run_weight: Array
 
 
 @subroutine
@@ -92,8 +96,8 @@ def count_rows(fields: CountRows, value: Array, gradient: Array, backward: bool)
     if backward:
         has_shape = fields.shape.stop > fields.shape.start
         shape = value[fields.shape.start] if has_shape else np.nan
-        memory = np.empty(_TILE)
-        for start in range(0, len(fields.exposure), _TILE):
+        memory = np.empty(TILE)
+        for start in range(0, len(fields.exposure), TILE):
             eta = memory[: len(fields.exposure) - start]
             _predict_tile(fields, value, start, eta)
             log_likelihood, d_shape = _score(fields, start, shape, eta)
@@ -112,6 +116,10 @@ class YesNoRows(NamedTuple):
     coefficients: slice
     places: Array
     weight: Array
+    first_run: Array
+    run_edge: Array
+    run_place: Array
+    run_weight: Array
 
 
 @subroutine
@@ -133,8 +141,8 @@ def yes_no_rows(fields: YesNoRows, value: Array, gradient: Array, backward: bool
     """See `YesNoRows`. Nothing reads its result, so it does all its work going backward."""
     total = 0.0
     if backward:
-        memory = np.empty(_TILE)
-        for start in range(0, len(fields.offset), _TILE):
+        memory = np.empty(TILE)
+        for start in range(0, len(fields.offset), TILE):
             eta = memory[: len(fields.offset) - start]
             _predict_tile(fields, value, start, eta)
             total += _score_yes(eta)
