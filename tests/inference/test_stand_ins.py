@@ -12,7 +12,7 @@ from bayesrank.inference.sizes import with_spread
 from bayesrank.inference.stand_ins import choose_stand_ins, with_the_same_sums
 from bayesrank.observations.likelihood import StandIns
 from bayesrank.priors import DirichletProcess
-from tests.helpers import problem_of
+from tests.helpers import fit, problem_of
 
 OPTIONS = {"draws": 200, "chains": 2, "tune": 150, "seed": 1}
 
@@ -95,3 +95,12 @@ def test_the_posterior_is_that_of_the_whole_table():
     ours, whole = draws
     assert np.abs((ours.mean(axis=0) - whole.mean(axis=0)) / whole.std(axis=0)).max() < 0.16
     assert np.mean(ours.std(axis=0) / whole.std(axis=0)) == pytest.approx(1, abs=0.005)
+
+
+def test_a_table_with_no_mode_is_sampled_whole_from_random_starts(monkeypatch):
+    formula, data = estimates()
+    with_modes = fit(formula, data, "student_t").idata.posterior["tau"]
+    monkeypatch.setattr(samplers, "find_modes", lambda *_: None)
+    assert not quick_sampler(formula, data).has_stand_ins
+    without = fit(formula, data, "student_t").idata.posterior["tau"]
+    assert float(without.mean()) == pytest.approx(float(with_modes.mean()), abs=0.2 * float(with_modes.std()))
