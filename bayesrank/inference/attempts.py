@@ -20,6 +20,7 @@ _REPEATS = 4
 _TUNE_FROM_MODES = 80
 _MOST_PARAMETERS_FOR_MODES = 100
 _TUNE_WITH_STAND_INS = 150
+_MOST_PARAMETERS_TO_MIX_QUICKLY = 15  # among more kernels, the bulk of the values wanders, and needs twice the run
 _MANY_VALUES = 2000
 # So many parameters are mostly effects, whose coordinates start with about the right scale.
 _MANY_PARAMETERS = 200
@@ -91,7 +92,8 @@ def _with_stand_ins(task: Task, most_repeats: int) -> Attempt:
     if task.candidates >= _MANY_VALUES:  # drawing them costs far more than small steps do
         return Attempt(Stage.ORDINARY, TUNE, _WARY, most_repeats, thin)
     half_again_the_rejections = 1 - 1.5 * (1 - task.target_accept)
-    return Attempt(Stage.BOLD, _TUNE_WITH_STAND_INS, half_again_the_rejections, repeats=thin, thin=thin)
+    repeats = 1 if task.parameters > _MOST_PARAMETERS_TO_MIX_QUICKLY else thin
+    return Attempt(Stage.BOLD, _TUNE_WITH_STAND_INS, half_again_the_rejections, repeats, thin)
 
 
 def first_attempt(task: Task, settings: Settings, has_stand_ins: bool = False) -> Attempt:
