@@ -17,7 +17,11 @@ BLOCKS = {
 }
 
 
-@pytest.mark.parametrize("page", BLOCKS)
+# The page of priors compiles a prior of its own.
+PAGES = [pytest.param(page, marks=[pytest.mark.slow] if page == "priors.md" else []) for page in BLOCKS]
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_a_page_runs_with_no_warning_of_ours(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}

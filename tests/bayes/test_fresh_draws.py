@@ -21,6 +21,7 @@ def length(table):
     return (table["upper"] - table["lower"] + 1).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0.1, 0.6])
 def test_842_candidates_with_4000_draws(noise):
     draw = posterior(842, noise)

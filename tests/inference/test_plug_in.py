@@ -33,6 +33,7 @@ def test_the_convex_solver_reaches_the_optimum_of_em(noise):
     assert (likelihood.T @ (1 / (likelihood @ ours))).max() / 150 < 1 + 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["normal_ml", "npml"])
 def test_calibration_with_many_candidates(prior):
     rng, held = np.random.default_rng(0), []

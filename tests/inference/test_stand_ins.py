@@ -97,6 +97,7 @@ def test_the_posterior_is_that_of_the_whole_table():
     assert np.mean(ours.std(axis=0) / whole.std(axis=0)) == pytest.approx(1, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_table_with_no_mode_is_sampled_whole_from_random_starts(monkeypatch):
     formula, data = estimates()
     with_modes = fit(formula, data, "student_t").idata.posterior["tau"]

@@ -183,6 +183,7 @@ def test_the_iowa_report():
         assert fit(guess_formula(data), path, None).rci().index[0] == "Cass County(7)"
 
 
+@pytest.mark.slow
 def test_the_hospital_and_stata_files():
     rate = "Hospital 30-Day Death (Mortality) Rates from Heart Attack"
     formula = f"`{rate}` | ci(`Lower Mortality Estimate - {rate}`, `Upper Mortality Estimate - {rate}`)"

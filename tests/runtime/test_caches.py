@@ -33,6 +33,7 @@ def test_an_edit_to_a_called_kernel_retires_its_callers_code(tmp_path):
         assert run(tmp_path, "import outer; print(outer.outer())") == [number]
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_only_costs_a_compile(tmp_path):
     (tmp_path / "mine.py").write_text("from bayesrank.runtime import kernel\n@kernel\ndef next(x): return x + 1\n")
     code, cache = "import mine; print(mine.next(1))", tmp_path / "cache"
@@ -167,6 +168,7 @@ if __name__ == "__main__":
     assert run(tmp_path, code, NUMBA_CACHE_DIR=str(tmp_path / "empty")) == ["0.4", "3.0"] * 2
 
 
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written_and_single_precision_do_no_harm(tmp_path):
     (tmp_path / "file").touch()
     code = """

@@ -34,6 +34,7 @@ print(sorted({"pymc", "pytensor", "arviz", "matplotlib"} & set(sys.modules)))
     assert run(tmp_path, code).stdout == "[]\n"
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     code = """
 import multiprocessing
@@ -144,6 +145,7 @@ with ThreadPoolExecutor(4) as pool:
     assert run(tmp_path, code).stdout.split() == ["True", "True"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce the limit")
 @pytest.mark.parametrize(
     ("formula", "rows", "levels", "remedy"),

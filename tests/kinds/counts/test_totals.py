@@ -9,6 +9,7 @@ from bayesrank.priors import Normal
 from tests.helpers import BRIEF, SAMPLED, assert_at_least, assert_calibrated, covers, fit, fit_anyway, real, theta
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["trials", "rate"])
 def test_calibration_on_simulated_truth(form):
     rng, values, ranks = np.random.default_rng(0), [], []
