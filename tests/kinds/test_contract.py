@@ -27,7 +27,14 @@ def one_quick_of_each_description():
         seen.add(description)
 
 
+def one_quick_of_each_kind():
+    """For the checks that need whole fits."""
+    firsts = {next(iter(contract.examples_of([kind], size=5))) for kind in KINDS}
+    return [pytest.param(name, marks=[] if name in firsts else [pytest.mark.slow]) for name in SMALL]
+
+
 EXAMPLES = list(one_quick_of_each_description())
+FITTED = one_quick_of_each_kind()
 
 
 def test_every_family_has_an_example():
@@ -45,12 +52,12 @@ def test_the_tapes_gradient_is_that_of_its_density(name, prior):
     contract.check_gradient(SMALL[name], PRIORS[prior])
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", FITTED)
 def test_simulated_values_are_recovered_efficiently(name):
     contract.check_recovery(LARGER[name])
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", FITTED)
 def test_every_method_answers_or_refuses_after_saving(name, tmp_path):
     contract.check_methods(SMALL[name], tmp_path)
 

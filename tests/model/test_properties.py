@@ -145,8 +145,9 @@ def test_every_input_ends_in_a_result_or_an_input_error(formula, cells, prior):
         assert len(str(error)) > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("size", [3, pytest.param(2, marks=pytest.mark.slow), pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [2, 3, 12])
 def test_pure_noise_gets_no_confident_ranks(way, size):
     rng, held = np.random.default_rng(0), []
     for seed in range(25):

@@ -24,7 +24,7 @@ def line(ax, label):
     return next(line for line in ax.lines if line.get_label().startswith(label))
 
 
-@pytest.mark.parametrize("size", [8, 65, 600])
+@pytest.mark.parametrize("size", [8, 65, pytest.param(600, marks=pytest.mark.slow)])
 def test_every_plot_draws_with_awkward_names_and_no_labels_overlap(size):
     model = fit(FORMULA, named(size), "normal_ml")
     plots = [
