@@ -12,6 +12,7 @@ import pandas as pd
 from ..columns.responses import warn_of_double_reversal
 from ..families import Family, family_named, family_names
 from ..formula import parse_spread
+from ..formula.tokens import TEXT
 from ..inference.settings import Settings
 from ..inputs.allowances import check_allow
 from ..inputs.arguments import check_choice, check_flag, check_seed
@@ -23,7 +24,7 @@ from ..priors import Prior
 from ..priors.registry import resolve
 from ..reading.filtering import Where, as_where
 
-_QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
+_QUOTED = f"`[^`]*`|{TEXT}"
 # A lone dot, or else a quoted name or text, in which a dot is just a character.
 _DOT = re.compile(rf"{_QUOTED}|(?<![\w.])\.(?![\w.])")
 _TILDE = re.compile(rf"((?:{_QUOTED}|[^~`])*)~?(.*)", re.DOTALL)

@@ -10,13 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, listing, suggestion, warn
+from ..reading.splitting import fold
 from ..runtime import Array
 
 Comparison = Callable[[Any, Any], Any]
-
-
-def _loosely(text: object) -> str:
-    return " ".join(str(text).casefold().split())
 
 
 def _is_text(column: pd.Series, text: str) -> Array:
@@ -24,7 +21,7 @@ def _is_text(column: pd.Series, text: str) -> Array:
     matches = np.array([value == text for value in values], bool)
     if not matches.any():
         raise InputError(f"Column {column.name!r} is never {text!r}. {suggestion(text, list(map(str, values)))}")
-    if alike := [value for value in values if value != text and _loosely(value) == _loosely(text)]:
+    if alike := [value for value in values if value != text and fold(value) == fold(text)]:
         warn(f"Column {column.name!r} also has {listing(alike)}, which did not count as {text!r}. Spell them alike.")
     return np.asarray(matches[codes])
 

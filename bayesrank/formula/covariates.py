@@ -12,7 +12,7 @@ from ..inputs.labels import RowNames
 from ..runtime import Array
 from ..runtime.process import ignoring
 from .expressions import numeric_column, require_finite
-from .tokens import FUNCTIONS, Code
+from .tokens import FUNCTIONS, TEXT, Code
 from .width import check_width
 
 INTERCEPT = "Intercept"
@@ -55,7 +55,7 @@ def _with_python_powers(text: str) -> str:
             inside.pop()
         return "**" if token[0] == "^" and any(inside) else token[0]
 
-    return re.sub(r"""'[^']*'|"[^"]*"|(?:[\w.]+\s*)?\(|[)^]""", respell, text)
+    return re.sub(rf"{TEXT}|(?:[\w.]+\s*)?\(|[)^]", respell, text)
 
 
 def covariate_table(code: Code, data: pd.DataFrame, rows: RowNames) -> pd.DataFrame:

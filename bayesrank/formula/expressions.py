@@ -15,7 +15,7 @@ from ..errors import InputError, listing
 from ..inputs.labels import RowNames
 from ..runtime import Array
 from .conditions import Comparison, compared_with_text
-from .tokens import FUNCTIONS, Code
+from .tokens import FUNCTIONS, TEXT, Code
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,
@@ -115,7 +115,7 @@ class _Reader:
 
 
 def _in_python(text: str) -> str:
-    return re.sub(r"""'[^']*'|"[^"]*"|.""", lambda token: _IN_PYTHON.get(token[0], token[0]), text)
+    return re.sub(f"{TEXT}|.", lambda token: _IN_PYTHON.get(token[0], token[0]), text)
 
 
 def evaluate(code: Code, data: pd.DataFrame, rows: RowNames, allow_infinite: bool = False) -> Array:

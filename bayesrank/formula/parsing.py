@@ -161,6 +161,8 @@ def parse(text: str, forms: Mapping[str, Form]) -> Formula:
     code = Code.read(text, forms)
     left, *right = code.split("~")
     response, *after_bar = left.split("|")
+    if re.search(r"(?<![=!<>])=(?!=)", response.text) and not response.columns:
+        raise InputError(f"In the formula {text!r}, a comparison needs '==' in place of '='.")
     if len(right) > 1 or len(after_bar) > 1 or not response.columns:
         raise InputError(f"Cannot read the formula {text!r}. Write it like 'y | se(s) ~ 1 + (1 | name)'.")
     stated_form, weights = _after_bar(after_bar[0]) if after_bar else (None, None)

@@ -61,6 +61,8 @@ _TOKEN = re.compile(
     |(?P<name>[^\W\d][\w.]*)(?=(?P<next>\s*\(|\s*=(?!=)|['"])?)""",
     re.VERBOSE,
 )
+# A pattern for text in quotes, in which any symbol is just a character.
+TEXT = "'[^']*'" + '|"[^"]*"'
 _PLACEHOLDER = re.compile(r"\b_c(\d+)_\b")
 
 
@@ -140,7 +142,7 @@ class Code:
         parts = []
         depth = 0
         start = 0
-        for token in re.finditer(r"""'[^']*'|"[^"]*"|.""", self.text):
+        for token in re.finditer(f"{TEXT}|.", self.text):
             depth += (token[0] in "([") - (token[0] in ")]")
             if depth < 0:
                 break
@@ -154,7 +156,7 @@ class Code:
     @property
     def columns(self) -> dict[str, str]:
         """The placeholders that this part uses, with their columns' names."""
-        used = _PLACEHOLDER.finditer(re.sub(r"""'[^']*'|"[^"]*\"""", "", self.text))
+        used = _PLACEHOLDER.finditer(re.sub(TEXT, "", self.text))
         return {match[0]: self.names[int(match[1])] for match in used}
 
     @property

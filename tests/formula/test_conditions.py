@@ -77,7 +77,7 @@ def test_two_columns_of_text_can_be_compared(stays):
         ('left > "3/4/2020"', "as in '2020-12-31'"),
         ("log(days - 3) > 1", "undefined"),
         ("days & urgent", "True and False"),
-        ('status = "dead"', "==|="),
+        ('status = "dead"', "needs '==' in place of '='"),
     ],
 )
 def test_a_comparison_that_cannot_be_meant_is_refused(stays, left, message):

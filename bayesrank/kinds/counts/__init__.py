@@ -9,17 +9,14 @@ import numpy as np
 import pandas as pd
 from typing_extensions import override
 
-from ...families import FAMILIES, CountFamily, Family
+from ...families import CountFamily, Family
 from ...formula import Form, Formula
 from ...observations.problem import Problem
 from ...runtime import Array
 from ..examples import Example, candidate_table, row_table
 from ..rows import KindOfRows, Rows
+from .overdispersion import count_families
 from .reading import read_counts
-
-
-def _count_families() -> list[CountFamily]:
-    return [family for family in FAMILIES if isinstance(family, CountFamily)]
 
 
 def _examples_of(family: CountFamily, values: Array, rng: np.random.Generator) -> dict[str, Example]:
@@ -64,9 +61,9 @@ class CountsKind(KindOfRows):
     @override
     def families(self, formula: Formula | None = None) -> list[Family]:
         if formula is None:
-            return list(_count_families())
+            return list(count_families())
         form = "trials" if formula.bound else formula.form
-        return [family for family in _count_families() if family.form == form]
+        return [family for family in count_families() if family.form == form]
 
     @override
     def problem_of(self, rows: Rows, family: Family) -> Problem:
@@ -76,7 +73,7 @@ class CountsKind(KindOfRows):
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:
         found: dict[str, Example] = {}
-        for family in _count_families():
+        for family in count_families():
             found |= _examples_of(family, values, rng)
         return found
 

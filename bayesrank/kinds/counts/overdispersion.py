@@ -15,10 +15,14 @@ _TO_WARN = 0.002
 _HARMLESS_RATIO = 1.03  # among very many rows, even so little can be sure
 
 
+def count_families() -> list[CountFamily]:
+    """The plain ones, and the wider."""
+    return [family for family in FAMILIES if isinstance(family, CountFamily)]
+
+
 def wider_than(family: CountFamily) -> CountFamily:
     """The first family that adds a shape to this one."""
-    counts = (other for other in FAMILIES if isinstance(other, CountFamily))
-    return next(other for other in counts if other.plain is family and not other.adds_up)
+    return next(other for other in count_families() if other.plain is family and not other.adds_up)
 
 
 def is_overdispersed(scatter: Scatter, level: float = _TO_WIDEN) -> bool:
