@@ -29,11 +29,18 @@ def prior_text(fit: Fit) -> str:
 
 
 def allowed_for(fit: Fit) -> str:
-    """The departures that were found and modelled, in a line. Only a prior has patterns."""
-    data = fit.problem.observations
-    found = data.allowances()
-    if fit.choice and fit.problem.patterns is not None:
-        found = [*found, data.patterns_in_words]
+    """The departures that were found and modelled, in a line."""
+    problem = fit.problem
+    data = problem.observations
+    found = list(data.allowances())
+    if fit.choice:
+        found += data.likelihood().allowances()
+    if fit.choice and problem.patterns is not None:
+        found.append(data.patterns_in_words)
+    if problem.may_be_alike:
+        found.append("pure noise (the candidates may not differ)")
+    if fit.posterior and fit.posterior.rivals:
+        found.append("size (answers hold whether quality follows size, or size followed luck)")
     return "; ".join(found)
 
 
@@ -59,7 +66,7 @@ def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
 
 def _of_draws(posterior: Posterior) -> dict[str, str]:
     chains, draws, _ = posterior.theta.shape
-    convergence = "no sampler was needed" if posterior.method == "plug-in" else str(posterior.convergence)
+    convergence = "no sampler was needed" if posterior.method == "plug-in" else str(posterior.convergence_of_all)
     return {"draws": f"{chains} x {draws:,}", "convergence": convergence}
 
 

@@ -23,14 +23,15 @@ _GRADES = list(string.ascii_uppercase)
 def _graded_groups(view: View, alpha: float, most: int) -> Iterator[tuple[Array, float]]:
     """The grades of each group in turn, best first, and its error rate."""
     backend = cast(BayesBackend, view.backend)
+    ranks = [posterior.ranks for posterior in backend.posteriors]
     if backend.groups is None:
-        yield assign_tiers(backend.ranks, view.order, alpha, most)
+        yield assign_tiers(ranks, view.order, alpha, most)
         return
     for members in np.split(view.order, np.cumsum(np.bincount(backend.groups))[:-1]):
         if len(members) == 1:
             yield np.zeros(1, np.int64), 0.0
         else:
-            yield assign_tiers(backend.ranks[members], np.arange(len(members)), alpha, most)
+            yield assign_tiers([each[members] for each in ranks], np.arange(len(members)), alpha, most)
 
 
 def _pairs_apart(grades: Array) -> float:

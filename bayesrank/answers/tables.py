@@ -67,7 +67,11 @@ def value_intervals(backend: Backend, alpha: float) -> Array:
         return backend.comparisons.value_intervals(alpha)
 
     def work(start: int, stop: int) -> Array:
-        return np.quantile(backend.draws[:, start:stop], [alpha / 2, 1 - alpha / 2], axis=0)
+        ends = [
+            np.quantile(each.draws[:, start:stop], [alpha / 2, 1 - alpha / 2], axis=0) for each in backend.posteriors
+        ]
+        lows, highs = np.swapaxes(ends, 0, 1)
+        return np.array([lows.min(axis=0), highs.max(axis=0)])
 
     return np.hstack(in_blocks(work, backend.size, 256, "Summarising"))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,24 +22,49 @@ _MOST_LOPSIDED = 0.25  # a mean must lie between the quartiles
 
 
 class BayesBackend:
-    """Draws of shape (draw, candidate), with each chain's draws together."""
+    """Draws of shape (draw, candidate), with each chain's draws together.
+
+    Each of ``rivals`` has as many draws from another posterior. Every guarantee then holds under all, and the rates
+    that are reported are the worst. Estimates and each candidate's probabilities are still those of the first.
+    """
 
     name = "bayes"
 
-    def __init__(self, draws: Array, higher_is_better: bool, centre: str = "mean", groups: Array | None = None) -> None:
+    def __init__(
+        self,
+        draws: Array,
+        higher_is_better: bool,
+        centre: str = "mean",
+        groups: Array | None = None,
+        rivals: Sequence[Array] = (),
+    ) -> None:
         self.draws = draws
         self.higher_is_better = higher_is_better
         self.centre = centre
         self.groups = groups
         self.count, self.size = draws.shape
         self.sizes = group_sizes(self.size, groups)
+        self._rival_draws = rivals
         self._intervals: dict[IntervalQuestion, tuple[Array, Array]] = {}
 
     def within(self, groups: Array) -> BayesBackend:
         """The same draws, with ranks that count inside each group."""
-        backend = BayesBackend(self.draws, self.higher_is_better, self.centre, groups)
+        backend = BayesBackend(self.draws, self.higher_is_better, self.centre, groups, self._rival_draws)
         backend.estimate = self.estimate
         return backend
+
+    @cached_property
+    def _rivals(self) -> list[BayesBackend]:
+        """Their intervals hold the same estimated ranks."""
+        rivals = [BayesBackend(draws, self.higher_is_better, self.centre, self.groups) for draws in self._rival_draws]
+        for rival in rivals:
+            rival.estimate = self.estimate
+        return rivals
+
+    @property
+    def posteriors(self) -> list[BayesBackend]:
+        """Those under which a guarantee must hold, with this one first."""
+        return [self, *self._rivals]
 
     @cached_property
     def estimate(self) -> Array:
@@ -108,6 +134,10 @@ class BayesBackend:
         """The intervals' ends, kept because selections and plots ask again."""
         if question not in self._intervals:
             lower, upper = self._simultaneous(question) if question.simultaneous else self._marginal(question)
+            for rival in self._rivals:
+                their_lower, their_upper = rival.bounds(question)
+                lower = np.minimum(lower, their_lower)
+                upper = np.maximum(upper, their_upper)
             self._intervals[question] = lower, np.minimum(upper, self.sizes)
         return self._intervals[question]
 
@@ -116,12 +146,15 @@ class BayesBackend:
         if question.holdout:
             self.mention_scarcity(question.alpha)
         lower, upper = self.bounds(question)
+        probability = min(posterior._held(question, lower, upper) for posterior in self.posteriors)
+        return lower, upper, {"probability": probability, "draws": self.count}
+
+    def _held(self, question: IntervalQuestion, lower: Array, upper: Array) -> float:
+        """The share of draws that all the intervals hold; or if they are marginal, that the worst one does."""
         inside, together = coverage(self.ranks, lower, upper)
         if question.simultaneous:
-            probability = together[self._judging(question.holdout)].mean()
-        else:
-            probability = inside.min() / self.count
-        return lower, upper, {"probability": float(probability), "draws": self.count}
+            return float(together[self._judging(question.holdout)].mean())
+        return float(inside.min() / self.count)
 
     def _judging(self, holdout: bool) -> slice:
         _, judging = budget.halves(self.count)
@@ -136,24 +169,29 @@ class BayesBackend:
         if question.holdout:
             self.mention_scarcity(question.alpha)
         # A superset is whoever is left when those surely outside the group have been picked.
-        wrong = self._members(question.group, inside=question.superset)
-        errors = selection.count_true(wrong, self.count)
+        wrong = [posterior._members(question.group, inside=question.superset) for posterior in self.posteriors]
+        errors = [selection.count_true(each, self.count) for each in wrong]
         picked = self._pick(question, wrong, errors)
         if question.error == "fwer":
-            rate = wrong[picked, self._judging(question.holdout)].any(axis=0).mean()
+            rate = max(self._any_error(each, picked, question.holdout) for each in wrong)
         else:
-            at_stake = ~self._foregone(question)
-            whole = errors[at_stake].sum() if question.superset else self.count * np.sum(picked & at_stake)
-            rate = errors[picked].sum() / max(1, whole)
-        inside = errors if question.superset else self.count - errors
-        achieved = {"error_rate": float(rate), "draws": self.count}
-        return picked != question.superset, inside / self.count, achieved
+            rate = max(self._share_of_errors(question, each, picked) for each in errors)
+        inside = errors[0] if question.superset else self.count - errors[0]
+        return picked != question.superset, inside / self.count, {"error_rate": rate, "draws": self.count}
+
+    def _any_error(self, wrong: Array, picked: Array, holdout: bool) -> float:
+        return float(wrong[picked, self._judging(holdout)].any(axis=0).mean())
+
+    def _share_of_errors(self, question: SelectionQuestion, errors: Array, picked: Array) -> float:
+        at_stake = ~self._foregone(question)
+        whole = errors[at_stake].sum() if question.superset else self.count * np.sum(picked & at_stake)
+        return float(errors[picked].sum() / max(1, whole))
 
     def _foregone(self, question: SelectionQuestion) -> Array:
         """Those of small groups. They are no discoveries, and must not pay for others' errors."""
         return np.broadcast_to(question.group.foregone & (self.groups is not None), self.size)
 
-    def _pick(self, question: SelectionQuestion, wrong: Array, errors: Array) -> Array:
+    def _pick(self, question: SelectionQuestion, wrong: list[Array], errors: list[Array]) -> Array:
         if question.method == "rci":
             return question.certain(*self.bounds(question.interval))
         tiebreak = self.rank if question.picks_above else -self.rank
@@ -161,7 +199,7 @@ class BayesBackend:
             return selection.select_fwer(wrong, question.alpha, tiebreak, question.holdout)
         extra = self._draws_against(question.alpha) if question.holdout else 0
         at_stake = ~self._foregone(question)
-        errors = errors[at_stake] + extra
+        errors = [each[at_stake] + extra for each in errors]
         if question.superset:
             picked = np.zeros(self.size, bool)
             picked[at_stake] = selection.exclude_by_share(errors, question.alpha, tiebreak[at_stake])
@@ -174,26 +212,35 @@ class BayesBackend:
         """Where draws are scarce, one more is taken to have gone against everyone."""
         return 1 if budget.is_scarce(self.count, alpha) else 0
 
-    def compare(self, question: ComparisonQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
-        """Each verdict, as 1, 0 or -1; the chance of being better; and the rate achieved."""
-        self.mention_scarcity(question.alpha)
+    def _better_and_worse(self, question: ComparisonQuestion) -> tuple[Array, Array]:
+        """Whether each candidate is so in each draw."""
         reference = question.reference_of(self.draws, self.groups).T
         judged = question.judged(self.groups)[:, None]
         above = judged & (reference < self.draws.T)
         below = judged & (reference > self.draws.T)
-        better, worse = (above, below) if self.higher_is_better else (below, above)
-        times_better = selection.count_true(better, self.count)
-        times_worse = selection.count_true(worse, self.count)
+        return (above, below) if self.higher_is_better else (below, above)
+
+    def _verdicts_by_fdr(self, errors: list[Array], alpha: float) -> Array:
+        """The surest must not pay for a verdict that is a toss-up."""
+        extra = self._draws_against(alpha)
+        picked = np.max(errors, axis=0) < _LEAST_SURE * self.count
+        of_likely = [each[picked] + extra for each in errors]
+        picked[picked] = selection.select_fdr(of_likely, self.count + extra, alpha, of_likely[0])
+        return np.asarray(picked)
+
+    def compare(self, question: ComparisonQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
+        """Each verdict, as 1, 0 or -1; the chance of being better; and the rate achieved."""
+        self.mention_scarcity(question.alpha)
+        sides = [posterior._better_and_worse(question) for posterior in self.posteriors]
+        times_better, times_worse = (selection.count_true(side, self.count) for side in sides[0])
         claim = np.where(times_better >= times_worse, 1, -1)
-        errors = self.count - np.maximum(times_better, times_worse)
+        wrong = [~np.where(claim[:, None] > 0, better, worse) for better, worse in sides]
+        errors = [selection.count_true(each, self.count) for each in wrong]
         if question.error == "fwer":
-            wrong = ~np.where(claim[:, None] > 0, better, worse)
-            picked = selection.select_fwer(wrong, question.alpha, errors, holdout=True)
-            rate = wrong[picked, self._judging(holdout=True)].any(axis=0).mean()
+            picked = selection.select_fwer(wrong, question.alpha, errors[0], holdout=True)
+            rate = max(self._any_error(each, picked, holdout=True) for each in wrong)
         else:
-            extra = self._draws_against(question.alpha)
-            picked = selection.select_fdr(errors + extra, self.count + extra, question.alpha, errors)
-            picked &= errors < _LEAST_SURE * self.count  # the surest must not pay for a verdict that is a toss-up
-            rate = errors[picked].sum() / max(1, self.count * picked.sum())
+            picked = self._verdicts_by_fdr(errors, question.alpha)
+            rate = max(each[picked].sum() for each in errors) / max(1, self.count * picked.sum())
         achieved = {"error_rate": float(rate), "draws": self.count}
         return np.where(picked, claim, 0), times_better / self.count, achieved

@@ -64,18 +64,25 @@ def _best_cuts(loss: Array, most: int) -> Array:
     return np.unique([0, *cuts])
 
 
-def assign_tiers(ranks: Array, order: Array, alpha: float, most: int) -> tuple[Array, float]:
+def _expected_reversals(ranks: Array, order: Array, bins: Array) -> Array:
+    """See `_reversals`."""
+    size, draws = ranks.shape
+    block = max(draws // 100, 100_000 // size)
+    parts = in_blocks(lambda i, j: _reversals(ranks, order, bins, i, j), draws, block, "Grading")
+    return np.asarray(np.sum(parts, axis=0) / draws)
+
+
+def assign_tiers(ranks: list[Array], order: Array, alpha: float, most: int) -> tuple[Array, float]:
     """Cut ``order`` into grades; return each place's grade, and the share of parted pairs that are wrong.
 
     Parting a pair earns a price, less the probability that it is wrongly ordered. The price falls until
     the best cuts keep that share below alpha, which they do at the latest when it reaches alpha.
+    ``ranks`` has those of each posterior, and a pair is taken at its worst.
     """
-    size, draws = ranks.shape
+    size = len(order)
     bins = np.arange(size) * min(size, _MOST_BINS) // size
-    block = max(draws // 100, 100_000 // size)
-    parts = in_blocks(lambda i, j: _reversals(ranks, order, bins, i, j), draws, block, "Grading")
     members = np.bincount(bins)
-    wrong = _within(np.sum(parts, axis=0) / draws)
+    wrong = _within(np.max([_expected_reversals(each, order, bins) for each in ranks], axis=0))
     pairs = _within(np.outer(members, members))
     for price in np.geomspace(max(_HIGHEST_PRICE, alpha), alpha, 40):
         cuts = _best_cuts(price * pairs - wrong, most)

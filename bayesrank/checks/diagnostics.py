@@ -40,7 +40,7 @@ def _of_prior(fit: Fit, working: WorkingFit, errors_are_computed: bool) -> Itera
     yield prior_fit.shape(problem, found)
     yield prior_fit.spread(problem, found, errors_are_computed)
     if not errors_are_computed:
-        yield from prior_fit.level(problem, found)
+        yield from prior_fit.level(problem, found, has_rivals=bool(fit.need_posterior("This").rivals))
 
 
 def findings(fit: Fit, alpha: float) -> Iterator[Finding]:

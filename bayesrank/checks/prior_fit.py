@@ -58,14 +58,19 @@ def spread(problem: Problem, found: Surprises, errors_are_computed: bool) -> Fin
     return Finding(check, _status(surprise, _SERIOUS, problem), finding, remedy)
 
 
-def level(problem: Problem, found: Surprises) -> Iterator[Finding]:
-    """Whether the values rise or fall with the standard error."""
+def level(problem: Problem, found: Surprises, has_rivals: bool) -> Iterator[Finding]:
+    """Whether the values rise or fall with the standard error. Rival fits allow for a slope, but for no curve."""
     if problem.linked:
         finding = "The prior's mean follows size. If a good or bad start changed anyone's size, the rates do not hold."
         yield Finding("link", NOTE, finding, "Compare it with prior='auto' on later data, by model.validate().")
     surprise = found.level_with_se
     if abs(surprise) > _RARE:
         opening = f"Noisier candidates tend to have {'higher' if surprise > 0 else 'lower'} estimates"
+        if has_rivals:
+            finding = f"{opening}. The error rates allow for that, and the estimates do not."
+            remedy = "If sizes were settled before the results were seen, prior='linked' gives sharper answers."
+            yield Finding("level and SE", NOTE, finding, remedy)
+            return
     elif abs(found.level_curves_with_se) > _RARE:
         opening = "The estimates follow a curve in the standard error"
     else:

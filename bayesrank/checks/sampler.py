@@ -32,7 +32,7 @@ def convergence(posterior: Posterior) -> Finding:
     """By R-hat and the divergences."""
     if posterior.method == "plug-in":
         return Finding(CONVERGENCE, OK, "No sampler was needed.")
-    result = posterior.convergence
+    result = posterior.convergence_of_all
     if not result.ok:
         finding = f"Sampling did not converge, so the ranks may be wrong: {_faults(result)}."
         return Finding(CONVERGENCE, WARNING, finding, _remedy(posterior))

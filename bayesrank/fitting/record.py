@@ -48,7 +48,7 @@ class Fit:
         choice = posterior = None
         if recipe.prior:
             with show_progress(recipe.progress):
-                choice, posterior = fit_prior(recipe.prior, problem, recipe.settings)
+                choice, posterior = fit_prior(recipe.prior, problem, recipe.settings, without=recipe.allow)
         fit = cls(problem.labels, recipe.higher_is_better, recipe.settings.seed, posterior, recipe, choice)
         vars(fit)["given"] = problem
         return fit
@@ -131,7 +131,8 @@ class Fit:
         """The paper's algorithms on the draws."""
         posterior = self.need_posterior("The Bayesian backend")
         centre = "mean" if self.choice is None else self.problem.observations.link.centre
-        return BayesBackend(posterior.flat(), self.higher_is_better, centre)
+        rivals = [rival.flat() for rival in posterior.rivals.values()]
+        return BayesBackend(posterior.flat(), self.higher_is_better, centre, rivals=rivals)
 
     @cached_property
     def frequentist(self) -> FrequentistBackend:

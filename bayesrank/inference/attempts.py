@@ -80,6 +80,7 @@ class Task(NamedTuple):
     parameters: int
     prior_alone: bool
     target_accept: float
+    mixes_at_once: bool = False
 
     @property
     def is_large_table(self) -> bool:
@@ -102,7 +103,7 @@ def first_attempt(task: Task, settings: Settings, has_stand_ins: bool = False) -
     divisible = settings.draws >= 1000 and settings.draws % (2 * _REPEATS) == 0
     repeats = _REPEATS if task.candidates >= _MANY and task.prior_alone and divisible else 1
     twice_the_rejections = 1 - 2 * (1 - task.target_accept)
-    if settings.may_retry and has_stand_ins:
+    if settings.may_retry and has_stand_ins and not task.mixes_at_once:
         return _with_stand_ins(task, repeats)
     if settings.may_retry and repeats > 1 and task.is_large_table:
         return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats)

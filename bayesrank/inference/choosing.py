@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import warn
-from ..observations.computed_errors import errors_follow_estimates
+from ..inputs.allowances import Allowance
 from ..observations.problem import Problem
 from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
 from ..priors.auto import Auto, Linked
@@ -16,9 +17,10 @@ from .plug_in.known import fit_flat
 from .plug_in.normal_ml import fit_normal_ml
 from .plug_in.npml import fit_npml
 from .posterior import Posterior
+from .rivals import stories_to_fit, with_rivals
 from .room import Run, require_room
 from .settings import Settings
-from .sizes import noisier_look_narrower, with_spread
+from .sizes import noisier_look_narrower, why_not_linked, with_spread
 
 _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
     Flat: fit_flat,
@@ -33,15 +35,21 @@ FIXED = StudentT(nu=4)
 
 
 class Choice(NamedTuple):
-    """The prior that was fitted; whether its scale was made to follow the errors, and its mean to follow that."""
+    """The prior that was fitted, and what ``"auto"`` or ``"linked"`` added to it.
+
+    They may add a scale that follows the errors, a mean that follows the scale, and weight on a tau near zero.
+    """
 
     prior: Prior
     spread: bool = False
     linked: bool = False
+    may_be_alike: bool = False
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as it was fitted."""
-        return with_spread(problem, self.linked) if self.spread else problem
+        if self.spread:
+            problem = with_spread(problem, self.linked)
+        return replace(problem, may_be_alike=True) if self.may_be_alike else problem
 
 
 def _shape_for(problem: Problem) -> SampledPrior:
@@ -53,39 +61,25 @@ def _shape_for(problem: Problem) -> SampledPrior:
     return FLEXIBLE if _FEWEST_TO_SHOW_A_SHAPE <= data.size <= most else FIXED
 
 
-def _why_not_linked(problem: Problem) -> str | None:
-    if problem.spread_code is not None:
-        return "It sets its own spread, so leave out spread=."
-    if with_spread(problem) is problem:
-        return "The candidates are too few, or do not differ enough in size."
-    if errors_follow_estimates(problem.observations):
-        return "The standard errors look computed from the estimates. Give the counts, with trials() or rate()."
-    return None
-
-
 def _sizes_matter(problem: Problem) -> bool:
     """Whether the prior's scale can safely follow the errors."""
-    sized = with_spread(problem)
-    if sized is problem or errors_follow_estimates(problem.observations):
-        return False
-    return not noisier_look_narrower(sized)
+    return not why_not_linked(problem) and not noisier_look_narrower(with_spread(problem))
 
 
-def choices(prior: Prior, problem: Problem) -> list[Choice]:
-    """What to fit, in order, until one converges."""
+def choices(prior: Prior, problem: Problem, without: Collection[str] = ()) -> list[Choice]:
+    """What to fit, in order, until one converges. ``without`` has the allowances that are switched off."""
     if not isinstance(prior, Auto):
         return [Choice(prior)]
-    shape = _shape_for(problem)
     if isinstance(prior, Linked):
-        reason = _why_not_linked(problem)
+        reason = why_not_linked(problem)
         if reason is None:
-            return [Choice(shape, spread=True, linked=True)]
+            return [Choice(_shape_for(problem), spread=True, linked=True)]
         warn(f"prior='linked' was fitted as 'auto', with no link. {reason}")
-    plain = Choice(shape)
+    plain = Choice(_shape_for(problem), may_be_alike=Allowance.PURE_NOISE not in without)
     if not _sizes_matter(problem):
         return [plain]
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
-    return [Choice(shape, spread=True), plain]
+    return [plain._replace(spread=True), plain]
 
 
 def _fit_choice(choice: Choice, problem: Problem, settings: Settings) -> Posterior:
@@ -95,14 +89,21 @@ def _fit_choice(choice: Choice, problem: Problem, settings: Settings) -> Posteri
     return _PLUG_INS[type(choice.prior)](choice.prior, problem, settings)
 
 
-def fit_prior(prior: Prior, problem: Problem, settings: Settings) -> tuple[Choice, Posterior]:
-    """Fit any prior."""
-    is_sampled = isinstance(prior, Auto | SampledPrior)
-    require_room(problem, settings, sampled.first_run(problem, settings) if is_sampled else Run(0, 0))
-    *tried_first, last = choices(prior, problem)
+def _first_to_converge(options: list[Choice], problem: Problem, settings: Settings) -> tuple[Choice, Posterior]:
+    *tried_first, last = options
     for choice in tried_first:
         posterior = _fit_choice(choice, problem, settings)
         if posterior.convergence.ok or not settings.may_retry:
             return choice, posterior
         del posterior  # the largest fits have no room for two
     return last, _fit_choice(last, problem, settings)
+
+
+def fit_prior(prior: Prior, problem: Problem, settings: Settings, without: Collection[str]) -> tuple[Choice, Posterior]:
+    """Fit any prior. See `choices`."""
+    is_sampled = isinstance(prior, Auto | SampledPrior)
+    require_room(problem, settings, sampled.first_run(problem, settings) if is_sampled else Run(0, 0))
+    choice, posterior = _first_to_converge(choices(prior, problem, without), problem, settings)
+    if isinstance(prior, Auto) and not choice.linked and Allowance.SIZE not in without:
+        posterior = with_rivals(posterior, stories_to_fit(problem, choice.spread), problem, settings)
+    return choice, posterior

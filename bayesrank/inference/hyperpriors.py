@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
+from .alike import Alike
 
 _VAGUE_SD = 5.0
 # A linked mean moves by about as much as the scale does, so a candidate is moved only as its prior widens.
@@ -22,6 +23,7 @@ class Hyperpriors(NamedTuple):
     mean: Array
     sd: Array
     tau_scale: float
+    alike: Alike | None
 
     @classmethod
     def of(cls, prior: SampledPrior, problem: Problem) -> Hyperpriors:
@@ -44,4 +46,4 @@ class Hyperpriors(NamedTuple):
             sd *= tau_scale
         if prior.tau_scale is not None:
             tau_scale = prior.tau_scale / data.unit
-        return cls(mean, sd, tau_scale)
+        return cls(mean, sd, tau_scale, Alike.of(data, tau_scale) if problem.may_be_alike else None)

@@ -35,6 +35,12 @@ def _centre(pm: Any, problem: Problem, hyper: Hyperpriors) -> tuple[Any, Any]:
     return centre, level
 
 
+def _tau(pm: Any, hyper: Hyperpriors, unit: float) -> Any:
+    if hyper.alike:
+        return hyper.alike.plain(pm, "tau", unit)
+    return pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
+
+
 def _scale(pm: Any, problem: Problem, tau: Any) -> Any:
     """Each candidate's scale under the prior."""
     spread = problem.spread
@@ -57,7 +63,7 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
     coords = {"candidate": coordinate(problem.labels)}
     with pymc_in_double_precision() as pm, pm.Model(model=None, coords=coords) as model:
         centre, level = _centre(pm, problem, hyper)
-        tau = pm.HalfStudentT("tau", nu=4, sigma=data.unit * hyper.tau_scale)
+        tau = _tau(pm, hyper, data.unit)
         scale = _scale(pm, problem, tau)
         departure = scale * plain_shape(prior._shape(), pm)
         if problem.linked:

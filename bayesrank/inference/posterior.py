@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,20 @@ from ..runtime import Array
 from ..tape.tape import Draws
 from .compat import container, groups_of, without_slashes
 from .convergence import Convergence, assess
+
+# The groups that are kept of a rival fit.
+_OF_A_RIVAL = ("posterior", "sample_stats")
+
+
+class Story(StrEnum):
+    """Why the values may follow size: see `rivals`."""
+
+    LINKED = "linked"
+    LUCK = "luck"
+
+    def group(self, name: str) -> str:
+        """What a group of this story's fit is called, beside those of the first."""
+        return f"{name}_if_{self}"
 
 
 @dataclass
@@ -47,6 +62,20 @@ class Posterior:
         ranks_effects = self.method != "given" and "value" in self.groups["posterior"]
         return self.flat("value" if ranks_effects else "theta")
 
+    def beside(self, story: Story, rival: Posterior) -> Posterior:
+        """The same, with one more of `rivals`."""
+        more = {story.group(name): rival.groups[name] for name in _OF_A_RIVAL}
+        return replace(self, groups=self.groups | more)
+
+    @cached_property
+    def rivals(self) -> dict[Story, Posterior]:
+        """Any further fits, under which the answers must hold too. A user's own draws stand alone."""
+        return {
+            story: Posterior({name: self.groups[story.group(name)] for name in _OF_A_RIVAL}, self.method)
+            for story in Story
+            if self.method != "given" and story.group("posterior") in self.groups
+        }
+
     @cached_property
     def idata(self) -> Any:
         """ArviZ's container, to which we and the user may add groups."""
@@ -56,7 +85,9 @@ class Posterior:
         """The groups, with any added to the container. The draws that are ranked stay as they were fitted."""
         added = groups_of(self.idata) if "idata" in vars(self) else None
         if added and "posterior" in added and added["posterior"].sizes == self.groups["posterior"].sizes:
-            return added | {"posterior": added["posterior"].assign(theta=self.groups["posterior"]["theta"])}
+            of_rivals = [story.group(name) for story in self.rivals for name in _OF_A_RIVAL]
+            ranked = added["posterior"].assign(theta=self.groups["posterior"]["theta"])
+            return added | {"posterior": ranked} | {name: self.groups[name] for name in of_rivals}
         return (added or {}) | self.groups
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,6 +99,12 @@ class Posterior:
         """The sampler's diagnostics."""
         stats = self.groups.get("sample_stats", xr.Dataset())
         return assess(self.theta, int(stats["diverging"].sum()) if "diverging" in stats else 0)
+
+    @property
+    def convergence_of_all(self) -> Convergence:
+        """That of the first fit which failed, among this and its `rivals`; or else this one's."""
+        results = (each.convergence for each in (self, *self.rivals.values()))
+        return next((result for result in results if not result.ok), self.convergence)
 
 
 def as_dataset(variables: dict[str, Parameter], chains: int, candidates: Array) -> xr.Dataset:

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import log_softmax
 
 from ..observations.likelihood import Parameter
-from ..priors.shapes import Bell, Blend, Shape, Tails, Traced
+from ..priors.shapes import Bell, Blend, Shape, Tails, Traced, Widths
+from ..runtime import Array
 from ..tape import densities, shapes
 from ..tape.dirichlet import add_dirichlet
 from ..tape.tape import Draws, Tape
@@ -56,14 +57,15 @@ def _learnt_t(tape: Tape) -> Components:
     return slots
 
 
+def _about_zero(log_weight: Array, width: Array, tape: Tape) -> Components:
+    return Components(tape.constant(log_weight), tape.constant(np.zeros(len(width))), tape.constant(width))
+
+
 def _fixed_t(nu: float, tape: Tape) -> Components:
     """See `shapes.ScaleMixture`."""
     log_variance = np.sqrt(2 / nu) * _T_GRID
-    return Components(
-        log_weight=tape.constant(log_softmax(-nu / 2 * (log_variance + np.exp(-log_variance)))),
-        location=tape.constant(np.zeros(len(_T_GRID))),
-        width=tape.constant(np.exp(log_variance / 2)),
-    )
+    log_weight = log_softmax(-nu / 2 * (log_variance + np.exp(-log_variance)))
+    return _about_zero(log_weight, np.exp(log_variance / 2), tape)
 
 
 def _traced(tracing: Tracing, tape: Tape) -> Components:
@@ -83,6 +85,8 @@ def collapsed_shape(shape: Shape, tape: Tape, tracing: Tracing | None) -> Compon
     match shape:
         case Tails(nu=nu):
             return _learnt_t(tape) if nu is None else _fixed_t(nu, tape)
+        case Widths():
+            return _about_zero(np.log(shape.weight), shape.width, tape)
         case Blend():
             return _blend(shape, tape)
         case Traced() if tracing:
@@ -171,6 +175,8 @@ def plain_shape(shape: Shape, pm: Any) -> Any:
         case Tails(nu=nu):
             nu = nu or pm.Deterministic("nu", 1 + pm.Gamma("nu_minus_one", _NU_SHAPE, _NU_RATE))
             return pm.StudentT("z", nu=nu, dims="candidate")
+        case Widths():
+            return pm.NormalMixture("z", shape.weight, np.zeros(len(shape.width)), sigma=shape.width, dims="candidate")
         case Blend():
             return _plain_blend(shape, pm)
     return _plain_traced(shape, pm)

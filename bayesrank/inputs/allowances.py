@@ -16,9 +16,12 @@ class Allowance(StrEnum):
     """See docs/allowances.md."""
 
     OVERDISPERSION = "overdispersion"
+    SKEW = "skew"
     POLARISATION = "polarisation"
     CASE_MIX = "case_mix"
     LEAGUES = "leagues"
+    PURE_NOISE = "pure_noise"
+    SIZE = "size"
 
 
 def check_allow(allow: Any) -> dict[str, bool]:

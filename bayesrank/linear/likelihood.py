@@ -13,7 +13,7 @@ from typing_extensions import override
 from ..design.blocks import Block
 from ..inference.effects import combined, effect_counts, named_effects, plain_effects, plain_slopes
 from ..mixtures.working import WorkingFit
-from ..observations.likelihood import Likelihood, Parameter, PriorOnTape
+from ..observations.likelihood import Parameter, PriorOnTape, WithSampledValues
 from ..runtime import Array
 from ..tape.linear import Term
 from ..tape.tape import Draws, Tape
@@ -25,11 +25,10 @@ from .shifts import Shifts
 _BLOCK_CELLS = 500_000
 
 
-class PredictedLikelihood(Likelihood):
-    """The sampler draws the values. Afterwards, each stands as an estimate with no error."""
+class PredictedLikelihood(WithSampledValues):
+    """Rows tie the values together, so those cannot be integrated out."""
 
     data: Predicted
-    has_latents = True
     effect_sd_scale = 1.0  # that of the half-t prior on each block's sd
 
     @abstractmethod
@@ -113,14 +112,6 @@ class PredictedLikelihood(Likelihood):
     def parameter_counts(self) -> dict[str, int]:
         counts = {"the candidates": self.data.size, "the covariates": len(self.data.design.terms)}
         return counts | effect_counts(self.data.stated_groupings)
-
-    @override
-    def statistics(self, slots: Draws) -> tuple[Array, Array]:
-        return slots["statistic"], np.zeros(self.data.size)
-
-    @override
-    def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
-        return fit.statistic.copy()
 
     @override
     def parameters(self, slots: Draws) -> dict[str, Parameter]:

@@ -220,7 +220,7 @@ class Observations(ABC):
     has_winners: ClassVar[bool] = False
 
     def allowances(self) -> list[str]:
-        """The departures that the likelihood allows for, each in a few words."""
+        """The departures that both backends allow for, each in a few words."""
         return []
 
     @property

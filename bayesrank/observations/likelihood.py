@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
+from typing_extensions import override
 
 from ..mixtures.count_tables import Tables
 from ..mixtures.working import WorkingFit
@@ -94,6 +95,10 @@ class Likelihood(ABC):
 
     def __init__(self, observations: Any) -> None:
         self.data = observations
+
+    def allowances(self) -> list[str]:
+        """The departures that only a sampled fit allows for, each in a few words."""
+        return []
 
     # The model, written twice.
 
@@ -192,3 +197,17 @@ class Likelihood(ABC):
     def as_estimates(self, statistic: Array, ancillary: Array) -> tuple[Array, Array]:
         """Statistics as estimates on the working scale, and their variances."""
         return statistic, ancillary
+
+
+class WithSampledValues(Likelihood):
+    """The sampler draws the values, and keeps them as "statistic". Each then stands as an estimate with no error."""
+
+    has_latents = True
+
+    @override
+    def statistics(self, slots: Draws) -> tuple[Array, Array]:
+        return slots["statistic"], np.zeros(self.data.size)
+
+    @override
+    def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
+        return fit.statistic.copy()

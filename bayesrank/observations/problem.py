@@ -33,6 +33,8 @@ class Problem:
     spread_code: Code | None = None
     # Whether the prior's mean moves with its scale, by ``lean * (scale - tau)``.
     linked: bool = False
+    # Whether the prior gives weight to the candidates' being all alike.
+    may_be_alike: bool = False
     # One row for each candidate, for ``spread``, and the columns of it that hold the standard error.
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     se_columns: tuple[str, ...] = ()

@@ -43,6 +43,8 @@ class SampledPrior(Prior, ABC):
     mu_sd: float | None = None
     tau_scale: float | None = None
     _target_accept: ClassVar[float] = 0.9
+    # Whether a large table leaves its parameters as nearly normal as those of a normal prior.
+    _mixes_at_once: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for name, above in (("mu", -float("inf")), ("mu_sd", 0), ("tau_scale", 0)):

@@ -12,8 +12,8 @@ from .shapes import Blend, Shape
 
 _REACH = 3.5
 # The wide kernels' sds, in units of tau, and how the outliers are shared among them.
-_OUTLIER_WIDTHS = np.array([2.0, 4.0, 16.0, 64.0])
-_OUTLIER_SHARES = np.array([0.88, 0.11, 0.009, 0.001])
+OUTLIER_WIDTHS = np.array([2.0, 4.0, 16.0, 64.0])
+OUTLIER_SHARES = np.array([0.88, 0.11, 0.009, 0.001])
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,6 +52,6 @@ class DirichletProcess(SampledPrior):
             concentration=self.concentration * bell / bell.sum(),
             location=grid,
             width=np.full(self.kernels, 0.8 * step),
-            rare_weight=self.outliers * _OUTLIER_SHARES,
-            rare_width=_OUTLIER_WIDTHS,
+            rare_weight=self.outliers * OUTLIER_SHARES,
+            rare_width=OUTLIER_WIDTHS,
         )

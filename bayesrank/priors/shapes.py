@@ -24,6 +24,14 @@ class Tails:
 
 
 @dataclass(frozen=True, eq=False)
+class Widths:
+    """A fixed mixture of normals about zero."""
+
+    weight: Array
+    width: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Blend:
     """Normal components with Dirichlet weights, scaled to mean 0 and variance 1; then some rare, wide ones.
 
@@ -46,4 +54,4 @@ class Traced:
     distribution: Callable[[], Any]
 
 
-Shape = Bell | Tails | Blend | Traced
+Shape = Bell | Tails | Widths | Blend | Traced

@@ -1,7 +1,8 @@
-"""Steps for each candidate's scale under the prior, and for a mean that follows it."""
+"""Steps for scales: each candidate's under the prior, a mean that follows it, and sds that may or may not vanish."""
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from ..runtime import Array
@@ -66,4 +67,47 @@ def linked_centre(fields: LinkedCentre, value: Array, gradient: Array, backward:
         centre = value[fields.centre]
         for k in range(len(scale)):
             out[k] = centre[k] + lean * (scale[k] - tau)
+    return 0.0
+
+
+class NarrowShare(NamedTuple):
+    """The density of a mixture of two half-t distributions with 4 degrees of freedom, over that of the wide one."""
+
+    tau: slice
+    share: float
+    narrow: float
+    wide: float
+
+
+def narrow_share(fields: NarrowShare, value: Array, gradient: Array, backward: bool) -> float:
+    """See `NarrowShare`. With the scale s, a half-t's density goes as ``s**4 / (4 s**2 + tau**2)**2.5``."""
+    if not backward:
+        return 0.0
+    tau = value[fields.tau.start]
+    of_narrow = 4 * fields.narrow * fields.narrow + tau * tau
+    of_wide = 4 * fields.wide * fields.wide + tau * tau
+    narrow_part = fields.share * math.exp(
+        4 * math.log(fields.narrow / fields.wide) + 2.5 * math.log(of_wide / of_narrow)
+    )
+    ratio = 1 - fields.share + narrow_part
+    gradient[fields.tau.start] += narrow_part / ratio * 5 * tau * (1 / of_wide - 1 / of_narrow)
+    return math.log(ratio)
+
+
+class AtLeast(NamedTuple):
+    """``out = hypot(sd, least)``, for one sd."""
+
+    sd: slice
+    least: float
+    out: slice
+
+
+def at_least(fields: AtLeast, value: Array, gradient: Array, backward: bool) -> float:
+    """See `AtLeast`."""
+    sd = value[fields.sd.start]
+    out = math.hypot(sd, fields.least)
+    if backward:
+        gradient[fields.sd.start] += gradient[fields.out.start] * sd / out
+    else:
+        value[fields.out.start] = out
     return 0.0

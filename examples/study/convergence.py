@@ -90,15 +90,16 @@ def fitted(case: Case, prior: str, seed: int) -> dict[str, Any]:
         model = br.fit(case.formula, case.data, cov=case.cov, prior=prior, seed=seed, progress=False)
     seconds = time.process_time() - start
     posterior = model._fit.need_posterior("This study")
+    convergence = posterior.convergence_of_all
     return {
         "set": case.title,
         "prior": prior,
         "seed": seed,
-        "tries": sample.call_count,
-        "converged": posterior.convergence.ok,
-        "r_hat": round(posterior.convergence.r_hat, 4),
-        "effective": round(posterior.convergence.ess),
-        "divergences": posterior.convergence.divergences,
+        "tries": sample.call_count - len(posterior.rivals),
+        "converged": convergence.ok,
+        "r_hat": round(convergence.r_hat, 4),
+        "effective": round(convergence.ess),
+        "divergences": convergence.divergences,
         "steps": round(float(posterior.groups["sample_stats"]["n_steps"].mean()), 1),
         "seconds": round(seconds, 1),
     }

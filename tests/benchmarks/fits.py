@@ -122,7 +122,7 @@ def main(folder, table, prior, *seeds):
         posterior = answer(data, seed)
         found = {
             "seconds": round(time.process_time() - start, 2),
-            "tries": len(tries),
+            "tries": len(tries) - len(getattr(posterior, "rivals", ())),  # earlier releases have none
             "converged": posterior.convergence.ok,
             "r_hat": round(posterior.convergence.r_hat, 4),
             "effective": round(posterior.convergence.ess),

@@ -8,7 +8,7 @@ import bayesrank as br
 from bayesrank.checks.scoring import summarise
 from bayesrank.errors import collect_warnings
 from bayesrank.fitting.record import Fit
-from bayesrank.inference import choosing
+from bayesrank.inference import sizes
 from bayesrank.inference.sampling import shortcut
 from bayesrank.kinds.estimates.observations import Estimates
 from tests.helpers import BRIEF, FORMULA, fit, fit_anyway, table
@@ -83,7 +83,7 @@ def test_the_default_prior_chooses_again_in_each_replication(monkeypatch):
     model, seen, run = fit(FORMULA, table(), "auto", **BRIEF), [], Fit.run
     assert "log(se)" in repr(model)
     # Errors that look computed from the new estimates would make a fresh fit leave the spread out.
-    monkeypatch.setattr(choosing, "errors_follow_estimates", lambda _observations: True)
+    monkeypatch.setattr(sizes, "errors_follow_estimates", lambda _observations: True)
     monkeypatch.setattr(Fit, "run", lambda *arguments: seen.append(run(*arguments)) or seen[-1])
     with collect_warnings():
         model.calibrate(2, backend="bayes")

@@ -50,13 +50,14 @@ def test_a_spread_on_something_else_does_not_hide_the_link(spread):
 
 
 @pytest.mark.parametrize(("slope", "direction"), [(2, "higher"), (-2, "lower")])
-def test_a_level_that_clearly_follows_the_se_warns(slope, direction):
+def test_a_level_that_clearly_follows_the_se_warns_unless_it_is_allowed_for(slope, direction):
     rng = np.random.default_rng(0)
     size = rng.integers(10, 400, 300)
     se = 4 / np.sqrt(size)
     data = pd.DataFrame({"y": rng.normal(slope * np.log(se), np.hypot(1, se)), "s": se, "size": size})
     with pytest.warns(br.BayesRankWarning, match=f"{direction} estimates.*prior='linked'"):
-        fit("y | se(s)", data, "auto")
+        fit("y | se(s)", data, "auto", allow={"size": False})
+    assert f"{direction} estimates" in fit("y | se(s)", data, "auto").diagnose().loc["level and SE", "finding"]
     assert "level and SE" not in fit("y | se(s) ~ log(size)", data).diagnose().index
 
 

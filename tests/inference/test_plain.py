@@ -5,8 +5,6 @@ import pytest
 
 import bayesrank as br
 from bayesrank.inference.compat import groups_of, import_arviz
-from bayesrank.kinds.measurements import observations as measurements
-from bayesrank.kinds.measurements import skew
 from bayesrank.runtime.libraries import load
 from tests.helpers import FORMULA, fit, fit_anyway, table
 from tests.tables import KINDS, PRIORS
@@ -52,13 +50,12 @@ def scores(model, plain):
 @pytest.mark.parametrize(
     ("kind", "prior"), [pytest.param(*c, marks=[] if c in QUICK else pytest.mark.slow) for c in CASES]
 )
-def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior, monkeypatch):
-    if kind != "skewed":  # the plain model takes adjusted rows as normal
-        monkeypatch.setattr(measurements, "find_skew", lambda _summary: skew.Skew())
+def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior):
     # Under the density p, and no other, E[d log p] = 0 and E[x d log p] = -1 in every coordinate.
     model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=300)
     plain = model.pymc_model
-    assert plain is model.pymc_model and not plain.potentials and "y" in [rv.name for rv in plain.observed_RVs]
+    assert plain is model.pymc_model and "y" in [rv.name for rv in plain.observed_RVs]
+    assert [potential.name for potential in plain.potentials] in ([], ["skew"])
     for name, (x, slope) in scores(model, plain).items():
         if prior == "mixture" and name in ("weight", "raw_location", "raw_width"):
             continue  # they are reported sorted and scaled; the test by sampling covers them

@@ -59,9 +59,7 @@ def test_ignoring_such_sizes_is_explained():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "spread", ["~ 1", pytest.param(None, marks=pytest.mark.xfail(reason="the default holds 0.942: see docs/study.md"))]
-)
+@pytest.mark.parametrize("spread", ["~ 1", None])
 def test_marginal_coverage_survives_sizes_that_follow_luck(spread):
     rng, covered = np.random.default_rng(0), []
     for _ in range(40):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesrank as br
-from bayesrank.inference import choosing
+from bayesrank.inference import sizes
 from bayesrank.kinds.estimates.observations import Estimates
 from bayesrank.observations.computed_errors import errors_follow_estimates
 from tests.helpers import FORMULA, fit, fit_anyway, real
@@ -86,7 +86,7 @@ def test_calibration_says_that_it_cannot_redraw_them():
 
 def test_a_saved_model_keeps_the_choice_of_earlier_rules(monkeypatch, tmp_path):
     with monkeypatch.context() as earlier:
-        earlier.setattr(choosing, "errors_follow_estimates", lambda _observations: False)
+        earlier.setattr(sizes, "errors_follow_estimates", lambda _observations: False)
         model = fit_anyway(FORMULA, frame(*shares(*counts(np.random.default_rng(0), 0.2, 25))), "auto")
     model.save(tmp_path / "model.nc")
     loaded = br.load(tmp_path / "model.nc")

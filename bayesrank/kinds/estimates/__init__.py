@@ -19,6 +19,8 @@ from ...runtime import Array
 from ..base import Kind, Request
 from ..candidates import Candidates
 from ..examples import Example, candidate_table
+from ..measurements.observations import Measurements
+from ..measurements.skew import caution_if_skewed
 from .covariance import from_covariance
 from .published import ERROR_ROLES, FORMS, READERS
 from .slips import warn_of_slips
@@ -42,7 +44,10 @@ def _observations(request: Request, found: Candidates) -> Observations:
         estimate = evaluate(formula.response, found.table, found.rows)
         return from_covariance(estimate, request.cov, found.all_names, found.kept)
     parts = {"response": formula.response, **formula.arguments}
-    return READERS[formula.form](Columns.of(parts, found.table, found.rows, may_be_infinite=ERROR_ROLES))
+    observations = READERS[formula.form](Columns.of(parts, found.table, found.rows, may_be_infinite=ERROR_ROLES))
+    if isinstance(observations, Measurements):
+        return Measurements(observations.summary, caution_if_skewed(request))
+    return observations
 
 
 def _error_columns(formula: Formula) -> set[str]:

@@ -17,6 +17,7 @@ from ..rows import KindOfRows, Rows
 from .observations import Measurements
 from .repeats import merge_repeats
 from .robust import RobustMeasurements
+from .skew import caution_if_skewed
 from .summaries import summarise_rows
 
 
@@ -52,8 +53,10 @@ class MeasurementsKind(KindOfRows):
             summary = summarise_rows(values, layout.sharing_pairs(), np.empty(0), names)
             return rows.problem(RobustMeasurements(family, summary))
         if rows.request.rules.independent_rows:
-            return rows.problem(Measurements(summarise_rows(values, layout, np.empty(0), names)))
-        return rows.problem(Measurements(summarise_rows(*merge_repeats(values, layout), names)))
+            summary = summarise_rows(values, layout, np.empty(0), names)
+        else:
+            summary = summarise_rows(*merge_repeats(values, layout), names)
+        return rows.problem(Measurements(summary, caution_if_skewed(rows.request)))
 
     @override
     def examples(self, values: Array, rng: np.random.Generator) -> dict[str, Example]:

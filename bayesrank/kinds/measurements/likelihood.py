@@ -14,10 +14,12 @@ from ...inference.effects import combined, effect_counts, named_effects, plain_e
 from ...observations.base import VAST
 from ...observations.likelihood import Likelihood, Parameter, PriorOnTape, Reported, dim_of_informative
 from ...runtime import Array
+from ...runtime.libraries import load
 from ...tape.pooling import add_pooled
+from ...tape.scales import AtLeast, at_least
 from ...tape.tape import Draws, Tape
 from .residuals import add_residuals, slope_axes, slope_sd, typical_sd
-from .skew import DF_WEIGHT
+from .skew import DF_WEIGHT, MOST_OF_A_TAIL, NO_CAUTION, with_missed_tail
 from .step import NormalRows, normal_rows
 
 if TYPE_CHECKING:
@@ -35,6 +37,22 @@ class MeasurementsLikelihood(Likelihood):
     @cached_property
     def _sd(self) -> float:
         return typical_sd(self.data.summary)
+
+    @cached_property
+    def _tail(self) -> float:
+        """See `skew.with_missed_tail`."""
+        return self.data.caution.tail_share * self.data.summary.pooled_variance
+
+    def _sd_of_log_sigma(self, learnt: Any) -> Any:
+        least = self.data.caution.least_sd
+        return (learnt**2 + least**2) ** 0.5 if least else learnt
+
+    def _sd_for_means(self, sigma: Any) -> Any:
+        return with_missed_tail(sigma**2, self._tail) ** 0.5 if self._tail else sigma
+
+    @override
+    def allowances(self) -> list[str]:
+        return ["skew (a small spread may mean that a long tail was missed)"] if self._tail else []
 
     # In plain PyMC.
 
@@ -60,21 +78,42 @@ class MeasurementsLikelihood(Likelihood):
             mean = mean + plain_effects(pm, cluster, self._sd, zero_sum=False)[cluster.codes]
         return mean
 
-    def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
+    def _for_caution(self, pm: Any, layout: Layout, residuals: Any, sigma: Any) -> Any:
+        """What `Caution` adds to the log-likelihood of normal rows. See `step`."""
         summary = self.data.summary
-        candidate = layout.candidate.codes
+        tensor = load("pytensor.tensor")
+
+        def sums(of_rows: Any) -> Any:
+            return tensor.inc_subtensor(
+                tensor.zeros(self.data.size)[layout.candidate.codes], layout.root_weight**2 * of_rows
+            )
+
+        shift = sums(residuals) / summary.n
+        scatter = summary.padding + sums(residuals**2) - summary.n * shift**2
+        own = -summary.df * pm.math.log(sigma) - scatter / (2 * sigma**2)
+        pooled = -scatter / (2 * summary.pooled_variance)
+        usual, cautious = (
+            pm.logp(pm.Normal.dist(0, sd / np.sqrt(summary.n)), shift) for sd in (sigma, self._sd_for_means(sigma))
+        )
+        return (1 - self.data.caution.df_weight) * (pooled - own) + cautious - usual
+
+    def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
         mean = self._plain_rows(pm, layout, value)
-        rows = summary.mean[candidate] + layout.matrix() @ summary.coefficients + summary.residuals
-        pm.Normal("y", mean, sigma[candidate] / layout.root_weight, observed=rows, dims="row")
+        rows = self.data.summary.outcomes(layout)
+        pm.Normal("y", mean, sigma[layout.candidate.codes] / layout.root_weight, observed=rows, dims="row")
+        if (padding := self.data.summary.padding).any():
+            pm.Potential("borrowed_noise", (-padding / (2 * sigma**2)).sum())
+        if self.data.caution != NO_CAUTION:
+            pm.Potential("skew", self._for_caution(pm, layout, rows - mean, sigma).sum())
 
     def _observe_means(self, pm: Any, value: Any, sigma: Any) -> None:
         data = self.data
         summary = data.summary
         keep = np.flatnonzero(data.informative)
-        se = sigma[keep] / np.sqrt(summary.n[keep])
+        se = self._sd_for_means(sigma[keep]) / np.sqrt(summary.n[keep])
         pm.Normal("y", value[keep], se, observed=data.estimate[keep], dims=dim_of_informative(pm, data.informative))
         varies = np.flatnonzero(summary.df > 0)
-        half_df = data.skew.weight * summary.df[varies] / 2
+        half_df = data.caution.df_weight * summary.df[varies] / 2
         pm.Gamma("sample_variance", half_df, half_df / sigma[varies] ** 2, observed=summary.variance[varies])
 
     def _observe(self, pm: Any, value: Any, sigma: Any) -> None:
@@ -90,7 +129,7 @@ class MeasurementsLikelihood(Likelihood):
         mean = pm.Normal("log_sigma_mean", np.log(self._sd), _LOG_SD_SD)
         sd = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=1)
         z = pm.Normal("sigma_z", dims="candidate")
-        sigma = pm.Deterministic("sigma", pm.math.exp(mean + sd * z), dims="candidate")
+        sigma = pm.Deterministic("sigma", pm.math.exp(mean + self._sd_of_log_sigma(sd) * z), dims="candidate")
         self._observe(pm, value, sigma)
         return None
 
@@ -100,11 +139,14 @@ class MeasurementsLikelihood(Likelihood):
     def _log_sd_guess(self) -> tuple[Array, Array]:
         """That of each candidate, and its information: from df degrees of freedom, about 2 df."""
         summary = self.data.summary
-        return 0.5 * np.log(summary.variance / self._sd**2), 2 * self.data.skew.weight * summary.df
+        return 0.5 * np.log(summary.variance / self._sd**2), 2 * self.data.caution.df_weight * summary.df
 
     def _add_log_sds(self, tape: Tape) -> slice:
         mean = tape.keep("log_sd_mean", tape.normal([0.0], _LOG_SD_SD))
         sd = tape.keep("log_sd_sd", tape.half_t([1.0]))
+        if least := self.data.caution.least_sd:
+            learnt, sd = sd, tape.output(1)
+            tape.add(at_least, AtLeast(learnt, least, sd))
         return tape.keep("log_sd", add_pooled(tape, *self._log_sd_guess, mean, sd))
 
     @override
@@ -125,8 +167,10 @@ class MeasurementsLikelihood(Likelihood):
             scatter=fixed_scatter / self._sd**2,
             df=summary.df.astype(float),
             noise_ratio=self._sd / data.unit,
-            own_weight=data.skew.weight,
-            pooled_weight=(1 - data.skew.weight) * self._sd**2 / summary.pooled_variance,
+            own_weight=data.caution.df_weight,
+            pooled_weight=(1 - data.caution.df_weight) * self._sd**2 / summary.pooled_variance,
+            tail=self._tail / self._sd**2,
+            least_variance=self._tail / self._sd**2 / MOST_OF_A_TAIL,
             residual=residuals.slot,
             log_sd=log_sd,
             statistic=tape.keep("statistic", tape.output(data.size)),
@@ -169,16 +213,18 @@ class MeasurementsLikelihood(Likelihood):
     @override
     def constants(self) -> dict[str, float]:
         """How much each degree of freedom counted, if skew lowered it."""
-        return {DF_WEIGHT: self.data.skew.weight} if self.data.skew.evidence else {}
+        caution = self.data.caution
+        return {} if caution == NO_CAUTION else {DF_WEIGHT: caution.df_weight}
 
     @override
     def free_variables(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
         if "log_sigma_sd" not in posterior:
             return {}
-        return {"sigma_z": (np.log(posterior["sigma"]) - posterior["log_sigma_mean"]) / posterior["log_sigma_sd"]}
+        departure = np.log(posterior["sigma"]) - posterior["log_sigma_mean"]
+        return {"sigma_z": departure / self._sd_of_log_sigma(posterior["log_sigma_sd"])}
 
     @override
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:
-        sigma = np.where(self.data.informative, draws["sigma"], 0.0)
+        sigma = np.where(self.data.informative, self._sd_for_means(draws["sigma"]), 0.0)
         se = sigma / np.sqrt(np.maximum(self.data.summary.n, 1e-9))
         return np.asarray(draws["value"] + se * rng.standard_normal(se.shape))

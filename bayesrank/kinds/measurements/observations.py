@@ -19,7 +19,7 @@ from ...tape.tape import Draws
 from .errors import errors_of_means
 from .likelihood import MeasurementsLikelihood
 from .simulation import redrawn_summary
-from .skew import DF_WEIGHT, Skew, find_skew
+from .skew import DF_WEIGHT, FULL_CAUTION, Caution, Skew, find_skew
 from .summaries import Summary
 
 
@@ -29,8 +29,9 @@ class Measurements(Observations):
     family = GAUSSIAN
     description = "normal observations with estimated, partly pooled variances"
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: Summary, caution_if_skewed: Caution = FULL_CAUTION) -> None:
         self.summary = summary
+        self._caution_if_skewed = caution_if_skewed
         self.layout = summary.layout
         self.estimate = summary.mean
         with np.errstate(divide="ignore"):
@@ -38,8 +39,13 @@ class Measurements(Observations):
 
     @cached_property
     def skew(self) -> Skew:
-        """Any skew in the observations, for which their variances are trusted less."""
+        """Any skew in the observations."""
         return find_skew(self.summary)
+
+    @property
+    def caution(self) -> Caution:
+        """That which the likelihood takes."""
+        return self.skew.caution(at_most=self._caution_if_skewed)
 
     @override
     def likelihood(self) -> Likelihood:
@@ -47,7 +53,7 @@ class Measurements(Observations):
 
     @override
     def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
-        return Measurements(redrawn_summary(self.summary, truth, rng))
+        return Measurements(redrawn_summary(self.summary, truth, rng), self._caution_if_skewed)
 
     @override
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:

@@ -21,6 +21,7 @@ from ...runtime import Array
 from .observations import Measurements
 from .robust_likelihood import RobustLikelihood
 from .simulation import redrawn_summary
+from .skew import NO_CAUTION
 from .summaries import Summary
 
 _NU = 4.0
@@ -60,7 +61,7 @@ class RobustMeasurements(Measurements):
     family: NoiseFamily  # type: ignore[assignment]
 
     def __init__(self, family: NoiseFamily, summary: Summary) -> None:
-        super().__init__(summary)
+        super().__init__(summary, NO_CAUTION)
         assert summary.candidate is not None
         self.family = family
         self.description = f"{family.title} observations with estimated, partly pooled scales"
@@ -73,9 +74,7 @@ class RobustMeasurements(Measurements):
     @property
     def outcomes(self) -> Array:
         """Each row's."""
-        summary = self.summary
-        fitted = summary.mean[self.rows.candidate.codes] + self.rows.matrix() @ summary.coefficients
-        return np.asarray(fitted + summary.residuals)
+        return self.summary.outcomes(self.rows)
 
     @property
     @override

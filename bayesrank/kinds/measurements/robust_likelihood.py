@@ -10,7 +10,7 @@ from typing_extensions import override
 
 from ...design.layout import Layout
 from ...mixtures.working import WorkingFit
-from ...observations.likelihood import Parameter, PriorOnTape
+from ...observations.likelihood import Parameter, PriorOnTape, WithSampledValues
 from ...runtime import Array
 from ...tape.pooling import add_pooled
 from ...tape.tape import Draws, Tape
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from .robust import RobustMeasurements
 
 
-class RobustLikelihood(MeasurementsLikelihood):
-    """The sampler draws the values. Afterwards, each stands as an estimate with no error."""
+class RobustLikelihood(WithSampledValues, MeasurementsLikelihood):
+    """All but the noise is as for normal rows."""
 
     data: RobustMeasurements
 
@@ -66,20 +66,8 @@ class RobustLikelihood(MeasurementsLikelihood):
         return super().parameter_counts() | {"the candidates": self.data.size}
 
     @override
-    def statistics(self, slots: Draws) -> tuple[Array, Array]:
-        return slots["statistic"], np.zeros(self.data.size)
-
-    @override
-    def draw(self, fit: WorkingFit, seed: int, repeats: int) -> Array:
-        return fit.statistic.copy()
-
-    @override
     def parameters(self, slots: Draws) -> dict[str, Parameter]:
         return super().parameters(slots) | {self.data.family.shape.name: ({}, slots["shape"][:, 0])}
-
-    @override
-    def constants(self) -> dict[str, float]:
-        return {}
 
     @override
     def observed(self) -> tuple[str, Array]:

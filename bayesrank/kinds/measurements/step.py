@@ -11,6 +11,7 @@ Everything is in units of a typical sd.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +22,10 @@ from ...runtime.elementary import exp
 
 
 class NormalRows(NamedTuple):
-    """``statistic = estimate + noise_ratio * shift``, and ``ancillary = variance * sd**2``.
+    """``statistic = estimate + noise_ratio * shift``, and ``ancillary = variance * sd**2 * widening``.
 
     ``scatter`` is added to that of the rows. The total counts with ``own_weight`` under the candidate's own variance,
-    and with ``pooled_weight`` under a fixed one.
+    and with ``pooled_weight`` under a fixed one. The widening is that of `skew.with_missed_tail`.
     """
 
     candidate: Array
@@ -37,6 +38,8 @@ class NormalRows(NamedTuple):
     noise_ratio: float
     own_weight: float
     pooled_weight: float
+    tail: float
+    least_variance: float  # ``tail / MOST_OF_A_TAIL``
     residual: slice
     log_sd: slice
     statistic: slice
@@ -64,7 +67,8 @@ def _forward(fields: NormalRows, value: Array, shift: Array, scatter: Array) -> 
     for k in range(len(shift)):
         variance = exp(2.0 * log_sd[k])
         statistic[k] = fields.estimate[k] + fields.noise_ratio * shift[k]
-        ancillary[k] = fields.variance[k] * variance
+        ratio = fields.tail / (variance + fields.least_variance)
+        ancillary[k] = fields.variance[k] * variance * math.sqrt(1.0 + ratio * ratio)
         precision = fields.own_weight / variance + fields.pooled_weight
         log_density -= fields.own_weight * fields.df[k] * log_sd[k] + 0.5 * precision * scatter[k]
     return log_density
@@ -83,8 +87,11 @@ def _backward(fields: NormalRows, value: Array, gradient: Array, shift: Array, s
     d_total = shift
     precision = scatter
     for k in range(len(shift)):
-        own_precision = fields.own_weight / exp(2.0 * log_sd[k])
-        through_ancillary = 2.0 * d_ancillary[k] * ancillary[k]
+        variance = exp(2.0 * log_sd[k])
+        own_precision = fields.own_weight / variance
+        ratio = fields.tail / (variance + fields.least_variance)
+        elasticity = 1.0 - ratio * ratio / (1.0 + ratio * ratio) * variance / (variance + fields.least_variance)
+        through_ancillary = 2.0 * d_ancillary[k] * ancillary[k] * elasticity
         d_log_sd[k] += through_ancillary + own_precision * scatter[k] - fields.own_weight * fields.df[k]
         precision[k] = own_precision + fields.pooled_weight
         d_total[k] = precision[k] * shift[k] + d_statistic[k] * fields.noise_ratio / fields.n[k]

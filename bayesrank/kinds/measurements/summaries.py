@@ -52,6 +52,10 @@ class Summary:
             own = np.maximum(own, self.pooled_variance)
         return np.where(self.df > 0, own, self.pooled_variance)
 
+    def outcomes(self, layout: Layout) -> Array:
+        """The rows that were summarised, given their layout."""
+        return np.asarray(self.mean[layout.candidate.codes] + layout.matrix() @ self.coefficients + self.residuals)
+
 
 def _padded(summary: Summary, rows: RowNames | None) -> Summary:
     """A scatter of zero would claim a perfect measurement: give it one typical observation's worth."""

@@ -77,10 +77,6 @@ class Ratings(Outcomes):
         return OwnGapsLikelihood(self) if self._has_own_gaps else RatingsLikelihood(self)
 
     @override
-    def allowances(self) -> list[str]:
-        return ["polarisation (each candidate's ratings have their own spread)"] if self._has_own_gaps else []
-
-    @override
     def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
         eta, setting = self.new_rows(truth, rng)
         return Ratings(ORDINAL.draw(eta, setting.cuts, rng), self.scores, self._given_layout, self._may_polarise)

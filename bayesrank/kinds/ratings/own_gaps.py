@@ -36,6 +36,10 @@ _GUESSED_QUIRK_VARIANCE = 0.05
 class OwnGapsLikelihood(RatingsLikelihood):
     """In the posterior, ``cutpoint`` has a row for each candidate."""
 
+    @override
+    def allowances(self) -> list[str]:
+        return ["polarisation (each candidate's ratings have their own spread)"]
+
     @cached_property
     def _counts(self) -> Array:
         """Those of each score, as (candidate, score)."""

@@ -1,0 +1,98 @@
+"""The default gives weight to the candidates' being all alike."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayesrank as br
+from bayesrank.inference.hyperpriors import Hyperpriors
+from bayesrank.kinds.examples import Example
+from tests import contract
+from tests.helpers import assert_at_least, covers, fit, fit_anyway, problem_of, table
+from tests.tables import KINDS
+
+FORMULA = "y | se(s)"
+NORMAL = br.priors.Normal()
+
+
+def noise(size, seed=0, tau=1e-6):
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(0, tau, size)
+    return truth, pd.DataFrame({"y": rng.normal(truth, 1), "s": 1.0})
+
+
+def alike_of(formula, data):
+    return Hyperpriors.of(NORMAL, replace(problem_of(formula, data), may_be_alike=True)).alike
+
+
+@pytest.mark.parametrize("kind", ["nested", "binomial"])
+def test_the_tape_has_the_density_of_the_plain_model(kind, monkeypatch):
+    def near_zero(*arguments, **options):
+        return replace(problem_of(*arguments, **options), may_be_alike=True)
+
+    monkeypatch.setattr(contract, "problem_of", near_zero)
+    monkeypatch.setattr("bayesrank.inference.alike._SCALE_IN_ERRORS", 0.7)  # so that both parts count at its points
+    example = Example(KINDS[kind]["formula"], KINDS[kind]["data"])
+    contract.check_density(example)
+    contract.check_gradient(example, NORMAL)
+
+
+def test_the_posterior_of_tau_is_that_of_quadrature():
+    _, data = noise(12)
+    model = fit(FORMULA, data, "auto", draws=3000)
+    unit = model._fit.problem.observations.unit
+    share, narrow, wide = alike_of(FORMULA, data)
+
+    tau = np.geomspace(1e-5, 30, 150)
+    prior = share * stats.t.pdf(tau, 4, scale=unit * narrow) + (1 - share) * stats.t.pdf(tau, 4, scale=unit * wide)
+    z = stats.t.ppf((np.arange(400) + 0.5) / 400, 4)
+    mu = np.linspace(-2, 2, 41)
+    gaps = data["y"].to_numpy()[:, None, None] - mu[:, None]
+    likelihood = [stats.norm.pdf(gaps - each * z).mean(axis=2).prod(axis=0).sum() for each in tau]
+    posterior = prior * likelihood * tau
+    expected = posterior[tau < 0.1].sum() / posterior.sum()
+
+    assert 0.3 < expected < 0.9
+    assert float((model.idata.posterior["tau"] < 0.1).mean()) == pytest.approx(expected, abs=0.04)
+
+
+def test_precise_counts_do_not_pass_for_noise_more_readily():
+    def odds_over_error(trials):
+        alike = alike_of("k | trials(n)", pd.DataFrame({"n": trials, "k": trials // 2 + np.arange(20)}))
+        return alike.share / (1 - alike.share) / alike.narrow
+
+    assert odds_over_error(1_000_000) == pytest.approx(odds_over_error(1000), rel=0.01)
+
+
+def test_exact_values_cannot_be_noise():
+    with pytest.warns(br.BayesRankWarning, match="taken as exact"):
+        assert alike_of(FORMULA, pd.DataFrame({"y": [1.0, 2, 3, 4], "s": [0, 0, 0, 1]})) is None
+
+
+def test_only_the_default_allows_for_it_and_it_can_be_switched_off(tmp_path):
+    formula = "estimate | se(se)"
+    model = fit(formula, table(), "auto")
+    model.save(tmp_path / "model.nc")
+    loaded = br.load(tmp_path / "model.nc")
+    assert "allowed for: pure noise" in repr(loaded)
+    assert "Mixture" in type(loaded.pymc_model["tau"].owner.op).__name__
+    assert "tau" in loaded.extend_idata().log_prior
+    for other in (model.update(prior="student_t"), model.update(allow={"pure_noise": False})):
+        assert "pure noise" not in repr(other)
+        assert "Mixture" not in type(other.pymc_model["tau"].owner.op).__name__
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [2, 8, 50])
+def test_pure_noise_gets_no_ranking(size):
+    held, no_verdict = [], []
+    for seed in range(80):
+        truth, data = noise(size, seed)
+        model = fit_anyway(FORMULA, data, "auto", seed=seed, chains=2, tune=200)
+        held.append(covers(model.rci(simultaneous=True), truth).all())
+        no_verdict.append((model.compare()["verdict"] == "unclear").all())
+    assert_at_least(held, 0.95)
+    assert_at_least(no_verdict, 0.95)
