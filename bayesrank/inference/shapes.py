@@ -21,7 +21,21 @@ _T_GRID = np.arange(-4.0, 16.0)
 _NU_SHAPE = 2.0
 _NU_RATE = 0.1
 # Names that a user's own variables may not take.
-RESERVED = ("theta", "value", "mu", "tau", "beta", "gamma", "sigma", "slope", "z", "y", "latent", "cutpoint")
+RESERVED: tuple[str, ...] = (
+    "theta",
+    "value",
+    "mu",
+    "tau",
+    "beta",
+    "gamma",
+    "sigma",
+    "slope",
+    "z",
+    "y",
+    "latent",
+    "cutpoint",
+)
+RESERVED += ("skew_allowance", "borrowed_noise")
 
 
 class Components(NamedTuple):

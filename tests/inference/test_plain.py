@@ -55,7 +55,7 @@ def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior):
     model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=300)
     plain = model.pymc_model
     assert plain is model.pymc_model and "y" in [rv.name for rv in plain.observed_RVs]
-    assert [potential.name for potential in plain.potentials] in ([], ["skew"])
+    assert [potential.name for potential in plain.potentials] in ([], ["skew_allowance"])
     for name, (x, slope) in scores(model, plain).items():
         if prior == "mixture" and name in ("weight", "raw_location", "raw_width"):
             continue  # they are reported sorted and scaled; the test by sampling covers them

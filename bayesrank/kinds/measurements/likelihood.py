@@ -104,7 +104,7 @@ class MeasurementsLikelihood(Likelihood):
         if (padding := self.data.summary.padding).any():
             pm.Potential("borrowed_noise", (-padding / (2 * sigma**2)).sum())
         if self.data.caution != NO_CAUTION:
-            pm.Potential("skew", self._for_caution(pm, layout, rows - mean, sigma).sum())
+            pm.Potential("skew_allowance", self._for_caution(pm, layout, rows - mean, sigma).sum())
 
     def _observe_means(self, pm: Any, value: Any, sigma: Any) -> None:
         data = self.data
