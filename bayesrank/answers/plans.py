@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import sparse
 from typing_extensions import override
 
-from ..bayes.allocation import Outlook, pairings, spending, whole_units
+from ..bayes.allocation import pairings, spending, whole_units
+from ..bayes.outlook import Outlook
 from ..errors import InputError
 from ..fitting.record import Fit
 from ..inputs.arguments import check_number
@@ -67,14 +68,19 @@ class Planner(ABC):
         fit = view.fit
         self.view = view
         self.information = information
-        draws = fit.need_posterior("allocate()").flat()
-        if fit.choice:
-            draws = fit.problem.observations.on_planning_scale(draws)
+        self.question = question
+        data = fit.observations if fit.choice else None
+        fit.need_posterior("allocate()")
+        posteriors = [posterior.draws for posterior in fit.bayes.posteriors]
+        if data is not None:
+            posteriors = list(map(data.on_planning_scale, posteriors))
+        draws = posteriors[0]
         selected, probability, _ = view.backend.select(question)
         self.now = int(selected.sum())
         self.probability = np.asarray(probability)
         self.smoothed_probability = (self.probability * len(draws) + 0.5) / (len(draws) + 1)
-        self.outlook = Outlook(draws, fit.higher_is_better, view.backend.groups, question, fit.seed)
+        evened = np.asarray if data is None else data.evened
+        self.outlook = Outlook(posteriors, evened, fit.higher_is_better, view.backend.groups, fit.seed)
         self.variance = draws[:: max(1, len(draws) // _DRAWS_FOR_A_VARIANCE)].var(axis=0)
 
     @abstractmethod
@@ -109,13 +115,13 @@ class Planner(ABC):
         """The expected number selected after a plan, and after the same money buys the same number for all."""
         even = np.full(len(units), units @ self.cost / self.cost.sum())
         with show_progress(False):
-            after_plan = self.outlook.selected(self.measures, self._precision(units))
-            after_even = self.outlook.selected(self.measures, self._precision(even))
+            after_plan = self.outlook.selected(self.question, self.measures, self._precision(units))
+            after_even = self.outlook.selected(self.question, self.measures, self._precision(even))
         return after_plan, after_even
 
     def table(self, budget: Any) -> pd.DataFrame:
         """See `RankModel.allocate`."""
-        question = self.outlook.question
+        question = self.question
         units = self.plan(budget)
         planned, even = self.forecasts(units)
         forecast = (

@@ -1,26 +1,16 @@
-"""Where more observations help selection most, and what they are expected to certify.
+"""Where more observations help selection most.
 
 A *unit* is one trial, row or contest. Everything is on a scale where the posterior is roughly normal.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ..inputs.questions import SelectionQuestion
 from ..runtime import Array
-from .backend import BayesBackend
 
 # This share of a budget is spread evenly, so that an unlucky start is never final.
 EVEN_SHARE = 0.08
-# A forecast uses this many draws. It tries as many futures as these cells allow, within these limits.
-_DRAWS = 500
-_CELLS = 1e7
-_FUTURES = (12, 200)
 
 
 def spending(chance: Array, gain: Array, cost: Array, budget: float) -> Array:
@@ -67,38 +57,3 @@ def whole_units(units: Array, cost: Array, budget: float, rng: np.random.Generat
         whole[paid] += turns
         left -= turns * cost[paid].sum()
     return whole.astype(np.int64)
-
-
-class Outlook(NamedTuple):
-    """Posterior draws, and a selection to be made once more is known."""
-
-    draws: Array
-    higher_is_better: bool
-    groups: Array | None
-    question: SelectionQuestion
-    seed: int
-
-    def _errors(self, draws: Array, measures: sparse.csr_array, precision: Array, rng: np.random.Generator) -> Array:
-        """For each draw as the truth, its distance from the posterior mean that the new data would give."""
-        prior = 1 / np.maximum(draws.var(axis=0), 1e-100)
-        noise = (np.sqrt(precision) * rng.standard_normal((len(draws), len(precision)))) @ measures
-        curvature = sparse.diags_array(prior) + measures.T @ sparse.diags_array(precision) @ measures
-        scores = (draws - draws.mean(axis=0)) * prior + noise
-        return np.asarray(splu(sparse.csc_array(curvature)).solve(scores.T).T)
-
-    def selected(self, measures: sparse.csr_array, precision: Array) -> float:
-        """The expected number selected, once each row of ``measures @ values`` is seen with this precision.
-
-        The update is linear, so the distances of `_errors` are also the new posterior's draws about its mean.
-        """
-        rng = np.random.default_rng(self.seed)
-        used = precision > 0
-        draws = self.draws[rng.permutation(len(self.draws))[:_DRAWS]]
-        errors = self._errors(draws, measures[used], precision[used], rng)
-        means = draws - errors
-        question = self.question._replace(holdout=False)
-        futures = (
-            BayesBackend(np.ascontiguousarray(mean + errors), self.higher_is_better, groups=self.groups)
-            for mean in means[: int(np.clip(_CELLS / draws.size, *_FUTURES))]
-        )
-        return float(np.mean([future.select(question)[0].sum() for future in futures]))

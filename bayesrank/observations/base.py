@@ -265,8 +265,12 @@ class Observations(ABC):
         """Draws of what is ranked, on a scale where they are roughly normal."""
         return self.link(ranked)
 
+    def evened(self, planned: Array) -> Array:
+        """From that scale to one where an observation is as precise whatever the value."""
+        return planned
+
     def information_per_unit(self, draws: Draws) -> Array | None:  # noqa: ARG002
-        """The precision on that scale that one more observation gives each candidate; None if the user must say."""
+        """What one more observation adds to each precision on the planning scale; None if the user must say."""
         return None
 
     def pairings(self, estimate: Array, draws: Draws) -> Pairings | None:  # noqa: ARG002

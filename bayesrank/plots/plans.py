@@ -18,7 +18,7 @@ def plot_allocation(planner: Planner, budget: Any, ax: Axes | None) -> Axes:
     planner.plan(budget)  # for its errors
     budgets = np.unique(np.maximum(budget * _SHARES, planner.cost.min()))
     curves = np.array([(planner.now, planner.now), *(planner.forecasts(planner.plan(part)) for part in budgets)])
-    question = planner.outlook.question
+    question = planner.question
     ax = style.axes_for(ax)
     for i, label in enumerate(("As allocate() plans", "Spread evenly")):
         ax.plot(

@@ -89,6 +89,12 @@ class Totals(Counts):
         return self.link.inverse(latent)
 
     @override
+    def evened(self, planned: Array) -> Array:
+        """The root of a rate, and the arcsine of that for a proportion."""
+        root = np.sqrt(self.link.inverse(planned))
+        return np.asarray(np.arcsin(root) if self.family.variance_curvature() else root)
+
+    @override
     def information_per_unit(self, draws: Draws) -> Array:
         """Under a canonical link, that is the variance."""
         return np.asarray(self.family.variance(np.median(draws["value"][::8], axis=0)))
