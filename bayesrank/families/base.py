@@ -70,7 +70,8 @@ class AdjustedRows(NamedTuple):
 
     ``latent`` is the value on the link's scale, and ``estimate`` is ``reported(latent)``. The rows hold ``counts``
     events, of which ``share_kept`` is left after the adjustment, along with ``information`` on ``latent``.
-    ``typical`` is an average candidate's latent value, and ``on_link`` undoes ``reported``.
+    ``typical`` is an average candidate's latent value, and ``on_link`` undoes ``reported``. Where rows are
+    overdispersed, a real event is worth only a ``grain`` of a plain one.
     """
 
     estimate: Array
@@ -81,6 +82,7 @@ class AdjustedRows(NamedTuple):
     typical: Array
     reported: Callable[[Array], Array]
     on_link: Callable[[Array], Array]
+    grain: Array | None
 
 
 class CountFamily(Family, ABC):
@@ -118,6 +120,10 @@ class CountFamily(Family, ABC):
     def varied(self, mean: Array, shape: Any, rng: Generator) -> Array:  # noqa: ARG002
         """New rows' own means, about which their counts are those of the `plain` family."""
         return mean
+
+    def shape_for(self, inflation: Array, exposure: Array, mean: Array) -> Array:
+        """The shape at which each row's variance is so many times the plain one."""
+        return np.asarray((inflation - 1) / np.maximum(self.reach(exposure, mean), 1e-9))
 
     # What follows from the link and the variance. A family with a shape inherits these from the one that it widens.
 

@@ -24,6 +24,7 @@ from .rising import log_rising, log_rising_of_arrays
 
 _LEAST, _MOST = DISPERSION_LIMITS
 _NEVER = 1e-200
+_HIGHEST_CORRELATION = 0.8
 
 
 @inline
@@ -67,6 +68,11 @@ class BetaBinomial(Binomial):
     def varied(self, mean: Array, shape: Any, rng: Generator) -> Array:
         a = 1 / np.clip(shape, _LEAST, _MOST)
         return np.asarray(rng.beta(a * mean + _NEVER, a * (1 - mean) + _NEVER))
+
+    @override
+    def shape_for(self, inflation: Array, exposure: Array, mean: Array) -> Array:
+        correlation = np.minimum(super().shape_for(inflation, exposure, mean), _HIGHEST_CORRELATION)
+        return np.asarray(correlation / (1 - correlation))
 
 
 BETA_BINOMIAL = BetaBinomial()

@@ -112,6 +112,10 @@ class BinomialComparisons(CountComparisons):
     _test = staticmethod(_fisher)
 
     @override
+    def _room(self, who: Array) -> Array:
+        return np.asarray(self.exposure[who] - self.counts[who])
+
+    @override
     def against_value(self, value: float) -> tuple[Array, Array]:
         """The binomial test."""
         p = np.clip(self.tested(np.array(value)), 0, 1)
@@ -239,7 +243,7 @@ class Binomial(CountFamily):
         def tested(value: Array) -> Array:
             return np.asarray(expit(rows.on_link(value) + shift))
 
-        return BinomialComparisons(rows.estimate, successes, successes + failures, reported, tested)
+        return BinomialComparisons(rows.estimate, successes, successes + failures, reported, tested, rows.grain)
 
 
 BINOMIAL = Binomial()

@@ -181,7 +181,8 @@ class Poisson(CountFamily):
     def adjusted_comparisons(self, rows: AdjustedRows) -> CountComparisons:
         """The information on a log rate is the expected count, so the exposure is that over the rate."""
         counts = rows.counts * rows.share_kept
-        return PoissonComparisons(np.where(counts > 0, rows.estimate, 0.0), counts, rows.information / rows.estimate)
+        estimate = np.where(counts > 0, rows.estimate, 0.0)
+        return PoissonComparisons(estimate, counts, rows.information / rows.estimate, grain=rows.grain)
 
 
 POISSON = Poisson()

@@ -17,7 +17,10 @@ def _same(values: Array) -> Array:
 
 
 class CountComparisons(HolmComparisons):
-    """``reported`` turns a count over its exposure into the units of the estimates, and ``tested`` turns it back."""
+    """``reported`` turns a count over its exposure into the units of the estimates, and ``tested`` turns it back.
+
+    ``grain`` is what one real event adds to each count. A test of two allows for steps of that size, and no larger.
+    """
 
     def __init__(
         self,
@@ -26,12 +29,14 @@ class CountComparisons(HolmComparisons):
         exposure: Array,
         reported: Callable[[Array], Array] = _same,
         tested: Callable[[Array], Array] = _same,
+        grain: Array | None = None,
     ) -> None:
         self.estimate = estimate
         self.counts = counts
         self.exposure = exposure
         self.reported = reported
         self.tested = tested
+        self.grain = grain
 
     @staticmethod
     @abstractmethod
@@ -40,7 +45,18 @@ class CountComparisons(HolmComparisons):
 
     @override
     def exceeds(self, high: Array, low: Array) -> Array:
-        return self._test(self.counts[high], self.exposure[high], self.counts[low], self.exposure[low])
+        ours, theirs = self.counts[high], self.counts[low]
+        if self.grain is not None:
+            # The exact test in effect moves half a count from us to them. Most of that is handed back.
+            is_ahead = ours * self.exposure[low] > theirs * self.exposure[high]
+            handed_back = (1 - np.maximum(self.grain[high], self.grain[low])) / 2
+            handed_back = is_ahead * np.minimum(handed_back, np.minimum(theirs, self._room(high)))
+            ours, theirs = ours + handed_back, theirs - handed_back
+        return self._test(ours, self.exposure[high], theirs, self.exposure[low])
+
+    def _room(self, who: Array) -> Array:
+        """How far some counts could rise."""
+        return np.full(len(who), np.inf)
 
     @override
     def against_average(self, weights: Array) -> tuple[Array, Array]:

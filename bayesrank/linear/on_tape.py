@@ -190,6 +190,7 @@ def add_rows(tape: Tape, data: Predicted, terms: list[Term], slopes: SlopeAxes) 
     predictor = _Rows(offset, design, coefficients, *stacked(terms, len(cells)))
 
     copies = np.ones(len(cells)) if cells.copies is None else cells.copies
+    own_shape = cells.shapes(np.zeros(len(cells)))
     is_single = cells.family.is_yes_or_no(cells.exposure) & cells.family.adds_up
     if is_single.any():
         towards_outcome = predictor.signed(np.where(cells.counts > 0, 1, -1))
@@ -197,5 +198,5 @@ def add_rows(tape: Tape, data: Predicted, terms: list[Term], slopes: SlopeAxes) 
         tape.add(yes_no_rows, YesNoRows._make(towards_outcome.fields(rows)))
     if not is_single.all():
         rows = predictor.in_quickest_order(~is_single)
-        observed = cells.family.density, shape, cells.counts[rows], cells.exposure[rows], copies[rows]
-        tape.add(count_rows, CountRows._make([*observed, *predictor.fields(rows)]))
+        observed = cells.counts[rows], cells.exposure[rows], copies[rows], own_shape[rows]
+        tape.add(count_rows, CountRows._make([cells.family.density, shape, *observed, *predictor.fields(rows)]))

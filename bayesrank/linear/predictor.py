@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Predictor:
 
     ``cuts = gaps_to_cuts @ gaps``, and ``between[c]`` is the number of outcomes in gap c. ``prior_precision`` is that
     of the coefficients. Under a family with a shape, a row may stand for several ``copies``, and the quick fit takes it
-    as a plain row whose variance has an ``inflation``.
+    as a plain row whose variance has an ``inflation``. A row's shape is the common one, plus any ``own_shape``.
     """
 
     family: CountFamily
@@ -36,6 +37,7 @@ class Predictor:
     between: Array = field(default_factory=lambda: np.empty(0))
     copies: Array | None = None
     inflation: Array | None = None
+    own_shape: Array | None = None
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -51,6 +53,10 @@ class Predictor:
         copies = 1.0 if self.copies is None else self.copies
         return copies if self.inflation is None else copies / self.inflation
 
+    def shapes(self, common: Any) -> Any:
+        """Each row's shape, given the common one or a column of its draws."""
+        return common if self.own_shape is None else common + self.own_shape
+
     def at(self, rows: Array) -> Predictor:
         """Some of the rows."""
         return replace(
@@ -62,6 +68,7 @@ class Predictor:
             blocks=tuple(block.at(rows) for block in self.blocks),
             cut=None if self.cut is None else self.cut[rows],
             inflation=None if self.inflation is None else self.inflation[rows],
+            own_shape=None if self.own_shape is None else self.own_shape[rows],
         )
 
     def merged(self) -> Predictor:

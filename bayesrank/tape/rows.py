@@ -55,7 +55,8 @@ def _pull_back_tile(fields: Any, gradient: Array, start: int, d_out: Array) -> N
 class CountRows(NamedTuple):
     """The sum of a family's ``density`` over rows, whose predictor has the fields of `Linear` and of `Runs`.
 
-    ``shape`` is the slot of the family's own parameter, and is empty if it has none. Each row counts ``copies`` times.
+    ``shape`` is the slot of the family's own parameter, and is empty if it has none. Each row adds ``own_shape`` to it,
+    and counts ``copies`` times.
     """
 
     density: Any
@@ -63,6 +64,7 @@ class CountRows(NamedTuple):
     counts: Array
     exposure: Array
     copies: Array
+    own_shape: Array
     offset: Array
     design: Array
     coefficients: slice
@@ -75,17 +77,19 @@ class CountRows(NamedTuple):
 
 
 @subroutine
-def _score(fields: CountRows, start: int, shape: float, eta: Array) -> tuple[float, float]:
+def _score(fields: CountRows, start: int, common_shape: float, eta: Array) -> tuple[float, float]:
     """Turn each predictor into its derivative. Return the log-likelihood, and its derivative in the shape."""
     counts = fields.counts[start:]
     exposure = fields.exposure[start:]
     copies = fields.copies[start:]
+    own_shape = fields.own_shape[start:]
     total = 0.0
     d_shape = 0.0
     for row in range(len(eta)):
-        log_likelihood, d_eta, d_own_shape = fields.density.row(counts[row], exposure[row], eta[row], shape)
+        shape = common_shape + own_shape[row]
+        log_likelihood, d_eta, d_of_row = fields.density.row(counts[row], exposure[row], eta[row], shape)
         total += copies[row] * log_likelihood
-        d_shape += copies[row] * d_own_shape
+        d_shape += copies[row] * d_of_row
         eta[row] = copies[row] * d_eta
     return total, d_shape
 

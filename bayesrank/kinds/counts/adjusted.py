@@ -20,6 +20,8 @@ from ...linear.quick_fit import UNSHRUNK_SD
 from ...observations.base import Observations
 from ...observations.likelihood import Likelihood
 from ...runtime import Array
+from ...tape.tape import Draws
+from . import uneven
 from .adjusted_likelihood import AdjustedLikelihood
 from .adjusted_tests import as_plain_counts
 from .base import Counts
@@ -34,19 +36,45 @@ class AdjustedCounts(Outcomes, Counts):
 
     column_formats: ClassVar[Mapping[str, str]] = {"observed": "{:,.0f}", "expected": "{:,.1f}", "ratio": "{:.2f}"}
 
-    def __init__(self, family: CountFamily, counts: Array, exposure: Array, offset: Array, layout: Layout) -> None:
+    def __init__(
+        self,
+        family: CountFamily,
+        counts: Array,
+        exposure: Array,
+        offset: Array,
+        layout: Layout,
+        own_shape: Array | None = None,
+    ) -> None:
         self.family = family
         self.description = f"{family.title} rows"
         pooled, _ = family.approximation(counts.sum(), exposure.sum())
         start = float(pooled - np.average(offset, weights=exposure))
-        super().__init__(predictor_of(family, counts, exposure, offset, layout), layout, start)
+        rows = replace(predictor_of(family, counts, exposure, offset, layout), own_shape=own_shape)
+        super().__init__(rows, layout, start)
+
+    def _with(self, counts: Array, own_shape: Array | None) -> AdjustedCounts:
+        return AdjustedCounts(self.family, counts, self.rows.exposure, self.rows.offset, self.layout, own_shape)
 
     @cached_property
     def cells(self) -> Predictor:
         """See `Predicted.cells`."""
         if self.family.adds_up or self.scatter is None:
             return self.rows.merged()
-        return replace(self.rows, inflation=self.scatter.inflation).merged()
+        inflation = self.scatter.inflation
+        if self.rows.own_shape is not None:
+            inflation = uneven.own_inflation(self.scatter, self.rows.candidates)
+        return replace(self.rows, inflation=inflation).merged()
+
+    def allowing_for_uneven_scatter(self) -> AdjustedCounts:
+        """The same data, where each row has a dispersion of its own if one does not suit them all."""
+        rows = self.rows
+        if self.scatter is None or not uneven.is_uneven(self.scatter, rows.candidates):
+            return self
+        mean = self.link.inverse(self.eta(self.latent_of(self.quick), self.setting_of(self.quick)))
+        inflation = uneven.own_inflation(self.scatter, rows.candidates)
+        allowing = self._with(rows.counts, self.family.shape_for(inflation, rows.exposure, mean))
+        allowing.scatter = self.scatter
+        return allowing
 
     @cached_property
     def scatter(self) -> Scatter | None:
@@ -68,7 +96,10 @@ class AdjustedCounts(Outcomes, Counts):
     def allowances(self) -> list[str]:
         if self.family.adds_up:
             return []
-        return ["overdispersion" if self.scatter is None else f"overdispersion ({in_words(self.scatter)})"]
+        if self.scatter is None:
+            return ["overdispersion"]
+        unevenly = "" if self.rows.own_shape is None else ", and some candidates' more than others'"
+        return [f"overdispersion ({in_words(self.scatter)}{unevenly})"]
 
     @override
     def likelihood(self) -> Likelihood:
@@ -78,8 +109,8 @@ class AdjustedCounts(Outcomes, Counts):
     def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
         rows = self.rows
         eta, _ = self.new_rows(truth, rng)
-        counts = self.family.draw(rows.exposure, self.link.inverse(eta), self._quick_shape(), rng)
-        return AdjustedCounts(self.family, counts.astype(float), rows.exposure, rows.offset, self.layout)
+        counts = self.family.draw(rows.exposure, self.link.inverse(eta), rows.shapes(self._quick_shape()), rng)
+        return self._with(counts.astype(float), rows.own_shape)
 
     def _quick_shape(self) -> float | None:
         """The mode of the log of the family's own parameter, given the quick fit."""
@@ -91,14 +122,15 @@ class AdjustedCounts(Outcomes, Counts):
 
         def loss(log_shape: float) -> float:
             shape = np.exp(log_shape)
-            log_likelihood = self.family.log_probability(rows.counts, rows.exposure, eta, shape).sum()
+            log_likelihood = self.family.log_probability(rows.counts, rows.exposure, eta, rows.shapes(shape)).sum()
             return float(prior.prior_rate * shape - prior.prior_shape * log_shape - log_likelihood)
 
         return float(np.exp(minimize_scalar(loss, bounds=(-25, 25), method="bounded").x))
 
     @override
     def exact_tests(self) -> Comparisons:
-        return self.family.adjusted_comparisons(as_plain_counts(self))
+        data = self if self.rows.own_shape is None else self._with(self.rows.counts, None)  # they have their own way
+        return self.family.adjusted_comparisons(as_plain_counts(data))
 
     @cached_property
     def estimate(self) -> Array:  # type: ignore[override]
@@ -131,15 +163,26 @@ class AdjustedCounts(Outcomes, Counts):
         return rows.candidates.sums(rows.counts), rows.candidates.sums(rows.counts - residuals)
 
     @override
+    def shapes(self, draws: Draws) -> Array | None:
+        if self.family.shape is None:
+            return None
+        rows = self.rows
+        own = rows.candidates.sums(rows.exposure * rows.shapes(0.0)) / np.maximum(self.exposure, 1e-300)
+        return np.asarray(draws[self.family.shape.name][:, None] + own)
+
+    @override
     def new_means(self, latent: Array, who: Array, shapes: Array | None, rng: np.random.Generator) -> Array:
         rows = self.rows
         everyone = np.zeros((len(latent), self.size))
         everyone[:, who] = latent
+        shapes_of_all = np.ones_like(everyone)
+        if shapes is not None:
+            shapes_of_all[:, who] = shapes
         totals = np.empty(latent.shape)
         for draw, values in enumerate(everyone):
             means = self.link.inverse(self.eta(values, self.new_setting(rng)))
             if shapes is not None:
-                means = self.family.varied(means, shapes[draw], rng)
+                means = self.family.varied(means, rows.candidates.on_rows(shapes_of_all[draw]), rng)
             totals[draw] = rows.candidates.sums(rows.exposure * means)[who]
         return np.asarray(totals / self.exposure[who])
 

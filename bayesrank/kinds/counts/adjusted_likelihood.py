@@ -25,12 +25,13 @@ class AdjustedLikelihood(OutcomesLikelihood):
     def observe_rows(self, pm: Any, eta: Any, setting: Setting) -> None:
         data = self.data
         dim, counts = self.observed()
-        data.family.observe(pm, counts, data.rows.exposure, data.link.inverse_in_pymc(pm)(eta), setting.shape, dim)
+        mean = data.link.inverse_in_pymc(pm)(eta)
+        data.family.observe(pm, counts, data.rows.exposure, mean, data.rows.shapes(setting.shape), dim)
 
     @override
     def log_probability(self, eta: Array, setting: Setting) -> Array:
         rows = self.data.rows
-        return self.data.family.log_probability(rows.counts, rows.exposure, eta, setting.shape)
+        return self.data.family.log_probability(rows.counts, rows.exposure, eta, rows.shapes(setting.shape))
 
     @override
     def observed(self) -> tuple[str, Array]:
@@ -41,6 +42,6 @@ class AdjustedLikelihood(OutcomesLikelihood):
         data = self.data
 
         def new_counts(eta: Array, setting: Setting) -> Array:
-            return data.family.draw(data.rows.exposure, data.link.inverse(eta), setting.shape, rng)
+            return data.family.draw(data.rows.exposure, data.link.inverse(eta), data.rows.shapes(setting.shape), rng)
 
         return self.by_blocks(draws, new_counts)

@@ -24,13 +24,16 @@ from ...families.base import AdjustedRows
 from ...linear.observations import Setting
 from ...linear.quick_fit import QuickFit, quick_fit
 from ...runtime import Array
+from .uneven import is_uneven
 
 if TYPE_CHECKING:
     from .adjusted import AdjustedCounts
 
 _FAR_TAIL = 0.999  # where a t statistic is matched with a normal one
 _LEAST_LEFT = 0.05
-_POOLED_DF = 12.0  # what the scatter of all the rows counts for, beside a candidate's own
+# What the scatter of all the rows counts for beside a candidate's own, where it is even and where it is not.
+_POOLED_DF_IF_EVEN = 40.0
+_POOLED_DF_IF_UNEVEN = 12.0
 
 
 def _spent_on_items(items: tuple[Block, ...], fit: QuickFit) -> float:
@@ -97,8 +100,9 @@ def _doubt_of_scatter(data: AdjustedCounts) -> Array:
             "several rows for each candidate, or leave family out."
         )
     candidates = data.rows.candidates
-    df = candidates.sums(scatter.df) + _POOLED_DF
-    ratio = (candidates.sums(scatter.squares / scatter.inflation) + _POOLED_DF) / df
+    pooled_df = _POOLED_DF_IF_UNEVEN if is_uneven(scatter, candidates) else _POOLED_DF_IF_EVEN
+    df = candidates.sums(scatter.df) + pooled_df
+    ratio = (candidates.sums(scatter.squares / scatter.inflation) + pooled_df) / df
     return np.asarray(np.maximum(ratio, 1) * _as_if_normal(np.minimum(df, scatter.df.sum())))
 
 
@@ -114,6 +118,14 @@ def _information_kept(data: AdjustedCounts, fit: QuickFit, information: Array) -
     if not data.family.adds_up:
         design_effect *= _doubt_of_scatter(data)
     return information * share / design_effect
+
+
+def _grain(data: AdjustedCounts, fit: QuickFit, kept: Array) -> Array | None:
+    cells = data.cells
+    if cells.inflation is None:
+        return None
+    if_plain = cells.candidates.sums(fit.information * cells.inflation)
+    return np.minimum(kept / np.maximum(if_plain, 1e-300), 1)
 
 
 def _with_idle_clusters(setting: Setting, clusters: int) -> Setting:
@@ -137,4 +149,5 @@ def as_plain_counts(data: AdjustedCounts) -> AdjustedRows:
         typical=np.array([fit.level + fit.coefficients @ data.basis_centre]),
         reported=lambda values: data.standardised(values, setting),
         on_link=lambda values: data.on_link(values, setting),
+        grain=_grain(data, fit, kept),
     )

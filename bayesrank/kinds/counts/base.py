@@ -14,6 +14,7 @@ from ...observations.base import Observations
 from ...observations.funnels import Funnel
 from ...observations.predictions import Forecast, Prediction
 from ...runtime import Array
+from ...tape.tape import Draws
 from .funnel import CountFunnel
 from .predictions import predict_totals
 
@@ -37,11 +38,15 @@ class Counts(Observations):
     def exact_tests(self) -> Comparisons:
         """Those of the values."""
 
+    def shapes(self, draws: Draws) -> Array | None:  # noqa: ARG002
+        """The family's shape for a typical row, as (draw, candidate); None if it has none."""
+        return None
+
     @abstractmethod
     def new_means(self, latent: Array, who: Array, shapes: Array | None, rng: np.random.Generator) -> Array:
         """The mean count for each unit of exposure of some candidates, given draws of their latent values.
 
-        With draws of the family's shape, each new row has its own luck.
+        With their `shapes`, each new row has its own luck.
         """
 
     @override
@@ -55,6 +60,7 @@ class Counts(Observations):
 
     @override
     def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:
+        assert isinstance(earlier, Counts)
         return predict_totals(earlier, self, forecast)
 
     @property

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import brentq
 
-from ...observations.base import Observations
 from ...observations.predictions import Forecast, Prediction, log_mean
 from ...runtime import Array
 
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 _DRAWS_FOR_THE_SHIFT = 40
 
 
-def predict_totals(earlier: Observations, later: Counts, forecast: Forecast) -> Prediction:
+def predict_totals(earlier: Counts, later: Counts, forecast: Forecast) -> Prediction:
     """Adjusted rows keep the slopes and items of their own period."""
     rng = np.random.default_rng(forecast.seed)
     family = later.family
@@ -40,7 +39,8 @@ def predict_totals(earlier: Observations, later: Counts, forecast: Forecast) -> 
         unshrunk = earlier.unshrunk_latent()[None, forecast.earlier]
         raw = means(unshrunk + best_shift(unshrunk))[0]
 
-    with_luck = means(latent + shift, forecast.draws[family.shape.name]) if family.shape else predicted
+    luck = earlier.shapes(forecast.draws)
+    with_luck = predicted if luck is None else means(latent + shift, luck[:, forecast.earlier])
     totals = family.distribution(exposure, with_luck)
     log_score = log_mean(totals.logpmf(counts))
     through = totals.cdf(counts).mean(axis=0)

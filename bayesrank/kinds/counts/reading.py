@@ -122,5 +122,7 @@ def read_counts(rows: Rows, family: CountFamily) -> Problem:
     may_widen = rows.request.family is None and rows.request.allows(Allowance.OVERDISPERSION)
     if may_widen and scatter and is_overdispersed(scatter):
         family = wider_than(family)
-        data = counted.observations(family)
+        wider = counted.observations(family)
+        assert isinstance(wider, AdjustedCounts)
+        data = wider.allowing_for_uneven_scatter()
     return rows.problem(data, findings(family, scatter))

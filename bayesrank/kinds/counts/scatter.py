@@ -70,10 +70,8 @@ class Scatter:
         df = 8 * second_moment**3 / third_moment**2
         return float(chdtrc(df, max(0.0, df + weight @ excess * np.sqrt(2 * df / second_moment))))
 
-    @cached_property
-    def inflation(self) -> Array:
+    def _inflation_from(self, causes: Array) -> Array:
         """Each row's variance over the plain one, by reweighted least squares on the squares."""
-        causes = np.array([self.family.room(self.exposure), self.family.reach(self.exposure, self.mean)])
         inflation = np.ones(len(self.df))
         shows = self.df > 0
         if not shows.any():
@@ -85,6 +83,22 @@ class Scatter:
             amounts, _ = nnls((causes[:, shows] * weight).T, excess * weight)
             inflation = 1 + amounts @ causes
         return inflation
+
+    @cached_property
+    def inflation(self) -> Array:
+        """Each row's variance over the plain one, from bursts and luck."""
+        room = self.family.room(self.exposure)
+        return self._inflation_from(np.array([room, self.family.reach(self.exposure, self.mean)]))
+
+    @cached_property
+    def inflation_by_luck(self) -> Array:
+        """The same from luck alone, which is what a wider family's one dispersion describes."""
+        return self._inflation_from(self.family.reach(self.exposure, self.mean)[None])
+
+    @property
+    def variance_of_squares(self) -> Array:
+        """That of each of the `squares` over its inflation. Small counts have heavier tails."""
+        return np.asarray(self.df * (2 + 1 / np.maximum(self._variance, 1)))
 
     @property
     def ratio(self) -> float:
