@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
-from ..inference.posterior import Posterior
+from ..inference.posterior import Posterior, Story
 from ..priors.auto import Auto
 from ..reading.filtering import in_words
 
@@ -37,9 +37,9 @@ def allowed_for(fit: Fit) -> str:
         found += data.likelihood().allowances()
     if fit.choice and problem.patterns is not None:
         found.append(data.patterns_in_words)
-    if problem.may_be_alike:
+    if problem.may_be_alike or (fit.posterior and Story.ALIKE in fit.posterior.rivals):
         found.append("pure noise (the candidates may not differ)")
-    if fit.posterior and fit.posterior.rivals:
+    if fit.posterior and fit.posterior.allows_for_size:
         found.append("size (answers hold whether quality follows size, or size followed luck)")
     return "; ".join(found)
 

@@ -26,6 +26,8 @@ class BayesBackend:
 
     Each of ``rivals`` has as many draws from another posterior. Every guarantee then holds under all, and the rates
     that are reported are the worst. Estimates and each candidate's probabilities are still those of the first.
+
+    ``chance_alike`` is the chance that the candidates do not differ: see `budget.marginal_misses`.
     """
 
     name = "bayes"
@@ -37,6 +39,7 @@ class BayesBackend:
         centre: str = "mean",
         groups: Array | None = None,
         rivals: Sequence[Array] = (),
+        chance_alike: float = 0.0,
     ) -> None:
         self.draws = draws
         self.higher_is_better = higher_is_better
@@ -45,21 +48,22 @@ class BayesBackend:
         self.count, self.size = draws.shape
         self.sizes = group_sizes(self.size, groups)
         self._rival_draws = rivals
+        self._chance_alike = chance_alike
         self._intervals: dict[IntervalQuestion, tuple[Array, Array]] = {}
 
-    def within(self, groups: Array) -> BayesBackend:
-        """The same draws, with ranks that count inside each group."""
-        backend = BayesBackend(self.draws, self.higher_is_better, self.centre, groups, self._rival_draws)
+    def _with(self, draws: Array, groups: Array | None, rivals: Sequence[Array]) -> BayesBackend:
+        """Another, whose intervals hold the ranks of the same estimates."""
+        backend = BayesBackend(draws, self.higher_is_better, self.centre, groups, rivals, self._chance_alike)
         backend.estimate = self.estimate
         return backend
 
+    def within(self, groups: Array) -> BayesBackend:
+        """The same draws, with ranks that count inside each group."""
+        return self._with(self.draws, groups, self._rival_draws)
+
     @cached_property
     def _rivals(self) -> list[BayesBackend]:
-        """Their intervals hold the same estimated ranks."""
-        rivals = [BayesBackend(draws, self.higher_is_better, self.centre, self.groups) for draws in self._rival_draws]
-        for rival in rivals:
-            rival.estimate = self.estimate
-        return rivals
+        return [self._with(draws, self.groups, rivals=()) for draws in self._rival_draws]
 
     @property
     def posteriors(self) -> list[BayesBackend]:
@@ -120,8 +124,10 @@ class BayesBackend:
             )
 
     def _marginal(self, question: IntervalQuestion) -> tuple[Array, Array]:
-        allowed = budget.marginal_misses if question.holdout else budget.literal_misses
-        misses = allowed(self.count, question.alpha)
+        if question.holdout:
+            misses = budget.marginal_misses(self.count, question.alpha, self._chance_alike)
+        else:
+            misses = budget.literal_misses(self.count, question.alpha)
         return marginal_intervals(self.ranks, self.rank, misses, question.side, self.sizes)
 
     def _simultaneous(self, question: IntervalQuestion) -> tuple[Array, Array]:

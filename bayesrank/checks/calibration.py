@@ -52,8 +52,9 @@ class Experiment:
         scores: list[Score] = []
         for name in self.backends:
             scores += score(fit.backend(name), true_rank, self.alphas, self.tops, self.holdout, self.end)
-        posterior = fit.posterior
-        return Outcome(scores, converged=not posterior or posterior.method != "nuts" or posterior.convergence.ok)
+        if fit.posterior is None or fit.posterior.method != "nuts":
+            return Outcome(scores)
+        return Outcome(scores, converged=fit.posterior.convergence_of_all.ok)
 
     def run(self, values: Array, target: Array, seed: list[int]) -> Outcome:
         """Draw data around true ``values``, refit, and score the ranks of ``target``."""

@@ -34,13 +34,13 @@ class Diagnosis(pd.DataFrame):
         return f"<ul>{''.join(rows)}</ul>"
 
 
-def _of_prior(fit: Fit, working: WorkingFit, errors_are_computed: bool) -> Iterator[Finding]:
+def _of_prior(fit: Fit, posterior: Posterior, working: WorkingFit, errors_are_computed: bool) -> Iterator[Finding]:
     problem = fit.problem
     found = surprises(problem.observations, working, stream(fit.seed, "diagnostics"))
     yield prior_fit.shape(problem, found)
     yield prior_fit.spread(problem, found, errors_are_computed)
     if not errors_are_computed:
-        yield from prior_fit.level(problem, found, has_rivals=bool(fit.need_posterior("This").rivals))
+        yield from prior_fit.level(problem, found, is_allowed_for=posterior.allows_for_size)
 
 
 def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
@@ -57,7 +57,7 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     errors_are_computed = errors_follow_estimates(data)
     signal = inputs.signal(fit.problem)
     if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
-        yield from _of_prior(fit, posterior.working, errors_are_computed)
+        yield from _of_prior(fit, posterior, posterior.working, errors_are_computed)
     if posterior and posterior.method == "nuts":
         yield from data.likelihood_findings(list(map(str, posterior.groups["constant_data"])))
     yield signal

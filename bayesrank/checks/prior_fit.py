@@ -58,7 +58,7 @@ def spread(problem: Problem, found: Surprises, errors_are_computed: bool) -> Fin
     return Finding(check, _status(surprise, _SERIOUS, problem), finding, remedy)
 
 
-def level(problem: Problem, found: Surprises, has_rivals: bool) -> Iterator[Finding]:
+def level(problem: Problem, found: Surprises, is_allowed_for: bool) -> Iterator[Finding]:
     """Whether the values rise or fall with the standard error. Rival fits allow for a slope, but for no curve."""
     if problem.linked:
         finding = "The prior's mean follows size. If a good or bad start changed anyone's size, the rates do not hold."
@@ -66,7 +66,7 @@ def level(problem: Problem, found: Surprises, has_rivals: bool) -> Iterator[Find
     surprise = found.level_with_se
     if abs(surprise) > _RARE:
         opening = f"Noisier candidates tend to have {'higher' if surprise > 0 else 'lower'} estimates"
-        if has_rivals:
+        if is_allowed_for:
             finding = f"{opening}. The error rates allow for that, and the estimates do not."
             remedy = "If sizes were settled before the results were seen, prior='linked' gives sharper answers."
             yield Finding("level and SE", NOTE, finding, remedy)

@@ -17,7 +17,7 @@ from .layout import Layout
 from .least_squares import weighted_residuals
 from .patterns import MOST_PATTERNS, centred, patterns_of_item, signed
 
-_LEVEL = 0.05
+_LEVEL = 0.2  # a miss biases every value, while a false alarm costs little length
 _HARMLESS_SHIFT = 0.1  # of the values, as a share of their sds
 _LEAST_SHARE_BETWEEN = 0.01
 _ROUNDS = 12

@@ -9,11 +9,14 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from ..observations.base import VAST, Observations
+from ..runtime import Array
 from ..tape import scales
 from ..tape.tape import Tape
 
+_NU = 4
 _SCALE_IN_ERRORS = 0.02
 # The narrow part's odds follow the mass that the wide one has within an error of zero. Fixed odds would let precise
 # data pass for noise, only because the wide part had expected larger differences (Lindley's paradox).
@@ -39,11 +42,17 @@ class Alike(NamedTuple):
         odds = min(_ODDS_FOR_EACH_ERROR * error / tau_scale, _MOST_ODDS)
         return cls(odds / (1 + odds), _SCALE_IN_ERRORS * error, float(tau_scale))
 
+    def chance(self, tau: Array) -> float:
+        """That of the narrow part, given draws of tau on the working scale."""
+        narrow = self.share * stats.t.pdf(tau, _NU, scale=self.narrow)
+        wide = (1 - self.share) * stats.t.pdf(tau, _NU, scale=self.wide)
+        return float(np.mean(narrow / (narrow + wide)))
+
     def add(self, tape: Tape, tau: slice) -> None:
         """Turn the wide prior that tau has on a tape into the mixture."""
         tape.add(scales.narrow_share, scales.NarrowShare(tau, *self))
 
     def plain(self, pm: Any, name: str, unit: float) -> Any:
         """Inside a model, a variable with the same prior, in the data's units."""
-        parts = pm.HalfStudentT.dist(nu=4, sigma=unit * np.array([self.narrow, self.wide]))
+        parts = pm.HalfStudentT.dist(nu=_NU, sigma=unit * np.array([self.narrow, self.wide]))
         return pm.Mixture(name, np.array([self.share, 1 - self.share]), parts)

@@ -13,11 +13,12 @@ from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
 from ..priors.auto import Auto, Linked
 from ..priors.base import SampledPrior
 from . import sampled
+from .homogeneity import only_tau_orders
 from .plug_in.known import fit_flat
 from .plug_in.normal_ml import fit_normal_ml
 from .plug_in.npml import fit_npml
-from .posterior import Posterior
-from .rivals import stories_to_fit, with_rivals
+from .posterior import Posterior, Story
+from .rivals import OUTLIERS, stories_of_size, story_of_noise, with_rivals
 from .room import Run, require_room
 from .settings import Settings
 from .sizes import noisier_look_narrower, why_not_linked, with_spread
@@ -30,7 +31,7 @@ _PLUG_INS: dict[type, Callable[[Any, Problem, Settings], Posterior]] = {
 _FEWEST_TO_SHOW_A_SHAPE = 30
 _MORE_WITH_STAND_INS = 4  # which can be counted on where candidates differ only in their data
 # Both keep heavy tails even where the data look normal: one surprise is enough to break a simultaneous claim.
-FLEXIBLE = DirichletProcess(kernels=11, outliers=0.2)
+FLEXIBLE = DirichletProcess(kernels=11, outliers=OUTLIERS)
 FIXED = StudentT(nu=4)
 
 
@@ -75,7 +76,8 @@ def choices(prior: Prior, problem: Problem, without: Collection[str] = ()) -> li
         if reason is None:
             return [Choice(_shape_for(problem), spread=True, linked=True)]
         warn(f"prior='linked' was fitted as 'auto', with no link. {reason}")
-    plain = Choice(_shape_for(problem), may_be_alike=Allowance.PURE_NOISE not in without)
+    may_be_alike = Allowance.PURE_NOISE not in without and only_tau_orders(problem)
+    plain = Choice(_shape_for(problem), may_be_alike=may_be_alike)
     if not _sizes_matter(problem):
         return [plain]
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
@@ -104,6 +106,11 @@ def fit_prior(prior: Prior, problem: Problem, settings: Settings, without: Colle
     is_sampled = isinstance(prior, Auto | SampledPrior)
     require_room(problem, settings, sampled.first_run(problem, settings) if is_sampled else Run(0, 0))
     choice, posterior = _first_to_converge(choices(prior, problem, without), problem, settings)
-    if isinstance(prior, Auto) and not choice.linked and Allowance.SIZE not in without:
-        posterior = with_rivals(posterior, stories_to_fit(problem, choice.spread), problem, settings)
-    return choice, posterior
+    if not isinstance(prior, Auto) or choice.linked:
+        return choice, posterior
+    stories: dict[Story, Problem] = {}
+    if Allowance.SIZE not in without:
+        stories |= stories_of_size(problem, choice.spread)
+    if Allowance.PURE_NOISE not in without:
+        stories |= story_of_noise(problem)
+    return choice, with_rivals(posterior, stories, settings)

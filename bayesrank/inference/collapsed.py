@@ -15,7 +15,7 @@ from ..tape.tape import Draws, Tape
 from .attempts import Attempt
 from .hierarchy import Hierarchy
 from .naming import groups_for, in_data_units
-from .posterior import Posterior, as_dataset
+from .posterior import CHANCE_ALIKE, Posterior, as_dataset
 from .room import Run, require_room
 from .samplers import Sampler
 from .sampling.data import dimensions_of, slots_at
@@ -77,7 +77,10 @@ class Collapsed:
         slots = self.likelihood.recentred(slots)
         fit = self.hierarchy.working_fit(slots, *self.likelihood.statistics(slots))
         variables = self._variables(fit, slots, own, settings.seed_for("values"), repeats)
-        return Posterior(groups_for(self.problem, settings.chains, variables), "nuts", fit)
+        groups = groups_for(self.problem, settings.chains, variables)
+        if alike := self.hierarchy.alike:
+            groups["posterior"].attrs[CHANCE_ALIKE] = alike.chance(slots["tau"])
+        return Posterior(groups, "nuts", fit)
 
     def sample(self, sampler: Sampler, settings: Settings, attempt: Attempt) -> Posterior:
         """One run of the sampler."""

@@ -53,8 +53,9 @@ class Hierarchy:
         self._components = collapsed_shape(self._shape, tape, tracing)
         tape.named |= self._components._asdict()
         self._tau = tape.keep("tau", tape.half_t([hyper.tau_scale]))
-        if hyper.alike:
-            hyper.alike.add(tape, self._tau)
+        self.alike = hyper.alike
+        if self.alike:
+            self.alike.add(tape, self._tau)
         self._beta = tape.keep("beta", self._mean_coefficients(hyper))
         if problem.linked:  # a falling scale with the opposite lean would be a second mode
             self._gamma = tape.keep("gamma", tape.half_t([problem.spread_sd]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
@@ -19,13 +20,15 @@ from .convergence import Convergence, assess
 
 # The groups that are kept of a rival fit.
 _OF_A_RIVAL = ("posterior", "sample_stats")
+CHANCE_ALIKE = "chance_alike"  # an attribute of the posterior group
 
 
 class Story(StrEnum):
-    """Why the values may follow size: see `rivals`."""
+    """An account of the data that a further fit gives: see `rivals`."""
 
     LINKED = "linked"
     LUCK = "luck"
+    ALIKE = "alike"
 
     def group(self, name: str) -> str:
         """What a group of this story's fit is called, beside those of the first."""
@@ -62,10 +65,16 @@ class Posterior:
         ranks_effects = self.method != "given" and "value" in self.groups["posterior"]
         return self.flat("value" if ranks_effects else "theta")
 
-    def beside(self, story: Story, rival: Posterior) -> Posterior:
-        """The same, with one more of `rivals`."""
-        more = {story.group(name): rival.groups[name] for name in _OF_A_RIVAL}
-        return replace(self, groups=self.groups | more)
+    def beside(self, rivals: Mapping[Story, Posterior]) -> Posterior:
+        """The same, with these `rivals`. What is known of each one's convergence is kept."""
+        if not rivals:
+            return self
+        more = {story.group(name): rival.groups[name] for story, rival in rivals.items() for name in _OF_A_RIVAL}
+        whole = replace(self, groups=self.groups | more)
+        whole.convergence = self.convergence
+        for story, rival in rivals.items():
+            whole.rivals[story].convergence = rival.convergence
+        return whole
 
     @cached_property
     def rivals(self) -> dict[Story, Posterior]:
@@ -75,6 +84,18 @@ class Posterior:
             for story in Story
             if self.method != "given" and story.group("posterior") in self.groups
         }
+
+    @property
+    def allows_for_size(self) -> bool:
+        """Whether a rival does."""
+        return Story.LINKED in self.rivals
+
+    @property
+    def chance_alike(self) -> float:
+        """That the candidates are all alike, under this posterior or a rival; zero if no prior gave it weight."""
+        if self.method == "given":
+            return 0.0
+        return max(float(each.groups["posterior"].attrs.get(CHANCE_ALIKE, 0)) for each in (self, *self.rivals.values()))
 
     @cached_property
     def idata(self) -> Any:

@@ -1,11 +1,13 @@
-"""The further fits that the default makes where the values follow size.
+"""The further fits that the default makes, where the data leave open a story that its first fit does not tell.
 
 Small candidates may truly be worse, or they may be small because they began badly. One table cannot tell which, and a
 prior that suits either story is overconfident under the other. So each has a fit, and answers must hold under all.
+So has pure noise, if the first fit cannot allow for it: see `homogeneity`.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +17,14 @@ from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..priors.dirichlet_process import OUTLIER_SHARES, OUTLIER_WIDTHS
 from ..priors.shapes import Shape, Widths
+from .homogeneity import as_pure_noise, only_tau_orders
 from .posterior import Posterior, Story
 from .room import has_room
 from .sampled import first_run, sample_posterior
 from .settings import Settings
 from .sizes import level_follows_size, noisier_are_wider_about_their_level, why_not_linked, with_spread
 
-_OUTLIERS = 0.2
+OUTLIERS = 0.2  # the share of them in the default's shape
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,34 +35,41 @@ class BellWithTails(SampledPrior):
     _mixes_at_once = True
 
     def _shape(self) -> Shape:
-        return Widths(np.append(1 - _OUTLIERS, _OUTLIERS * OUTLIER_SHARES), np.append(1.0, OUTLIER_WIDTHS))
+        return Widths(np.append(1 - OUTLIERS, OUTLIERS * OUTLIER_SHARES), np.append(1.0, OUTLIER_WIDTHS))
 
 
-def stories_to_fit(problem: Problem, has_spread: bool) -> list[Story]:
-    """Those that the data leave open, and that the first fit does not tell. With no spread, it tells that of luck."""
+def stories_of_size(problem: Problem, has_spread: bool) -> dict[Story, Problem]:
+    """The problem as each tells it. A first fit with no spread tells the story of luck itself.
+
+    Sizes that followed the results say nothing more of the values, so the prior of that story ignores them.
+    """
     if why_not_linked(problem):
-        return []
+        return {}
     sized = with_spread(problem)
     if not level_follows_size(sized):
-        return []
+        return {}
+    stories = {Story.LINKED: with_spread(problem, linked=True)}
     if has_spread and not noisier_are_wider_about_their_level(sized):
-        return [Story.LINKED, Story.LUCK]
-    return [Story.LINKED]
+        stories[Story.LUCK] = problem
+    return stories
 
 
-def as_told(story: Story, problem: Problem) -> Problem:
-    """Sizes that followed the results say nothing more of the values, so the prior of that story ignores them."""
-    return with_spread(problem, linked=True) if story is Story.LINKED else problem
+def story_of_noise(problem: Problem) -> dict[Story, Problem]:
+    """Likewise. Where only tau orders the candidates, the first fit tells it."""
+    alike = None if only_tau_orders(problem) else as_pure_noise(problem)
+    return {} if alike is None else {Story.ALIKE: alike}
 
 
-def with_rivals(first: Posterior, stories: list[Story], problem: Problem, settings: Settings) -> Posterior:
+def with_rivals(first: Posterior, stories: Mapping[Story, Problem], settings: Settings) -> Posterior:
     """The first posterior, with one beside it for each story."""
-    for story in stories:
+    rivals = {}
+    for story, problem in stories.items():
         if not has_room(problem, settings, first_run(problem, settings)):
+            allowed_for = "pure noise" if story is Story.ALIKE else "values that follow size"
             warn(
-                "The values seem to follow size, and there is no memory for the fits that allow for that, so error "
-                "rates may be higher than stated. Use fewer draws or chains."
+                f"There is no memory for the fits that allow for {allowed_for}, so error rates may be higher than "
+                "stated. Use fewer draws or chains."
             )
             break
-        first = first.beside(story, sample_posterior(BellWithTails(), as_told(story, problem), settings))
-    return first
+        rivals[story] = sample_posterior(BellWithTails(), problem, settings)
+    return first.beside(rivals)

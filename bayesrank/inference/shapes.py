@@ -21,21 +21,9 @@ _T_GRID = np.arange(-4.0, 16.0)
 _NU_SHAPE = 2.0
 _NU_RATE = 0.1
 # Names that a user's own variables may not take.
-RESERVED: tuple[str, ...] = (
-    "theta",
-    "value",
-    "mu",
-    "tau",
-    "beta",
-    "gamma",
-    "sigma",
-    "slope",
-    "z",
-    "y",
-    "latent",
-    "cutpoint",
-)
-RESERVED += ("skew_allowance", "borrowed_noise")
+_OF_THE_PRIOR = ("theta", "value", "mu", "tau", "beta", "gamma", "z")
+_OF_THE_DATA = ("y", "sigma", "slope", "latent", "cutpoint", "skew_allowance", "borrowed_noise")
+RESERVED = _OF_THE_PRIOR + _OF_THE_DATA
 
 
 class Components(NamedTuple):

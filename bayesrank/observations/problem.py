@@ -35,6 +35,7 @@ class Problem:
     linked: bool = False
     # Whether the prior gives weight to the candidates' being all alike.
     may_be_alike: bool = False
+    follows_patterns: bool = True
     # One row for each candidate, for ``spread``, and the columns of it that hold the standard error.
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     se_columns: tuple[str, ...] = ()
@@ -71,7 +72,7 @@ class Problem:
     def patterns(self) -> Array | None:
         """The observations' patterns, less what the candidates' own covariates say already."""
         patterns = self.observations.patterns
-        if patterns is None:
+        if patterns is None or not self.follows_patterns:
             return None
         covariates = self.mean.basis[int(self.mean.intercept) :]
         left = patterns - patterns @ covariates.T @ covariates / len(self.labels)

@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
+from bayesrank.bayes.budget import marginal_misses
+from bayesrank.inference.homogeneity import as_pure_noise
 from bayesrank.inference.hyperpriors import Hyperpriors
 from bayesrank.kinds.examples import Example
 from tests import contract
@@ -58,6 +60,66 @@ def test_the_posterior_of_tau_is_that_of_quadrature():
     assert 0.3 < expected < 0.9
     assert float((model.idata.posterior["tau"] < 0.1).mean()) == pytest.approx(expected, abs=0.04)
 
+    of_narrow = share * stats.t.pdf(tau, 4, scale=unit * narrow) / prior
+    chance = np.average(of_narrow, weights=posterior)
+    assert model.idata.posterior.attrs["chance_alike"] == pytest.approx(chance, abs=0.04)
+
+
+def share_of_table(intervals):
+    """On pure noise, that is the marginal coverage."""
+    return (intervals["upper"] - intervals["lower"] + 1).mean() / len(intervals)
+
+
+def test_marginal_intervals_of_pure_noise_hold_back_some_misses(tmp_path):
+    model = fit(FORMULA, noise(100)[1], "auto", chains=4, draws=1000)
+    intervals = model.rci()
+    assert share_of_table(intervals) > share_of_table(model.rci(holdout=False))
+    model.save(tmp_path / "model.nc")
+    pd.testing.assert_frame_equal(br.load(tmp_path / "model.nc").rci(), intervals)
+
+
+def test_a_slim_chance_of_being_alike_costs_no_draw():
+    assert marginal_misses(4000, 0.05, chance_alike=0.05) == 200
+    assert marginal_misses(4000, 0.05, chance_alike=1) == 120
+
+
+def with_terms(seed=0, slope=0.0, between=0.0, tau=0.0):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"name": range(60), "x": rng.normal(size=60), "region": np.arange(60) % 10, "s": 1.0})
+    truth = slope * data["x"] + rng.normal(0, between, 10)[data["region"]] + rng.normal(0, tau, 60)
+    return data.assign(y=rng.normal(truth, 1))
+
+
+WITH_TERMS = "y | se(s) ~ x + (1 | name) + (1 | region)"
+
+
+def test_pure_noise_is_seldom_taken_to_follow_its_terms():
+    told = [as_pure_noise(problem_of(WITH_TERMS, with_terms(seed))) for seed in range(200)]
+    assert_at_least([story is not None and not (story.parents or story.mean.terms) for story in told], 0.97)
+
+
+@pytest.mark.parametrize("truth", [{"slope": 1}, {"tau": 1.5}])
+def test_candidates_that_plainly_differ_are_not_pure_noise(truth):
+    assert as_pure_noise(problem_of(WITH_TERMS, with_terms(**truth))) is None
+
+
+def test_the_candidates_of_parents_that_differ_may_still_be_alike():
+    [region] = as_pure_noise(problem_of(WITH_TERMS, with_terms(between=2))).parents
+    assert region.name == "region"
+
+
+def test_a_covariate_is_not_taken_to_explain_everything():
+    model = fit("y | se(s) ~ x", with_terms(slope=1, tau=0.3), "auto")
+    assert "pure noise" not in repr(model)
+    assert "Mixture" not in type(model.pymc_model["tau"].owner.op).__name__
+
+
+def test_a_useless_covariate_does_not_order_pure_noise():
+    model = fit("y | se(s) ~ x", with_terms(), "auto", chains=4, draws=1000)
+    assert "pure noise" in repr(model)
+    assert "beta" not in model.idata["posterior_if_alike"]
+    assert share_of_table(model.rci()) >= 0.95
+
 
 def test_precise_counts_do_not_pass_for_noise_more_readily():
     def odds_over_error(trials):
@@ -88,11 +150,13 @@ def test_only_the_default_allows_for_it_and_it_can_be_switched_off(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [2, 8, 50])
 def test_pure_noise_gets_no_ranking(size):
-    held, no_verdict = [], []
+    marginal, held, no_verdict = [], [], []
     for seed in range(80):
         truth, data = noise(size, seed)
         model = fit_anyway(FORMULA, data, "auto", seed=seed, chains=2, tune=200)
+        marginal.append(share_of_table(model.rci()))
         held.append(covers(model.rci(simultaneous=True), truth).all())
         no_verdict.append((model.compare()["verdict"] == "unclear").all())
+    assert_at_least(marginal, 0.95)
     assert_at_least(held, 0.95)
     assert_at_least(no_verdict, 0.95)

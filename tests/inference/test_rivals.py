@@ -36,7 +36,7 @@ def following_size(rng, slope=0.0, power=0.0, size=100):
 def share_with(story, simulate, runs=60):
     rng = np.random.default_rng(0)
     tables = (simulate(rng)[1] for _ in range(runs))
-    return np.mean([story in rivals.stories_to_fit(problem_of(FORMULA, data), has_spread=True) for data in tables])
+    return np.mean([story in rivals.stories_of_size(problem_of(FORMULA, data), has_spread=True) for data in tables])
 
 
 def test_a_table_with_no_link_seldom_gets_a_rival():
