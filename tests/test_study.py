@@ -2,11 +2,12 @@
 
 import importlib
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from bayesrank.errors import collect_warnings
-from tests.helpers import ROOT, shared_path
+from tests.helpers import ROOT, problem_of, shared_path
 
 pytestmark = pytest.mark.slow
 
@@ -67,8 +68,8 @@ def test_rounds(script, folder, name, rule):
 def test_a_later_period(script, folder):
     later = script("later")
     *_, valves = later.periods(folder)
-    default, _ = later.compared(valves)
-    assert default.startswith("two_ny_valve, auto: log score -11")
+    default, *_ = later.compared(valves)
+    assert default.startswith("two_ny_valve, default: log score -11")
 
 
 def test_a_replayed_season(script, folder):
@@ -76,3 +77,16 @@ def test_a_replayed_season(script, folder):
     pairs, rank = contests.replayed("football", folder, 0)
     for method, ends in contests.our_intervals(pairs, seed=0).items():
         assert contests.scored(method, ends, rank)["each"] > 0.75
+
+
+@pytest.mark.parametrize("design", ["noise.none", "noise_with_parents.strong", "clumps.tied"])
+def test_departures(script, design):
+    departures = script("departures")
+    digest = departures.digest(departures.replicate(design, 0))
+    assert float(digest.loc[design, ("frequentist", "marginal", "marginal_coverage")].rstrip("*")) > 0.75
+
+
+def test_every_departure_has_a_truth_for_each_candidate(script):
+    for design in script("departures").ALL_DESIGNS.values():
+        table = design.table(np.random.default_rng(0))
+        assert len(problem_of(table.formula, table.rows, family=table.family).labels) == len(table.truth)

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from layouts import BRIEF, LAYOUTS, fitted, new_truth
-from rates import judged
+from layouts import LAYOUTS, fitted, new_truth
+from rates import stated_rates
 from resume import completed
 
 import bayesrank as br
 from bayesrank.checks.calibration import Experiment
-from bayesrank.checks.scoring import score, summarise
+from bayesrank.checks.scoring import score
 from bayesrank.fitting.record import Fit
 from bayesrank.inputs.questions import rank_of
 from bayesrank.kinds.measurements.observations import Measurements
@@ -52,12 +52,8 @@ def replayed(name: str, folder: Path, number: int) -> pd.DataFrame:
     """The scores of one replication of a layout."""
     fit = fitted(name, folder)
     truth = new_truth(fit, np.random.default_rng([number, 0]))
-    recipe = replace(fit.recipe, prior=Auto())
-    problem = fit.given
-    if name == "star":
-        # It has the default's 4,000 draws: with 1,000, so many marginal intervals are 0.004 too short.
-        recipe = replace(recipe, settings=replace(recipe.settings, draws=2000))
-        problem = _with_normal_noise(fit)
+    recipe = replace(fit.recipe, prior=Auto(), settings=replace(fit.recipe.settings, chains=4, draws=1000))
+    problem = _with_normal_noise(fit) if name == "star" else fit.given
 
     experiment = Experiment(recipe, problem, ("bayes", "frequentist"), ALPHAS, TOPS, holdout=True)
     outcome = experiment.run(truth, truth, [number, 1])
@@ -85,7 +81,7 @@ def shop(name: str, number: int) -> pd.DataFrame:
     rank = rank_of(truth, higher_is_better=True)
     tables = []
     for family in ("gaussian", "ordinal"):
-        fit = br.fit("stars ~ (1 | product)", reviews, family=family, seed=number, **BRIEF)._fit
+        fit = br.fit("stars ~ (1 | product)", reviews, family=family, seed=number, cores=1, progress=False)._fit
         for backend in (fit.bayes, fit.frequentist):
             scores = score(backend, rank, ALPHAS, TOPS, holdout=True)
             tables.append(pd.DataFrame(scores).assign(design=f"{name}, {family}"))
@@ -99,20 +95,11 @@ def replicate(name: str, folder: Path, number: int) -> pd.DataFrame:
     return replayed(name, folder, number)
 
 
-def stated_rates(scores: pd.DataFrame) -> pd.DataFrame:
-    """Each design's lengths, and the rates that are stated."""
-    table = pd.concat(summarise(rows).assign(design=name) for name, rows in scores.groupby("design"))
-    table = table.query("nominal.notna() or metric == 'length'")
-    table = table.query("metric != 'approximate_coverage'")
-    table = table.query("not (method == 'simultaneous' and metric == 'marginal_coverage')")
-    return judged(table.reset_index(drop=True))
-
-
 def main() -> None:
     """Run whatever is missing, write every rate to ``kinds.csv``, and print the misses."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--replications", type=int, default=200)
+    parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--only", nargs="+", default=[*LAYOUTS, *SHOPS])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()

@@ -1,9 +1,9 @@
-"""The default and ``"linked"`` against later data: ``python examples/study/later.py DATA_FOLDER``."""
+"""The default and its alternatives against later data: ``python examples/study/later.py DATA_FOLDER``."""
 
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,10 +23,12 @@ SETS = {
 }
 BROWNS_SET = "batting2005"
 _TOO_FEW_AT_BATS = 10
+SHARE_HELD_OUT = 0.2
+WAYS: dict[str, dict[str, Any]] = {"default": {}, "no allowances": {"allow": False}, "linked": {"prior": "linked"}}
 
 
 class Periods(NamedTuple):
-    """A set's two periods, each with the columns k and n."""
+    """A set's two periods. Counts have the columns k and n."""
 
     name: str
     formula: str
@@ -42,19 +44,41 @@ def _halves_of_a_season(folder: Path) -> Periods:
     season = pd.read_csv(folder / f"{BROWNS_SET}.csv")
     season = season[season["first_half_trials"] > _TOO_FEW_AT_BATS].reset_index()
     first = _period(season, "first_half_successes", "first_half_trials")
-    whole = _period(season, "successes", "trials")
-    return Periods(BROWNS_SET, "k | trials(n)", first, whole - first)
+    second = _period(season, "successes", "trials") - first
+    return Periods(BROWNS_SET, "k | trials(n)", first, second[second["n"] > 0])
 
 
 def periods(folder: Path) -> Iterator[Periods]:
-    """Those of every set."""
+    """Those of every set of counts."""
     yield _halves_of_a_season(folder)
     for name, (form, count, size) in SETS.items():
         data = pd.read_csv(folder / f"{name}.csv")
         data = data.sample(min(len(data), MOST_CANDIDATES), random_state=0)
         first = _period(data, f"{count}1", f"{size}1")
         second = _period(data, f"{count}2", f"{size}2")
-        yield Periods(name, f"k | {form}(n)", first, second)
+        yield Periods(name, f"k | {form}(n)", first, second[second["n"] > 0])
+
+
+def contests(folder: Path) -> Iterator[Periods]:
+    """A later year of football, and a random share of the votes."""
+    games = pd.read_csv(folder / "contests_world_football.csv")
+    games["result"] = (1 + np.sign(games["home_score"] - games["away_score"])) / 2
+    is_later = games["date"] >= "2023"
+    yield Periods("contests_world_football", "result | contest(home, away)", games[~is_later], games[is_later])
+
+    games = pd.read_csv(folder / "contests_premier_league.csv")
+    first, second = (season for _, season in games.groupby("season"))
+    yield Periods("contests_premier_league", "winner | contest(home, away)", first, second)
+
+    rng = np.random.default_rng(0)
+    votes = pd.read_csv(folder / "contests_llmfao.csv")
+    is_later = rng.random(len(votes)) < SHARE_HELD_OUT
+    yield Periods("contests_llmfao", "winner | contest(a, b) ~ 0", votes[~is_later], votes[is_later])
+
+    pairs = pd.read_csv(folder / "contests_arena.csv", index_col=["a", "b"])[["wins_a", "wins_b", "ties"]]
+    later = pairs.apply(rng.binomial, p=SHARE_HELD_OUT)
+    formula = "cbind(wins_a, wins_b, ties) | contest(a, b) ~ 0"
+    yield Periods("contests_arena", formula, (pairs - later).reset_index(), later.reset_index())
 
 
 def _stabilised(period: pd.DataFrame) -> pd.Series:
@@ -64,6 +88,7 @@ def _stabilised(period: pd.DataFrame) -> pd.Series:
 
 def brown(model: br.RankModel, first: pd.DataFrame, second: pd.DataFrame) -> float:
     """Brown's (2008) squared error over that of the raw averages, for those with over 10 at-bats in each half."""
+    second = second.reindex(first.index, fill_value=0)
 
     def squared_error(guess: np.ndarray) -> float:
         beyond_noise = (_stabilised(second) - guess) ** 2 - 0.25 / second["n"]
@@ -74,37 +99,37 @@ def brown(model: br.RankModel, first: pd.DataFrame, second: pd.DataFrame) -> flo
 
 
 def log_scores(model: br.RankModel, second: pd.DataFrame) -> np.ndarray:
-    """Each candidate's part of the total that `validate` gives."""
+    """Each candidate's or pair's part of the total that `validate` gives."""
     fit = model._fit
-    later = _read(fit, second[second["n"] > 0], cov=None, where=None)
+    later = _read(fit, second, cov=None, where=None)
     draws = _some_draws(fit.posterior.draws(), later.observations)
     forecast = Forecast(draws, *_match(fit, later), shift=False, seed=fit.seed)
     return later.observations.predicted(fit.problem.observations, forecast).log_score
 
 
 def compared(data: Periods) -> Iterator[str]:
-    """For each prior: its log score, the paired difference from the default's, and the marginal intervals' length."""
+    """For each way: its log score, the paired difference from the default's, and the marginal intervals' length."""
     scores = {}
-    for prior in ("auto", "linked"):
-        model = br.fit(data.formula, data.first, prior=prior, seed=1, progress=False)
-        scores[prior] = log_scores(model, data.second)
-        gain = scores[prior] - scores["auto"]
+    for way, options in WAYS.items():
+        model = br.fit(data.formula, data.first, seed=1, progress=False, **options)
+        scores[way] = log_scores(model, data.second)
+        gain = scores[way] - scores["default"]
         table = model.rci()
         length = (table["upper"] - table["lower"] + 1).mean()
         found = [
-            f"log score {scores[prior].sum():.1f}",
+            f"log score {scores[way].sum():.1f}",
             f"gain {gain.sum():+.1f} ± {gain.std() * np.sqrt(len(gain)):.1f}",
             f"length / K {length / len(table):.2f}",
         ]
         if data.name == BROWNS_SET:
             found.append(f"Brown's measure {brown(model, data.first, data.second):.3f}")
-        yield f"{data.name}, {prior}: {', '.join(found)}"
+        yield f"{data.name}, {way}: {', '.join(found)}"
 
 
 def main(folder: Path) -> None:
     """Print the comparison on every set."""
     with collect_warnings():
-        for data in periods(folder):
+        for data in (*periods(folder), *contests(folder)):
             print(*compared(data), sep="\n", flush=True)
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayesrank.checks.scoring import summarise
+
 # In each replication, these either hold or do not.
 _YES_OR_NO = ["simultaneous_coverage", "approximate_coverage", "fwer"]
 _COVERAGE_OF = {"marginal": "marginal_coverage", "simultaneous": "simultaneous_coverage"}
@@ -25,3 +27,12 @@ def promised(table: pd.DataFrame) -> pd.DataFrame:
     """For each method, the rows of the one rate that it is built to control."""
     controlled = table["method"].str.partition("_")[0].replace(_COVERAGE_OF)
     return table[table["metric"] == controlled]
+
+
+def stated_rates(scores: pd.DataFrame, also: tuple[str, ...] = ("length",)) -> pd.DataFrame:
+    """Each design's rates that are stated, and some other metrics."""
+    table = pd.concat(summarise(rows).assign(design=name) for name, rows in scores.groupby("design"))
+    table = table[table["nominal"].notna() | table["metric"].isin(also)]
+    table = table.query("metric != 'approximate_coverage'")
+    table = table.query("not (method == 'simultaneous' and metric == 'marginal_coverage')")
+    return judged(table.reset_index(drop=True))

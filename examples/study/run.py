@@ -36,10 +36,9 @@ def _replications(arguments: argparse.Namespace) -> dict[tuple[str, str], int]:
         counts[name, "paper"] = arguments.cheap
         counts[name, "default"] = arguments.sampled
     for name in FRESH_SETS:
-        counts[name, "default"] = arguments.fresh
+        counts[name, "default"] = arguments.sampled
     for name in LINKED_SETS:
         counts[name, "linked"] = arguments.linked
-    counts["forecasters_fpt", "default"] = arguments.forecasters
     return counts
 
 
@@ -61,10 +60,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="the folder of data sets")
     parser.add_argument("--output", type=Path, default=Path("study-output"))
     parser.add_argument("--cheap", type=int, default=300, help="replications of the paper's recipe")
-    parser.add_argument("--sampled", type=int, default=200, help="replications of the default")
-    parser.add_argument("--forecasters", type=int, default=500, help="those on the set where 200 hide a miss")
+    parser.add_argument("--sampled", type=int, default=400, help="replications of the default")
     parser.add_argument("--bootstrapped", type=int, default=50, help="replications of the frequentist backend")
-    parser.add_argument("--fresh", type=int, default=100, help="replications on the four other sets")
     parser.add_argument("--linked", type=int, default=100, help="replications of the linked prior")
     parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
     arguments = parser.parse_args()
