@@ -28,6 +28,13 @@ if TYPE_CHECKING:
 _LOG_SD_SD = 2.0  # that of the prior on the mean of log sigma, about the typical one
 
 
+def _sums_by_candidate(layout: Layout, of_rows: Any) -> Any:
+    """Weighted sums of a PyMC variable."""
+    tensor = load("pytensor.tensor")
+    zeros = tensor.zeros(len(layout.candidate.labels))
+    return tensor.inc_subtensor(zeros[layout.candidate.codes], layout.root_weight**2 * of_rows)
+
+
 class MeasurementsLikelihood(Likelihood):
     """Given the rest, a candidate's rows are an estimate with variance ``sigma**2 / n``: its value integrates out."""
 
@@ -81,21 +88,23 @@ class MeasurementsLikelihood(Likelihood):
     def _for_caution(self, pm: Any, layout: Layout, residuals: Any, sigma: Any) -> Any:
         """What `Caution` adds to the log-likelihood of normal rows. See `step`."""
         summary = self.data.summary
-        tensor = load("pytensor.tensor")
+        shift = _sums_by_candidate(layout, residuals) / summary.n
+        scatter = summary.padding + _sums_by_candidate(layout, residuals**2) - summary.n * shift**2
+        return self._distrust_of_spreads(pm, scatter, sigma) + self._distrust_of_means(pm, shift, sigma)
 
-        def sums(of_rows: Any) -> Any:
-            return tensor.inc_subtensor(
-                tensor.zeros(self.data.size)[layout.candidate.codes], layout.root_weight**2 * of_rows
-            )
+    def _distrust_of_spreads(self, pm: Any, scatter: Any, sigma: Any) -> Any:
+        """Part of each candidate's scatter is scored under the pooled variance, and so says nothing of its own."""
+        summary = self.data.summary
+        under_own = -summary.df * pm.math.log(sigma) - scatter / (2 * sigma**2)
+        under_pooled = -scatter / (2 * summary.pooled_variance)
+        return (1 - self.data.caution.df_weight) * (under_pooled - under_own)
 
-        shift = sums(residuals) / summary.n
-        scatter = summary.padding + sums(residuals**2) - summary.n * shift**2
-        own = -summary.df * pm.math.log(sigma) - scatter / (2 * sigma**2)
-        pooled = -scatter / (2 * summary.pooled_variance)
-        usual, cautious = (
-            pm.logp(pm.Normal.dist(0, sd / np.sqrt(summary.n)), shift) for sd in (sigma, self._sd_for_means(sigma))
-        )
-        return (1 - self.data.caution.df_weight) * (pooled - own) + cautious - usual
+    def _distrust_of_means(self, pm: Any, shift: Any, sigma: Any) -> Any:
+        """Each candidate's mean residual is scored under an sd that allows for a missed tail."""
+        root_n = np.sqrt(self.data.summary.n)
+        usual = pm.logp(pm.Normal.dist(0, sigma / root_n), shift)
+        cautious = pm.logp(pm.Normal.dist(0, self._sd_for_means(sigma) / root_n), shift)
+        return cautious - usual
 
     def _observe_rows(self, pm: Any, layout: Layout, value: Any, sigma: Any) -> None:
         mean = self._plain_rows(pm, layout, value)
