@@ -7,13 +7,19 @@ from typing import Any, NamedTuple
 
 from ..runtime import Array
 from ..runtime.compiling import lean_kernel, subroutine
-from .components import LOG_LIKELIHOOD, SHARE, TILE, Mixture, Tile, row_of, weigh
-from .count_tables import Tables
+from .components import LOG_LIKELIHOOD, SHARE, TILE, Mixture, Tile, row_of, weigh, workspace
 
 
-class Given(NamedTuple):
-    """The data and the prior, each with a row for each draw of the prior."""
+class Choosing(NamedTuple):
+    """``density``, ``keys`` and ``splines`` are as in `Integral`. The next seven have a row for each draw of the prior.
 
+    ``chance`` has uniform draws, with the same number of rows for each draw of the prior. The last three are filled in:
+    the mean and variance of the component that each uniform draw picks, and each candidate's log-likelihood.
+    """
+
+    density: Any
+    keys: Array
+    splines: Array
     statistic: Array
     ancillary: Array
     centre: Array
@@ -21,6 +27,10 @@ class Given(NamedTuple):
     log_weight: Array
     location: Array
     width: Array
+    chance: Array
+    mean: Array
+    variance: Array
+    pointwise: Array
 
 
 @subroutine
@@ -36,23 +46,11 @@ def _choose(work: Array, location: Array, width: Array, chance: Array, chosen_at
             chance[k] -= share[k]
 
 
-@lean_kernel
-def choose_components(
-    density: Any,
-    tables: Tables,
-    given: Given,
-    chance: Array,
-    mean: Array,
-    variance: Array,
-    pointwise: Array,
-    work: Array,
-) -> None:
-    """Fill in ``pointwise``, and the mean and variance of a component chosen by each uniform draw in ``chance``.
-
-    ``chance`` has the same number of rows for each draw of the prior.
-    """
+def choose_components(given: Choosing) -> None:
+    """See `Choosing`. It is for `run_alone`, since the stand-ins are chosen by these log-likelihoods."""
+    work = workspace(given.width.shape[1])
     draws, candidates = given.centre.shape
-    repeats = len(chance) // draws
+    repeats = len(given.chance) // draws
     for s in range(draws):
         location = given.location[s]
         width = given.width[s]
@@ -63,14 +61,15 @@ def choose_components(
             centre = given.centre[s][tile]
             scale = given.scale[s][tile]
             mixture = Mixture(given.log_weight[s], location, width)
-            weigh(density, tables.keys, tables.splines, Tile(start, statistic, ancillary, centre, scale), mixture, work)
-            log_likelihood = pointwise[s][tile]
+            candidates_in_tile = Tile(start, statistic, ancillary, centre, scale)
+            weigh(given.density, given.keys, given.splines, candidates_in_tile, mixture, work)
+            log_likelihood = given.pointwise[s][tile]
             for k in range(len(centre)):
                 log_likelihood[k] = work[LOG_LIKELIHOOD, k]
             for row in range(s * repeats, (s + 1) * repeats):
-                means = mean[row][tile]
-                variances = variance[row][tile]
-                _choose(work, location, width, chance[row][tile], means, variances)
+                means = given.mean[row][tile]
+                variances = given.variance[row][tile]
+                _choose(work, location, width, given.chance[row][tile], means, variances)
                 for k in range(len(centre)):
                     sd = scale[k] * variances[k]
                     means[k] = centre[k] + scale[k] * means[k]

@@ -11,10 +11,10 @@ import xarray as xr
 
 from ..errors import BayesRankError
 from ..runtime import Array, in_blocks
+from ..runtime.alone import run_alone
 from ..runtime.bundles import Bundle
 from . import count_draws
-from .components import workspace
-from .conditional import Given, choose_components, draw_normal
+from .conditional import Choosing, choose_components, draw_normal
 from .count_tables import NO_TABLES, Tables
 
 _BLOCK_CELLS = 100_000
@@ -145,9 +145,9 @@ class WorkingFit:
         mean = np.empty_like(chance)
         variance = np.empty_like(chance)
         pointwise = np.empty(self.shape)
-        work = workspace.py_func(mixture.width.shape[1])
         density, tables = (None, NO_TABLES) if counts is None else (counts.density, counts.tables)
-        choose_components(density, tables, Given(*map(_dense, parts)), chance, mean, variance, pointwise, work)
+        fields = density, *tables, *map(_dense, parts), chance, mean, variance, pointwise
+        run_alone(choose_components, Choosing._make(fields))
         return mean, variance, pointwise
 
     def _draw(self, counts: AsCounts | None, rng: np.random.Generator, out: Array) -> None:

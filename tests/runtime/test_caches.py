@@ -68,19 +68,23 @@ def test_an_upgrade_over_a_warm_cache(tmp_path):
     assert run(tmp_path, A_FIT, **settings) == expected
 
 
-TABLES = """
+WITH_TABLES_AND_STAND_INS = """
 import hashlib
 import numpy as np
-from bayesrank.families.binomial import BINOMIAL
-from bayesrank.mixtures.count_tables import tabulate
-counts = np.arange(300.0)
-print(hashlib.sha256(tabulate(BINOMIAL.density, counts, 4 * counts + 9).splines).hexdigest())
+import pandas as pd
+import bayesrank as br
+rng = np.random.default_rng(0)
+n = rng.integers(5, 400, 600)
+data = pd.DataFrame({"n": n, "k": rng.binomial(n, rng.beta(4, 10, 600))})
+model = br.fit("k | trials(n)", data, prior="student_t", seed=1, progress=False)
+print(hashlib.sha256(np.ascontiguousarray(model.idata.posterior["tau"])).hexdigest())
 """
 
 
 @pytest.mark.slow
-def test_tables_are_the_same_to_the_bit_whether_compiled_or_loaded(tmp_path):
-    compiled, loaded = (run(tmp_path, TABLES, NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2))
+def test_a_seed_gives_the_same_draws_from_compiled_and_from_loaded_code(tmp_path):
+    cache = str(tmp_path / "cache")
+    compiled, loaded = (run(tmp_path, WITH_TABLES_AND_STAND_INS, NUMBA_CACHE_DIR=cache) for _ in range(2))
     assert compiled == loaded
 
 

@@ -10,6 +10,7 @@ from typing_extensions import override
 from ...design.covariates import Design
 from ...families import CountFamily
 from ...frequentist.comparisons import Comparisons
+from ...mixtures.count_tables import Tables, tabulate
 from ...observations.base import VAST, Observations
 from ...observations.findings import Dispersion
 from ...observations.likelihood import Likelihood
@@ -39,6 +40,11 @@ class Totals(Counts):
     @override
     def exposure(self) -> Array:
         return self._exposure
+
+    @cached_property
+    def tables(self) -> Tables:
+        """Those of the likelihood's integrals, which every fit of these counts shares."""
+        return tabulate(self.family.density, self.counts, self.exposure)
 
     @override
     def likelihood(self) -> Likelihood:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from typing_extensions import override
 
-from ...mixtures.count_tables import NO_TABLES, Tables, tabulate
+from ...mixtures.count_tables import NO_TABLES, Tables
 from ...mixtures.working import AsCounts, WorkingFit
 from ...observations.likelihood import Likelihood, PriorOnTape, Reported, StandIns, Tallied
 from ...runtime import Array
@@ -30,13 +29,8 @@ class TotalsLikelihood(Likelihood):
         data = self.data
         return np.argsort(data.family.rarer_counts(data.counts[who], data.exposure[who]), kind="stable")
 
-    @cached_property
-    def _tables(self) -> Tables:
-        data = self.data
-        return tabulate(data.family.density, data.counts, data.exposure)
-
     def _tables_for(self, components: int, who: Array) -> Tables:
-        return self._tables.at(who) if components >= _WORTH_TABLES else NO_TABLES
+        return self.data.tables.at(who) if components >= _WORTH_TABLES else NO_TABLES
 
     def _as_counts(self, fit: WorkingFit) -> AsCounts:
         order = self._small_counts_first()
