@@ -108,15 +108,16 @@ def lucky_starts(_folder: Path, rng: np.random.Generator) -> Simulation:
     return Simulation(pd.Series(truth), ways)
 
 
-REPLICATIONS = {
-    few_observations: 60,
-    skewed_observations: 100,
-    resampled_forecasters: 60,
-    proportions: 100,
-    many_events: 200,
-    rare_events: 30,
-    lucky_starts: 50,
-}
+SIMULATIONS = (
+    few_observations,
+    skewed_observations,
+    resampled_forecasters,
+    proportions,
+    many_events,
+    rare_events,
+    lucky_starts,
+)
+REPLICATIONS = 400
 
 
 def _coverage(way: Way, rank: pd.Series, seed: int) -> dict[str, Any]:
@@ -146,8 +147,8 @@ def main(folder: Path) -> None:
     """Run whatever is missing, then print the table."""
     plan = {
         OUTPUT / f"{simulate.__name__}.{seed}.parquet": partial(replicate, simulate, folder, seed)
-        for simulate, count in REPLICATIONS.items()
-        for seed in range(count)
+        for simulate in SIMULATIONS
+        for seed in range(REPLICATIONS)
     }
     by_way = completed(plan, jobs=-1).groupby(["data", "fit"], sort=False)
     print(by_way.agg(["mean", "sem"]).round(3).to_string())

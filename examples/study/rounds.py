@@ -16,6 +16,7 @@ from rivals import RIVALS, SoFar, planned_by
 from trials import TRIALS, Trial
 
 import bayesrank as br
+from bayesrank.checks.scoring import ratio_of_sums
 
 OUTPUT = Path("study-output/rounds")
 TOP = 0.1
@@ -125,15 +126,19 @@ def report(rows: pd.DataFrame) -> None:
     print("Stopping once two are selected:")
     print(stopped.groupby("set").apply(rates))
 
-    print("Forecasts:")
-    print(rows[is_ours].dropna().groupby("set")[["forecast", "selected"]].mean().round(2))
+    print("Forecasts over the number then selected, with Monte Carlo errors:")
+    totals = rows[is_ours].dropna().groupby(["set", "number"])[["forecast", "selected"]].sum()
+    for name, of_set in totals.groupby("set"):
+        ratio, error = ratio_of_sums(of_set["forecast"].to_numpy(), of_set["selected"].to_numpy())
+        print(f"{name}: {ratio:.2f} ± {error:.2f}")
 
 
 def main() -> None:
     """Run whatever is missing, and print the results."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--replications", type=int, default=100)
+    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--of-rivals", type=int, default=100, help="replications of the other rules")
     parser.add_argument("--only", nargs="+", default=list(TRIALS))
     parser.add_argument("--rules", nargs="+", default=["allocate", "even", *RIVALS])
     parser.add_argument("--jobs", type=int, default=-1)
@@ -144,7 +149,7 @@ def main() -> None:
         for number in range(arguments.replications)
         for name in arguments.only
         for rule in arguments.rules
-        if TRIALS[name].suits_the_rivals or rule not in RIVALS
+        if rule not in RIVALS or (TRIALS[name].suits_the_rivals and number < arguments.of_rivals)
     }
     report(completed(plan, arguments.jobs))
 
