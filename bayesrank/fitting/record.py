@@ -132,7 +132,9 @@ class Fit:
         posterior = self.need_posterior("The Bayesian backend")
         centre = "mean" if self.choice is None else self.problem.observations.link.centre
         rivals = [rival.flat() for rival in posterior.rivals.values()]
-        return BayesBackend(posterior.flat(), self.higher_is_better, centre, None, rivals, posterior.chance_alike)
+        return BayesBackend(
+            posterior.flat(), self.higher_is_better, centre, rivals=rivals, chance_alike=posterior.chance_alike
+        )
 
     @cached_property
     def frequentist(self) -> FrequentistBackend:
