@@ -17,6 +17,7 @@ from rates import stated_rates
 from resume import Piece, completed
 
 import bayesrank as br
+from bayesrank.answers.facts import allowed_for
 from bayesrank.checks.scoring import Score, score
 from bayesrank.inputs.questions import rank_of
 
@@ -52,8 +53,7 @@ def _of_default(name: str, table: Table, seed: int, rng: np.random.Generator) ->
     rank = 1 + np.argsort(np.lexsort((rng.random(len(truth)), -truth)))
     yield from score(model._fit.bayes, rank, ALPHAS, TOPS, holdout=True)
 
-    _, _, allowed = repr(model).partition("allowed for:")
-    yield _count("fit", "allowed", design.allowance.replace("_", " ") in allowed.partition("prior:")[0])
+    yield _count("fit", "allowed", design.allowance.replace("_", " ") in allowed_for(model._fit))
     yield _count("fit", "converged", model._fit.posterior.convergence_of_all.ok)
     if np.ptp(truth) == 0:
         yield _count("compare", "verdict", (model.compare()["verdict"] != "unclear").any())
