@@ -14,11 +14,24 @@ SHARES = {
 }
 
 
-def test_with_many_ratings_each_mean_and_its_error_are_the_samples():
+def reviews():
     rng = np.random.default_rng(0)
-    rows = pd.concat(
+    return pd.concat(
         pd.DataFrame({"product": name, "stars": 1 + rng.choice(5, 3000, p=p)}) for name, p in SHARES.items()
     )
+
+
+def test_simulated_ratings_keep_each_products_spread_and_have_the_mean_that_was_asked_for():
+    problem = problem_of("stars ~ (1 | product)", reviews(), family="ordinal")
+    data = problem.observations
+    rng = np.random.default_rng(1)
+    for name, places in pd.Series(data.redrawn(data.estimate, rng).places).groupby(reviews()["product"].array):
+        np.testing.assert_allclose(np.bincount(places) / len(places), SHARES[name], atol=0.04)
+    np.testing.assert_allclose(data.redrawn(data.estimate + 0.5, rng).estimate, data.estimate + 0.5, atol=0.1)
+
+
+def test_with_many_ratings_each_mean_and_its_error_are_the_samples():
+    rows = reviews()
     model = fit("stars ~ (1 | product)", rows, family="ordinal")
     assert "allowed for: polarisation" in repr(model)
     table = model.summary()

@@ -52,8 +52,14 @@ class AdjustedCounts(Outcomes, Counts):
         rows = replace(predictor_of(family, counts, exposure, offset, layout), own_shape=own_shape)
         super().__init__(rows, layout, start)
 
-    def _with(self, counts: Array, own_shape: Array | None) -> AdjustedCounts:
+    def _with(self, counts: Array, own_shape: Array | None = None) -> AdjustedCounts:
         return AdjustedCounts(self.family, counts, self.rows.exposure, self.rows.offset, self.layout, own_shape)
+
+    def _with_own_shape(self, own_shape: Array | None) -> AdjustedCounts:
+        """The same counts, and so the same scatter."""
+        other = self._with(self.rows.counts, own_shape)
+        other.scatter = self.scatter
+        return other
 
     @cached_property
     def cells(self) -> Predictor:
@@ -72,9 +78,7 @@ class AdjustedCounts(Outcomes, Counts):
             return self
         mean = self.link.inverse(self.eta(self.latent_of(self.quick), self.setting_of(self.quick)))
         inflation = uneven.own_inflation(self.scatter, rows.candidates)
-        allowing = self._with(rows.counts, self.family.shape_for(inflation, rows.exposure, mean))
-        allowing.scatter = self.scatter
-        return allowing
+        return self._with_own_shape(self.family.shape_for(inflation, rows.exposure, mean))
 
     @cached_property
     def scatter(self) -> Scatter | None:
@@ -110,7 +114,8 @@ class AdjustedCounts(Outcomes, Counts):
         rows = self.rows
         eta, _ = self.new_rows(truth, rng)
         counts = self.family.draw(rows.exposure, self.link.inverse(eta), rows.shapes(self._quick_shape()), rng)
-        return self._with(counts.astype(float), rows.own_shape)
+        redrawn = self._with(counts.astype(float))
+        return redrawn if rows.own_shape is None else redrawn.allowing_for_uneven_scatter()
 
     def _quick_shape(self) -> float | None:
         """The mode of the log of the family's own parameter, given the quick fit."""
@@ -129,7 +134,7 @@ class AdjustedCounts(Outcomes, Counts):
 
     @override
     def exact_tests(self) -> Comparisons:
-        data = self if self.rows.own_shape is None else self._with(self.rows.counts, None)  # they have their own way
+        data = self if self.rows.own_shape is None else self._with_own_shape(None)  # they have their own way
         return self.family.adjusted_comparisons(as_plain_counts(data))
 
     @cached_property
@@ -173,16 +178,17 @@ class AdjustedCounts(Outcomes, Counts):
     @override
     def new_means(self, latent: Array, who: Array, shapes: Array | None, rng: np.random.Generator) -> Array:
         rows = self.rows
-        everyone = np.zeros((len(latent), self.size))
-        everyone[:, who] = latent
-        shapes_of_all = np.ones_like(everyone)
-        if shapes is not None:
-            shapes_of_all[:, who] = shapes
+
+        def for_everyone(own: Array, others: float) -> Array:
+            whole = np.full(self.size, others)
+            whole[who] = own
+            return whole
+
         totals = np.empty(latent.shape)
-        for draw, values in enumerate(everyone):
-            means = self.link.inverse(self.eta(values, self.new_setting(rng)))
+        for draw, values in enumerate(latent):
+            means = self.link.inverse(self.eta(for_everyone(values, 0.0), self.new_setting(rng)))
             if shapes is not None:
-                means = self.family.varied(means, rows.candidates.on_rows(shapes_of_all[draw]), rng)
+                means = self.family.varied(means, rows.candidates.on_rows(for_everyone(shapes[draw], 1.0)), rng)
             totals[draw] = rows.candidates.sums(rows.exposure * means)[who]
         return np.asarray(totals / self.exposure[who])
 

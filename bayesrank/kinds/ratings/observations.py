@@ -22,7 +22,10 @@ from ..measurements.repeats import merge_repeats
 from ..measurements.summaries import summarise_rows
 from .likelihood import RatingsLikelihood
 from .own_gaps import OwnGapsLikelihood
-from .polarisation import is_polarised
+from .polarisation import gap_ratios, is_polarised
+
+_FURTHEST_LATENT = 30.0
+_HALVINGS = 30
 
 
 class Ratings(Outcomes):
@@ -62,11 +65,12 @@ class Ratings(Outcomes):
     @cached_property
     def polarised(self) -> bool:
         """Whether the candidates' ratings differ in more than their level."""
-        if len(self.scores) < 3:
-            return False
+        return len(self.scores) > 2 and is_polarised(self.places, self._fitted_chances(), self.layout.candidate.codes)
+
+    def _fitted_chances(self) -> Array:
+        """Those of each score in each row, under one set of cuts."""
         setting = self.setting_of(self.quick)
-        chances = ORDINAL.chances(self.eta(self.latent_of(self.quick), setting), setting.cuts)
-        return is_polarised(self.places, chances, self.layout.candidate.codes)
+        return ORDINAL.chances(self.eta(self.latent_of(self.quick), setting), setting.cuts)
 
     @property
     def _has_own_gaps(self) -> bool:
@@ -76,10 +80,30 @@ class Ratings(Outcomes):
     def likelihood(self) -> Likelihood:
         return OwnGapsLikelihood(self) if self._has_own_gaps else RatingsLikelihood(self)
 
+    def _new_polarised_rows(self, truth: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Each row's predictor and cuts, where every candidate keeps the spread that its ratings have."""
+        candidate = self.layout.candidate.codes
+        gaps = self.quick.gaps * gap_ratios(self.places, self._fitted_chances(), candidate)
+        cuts = gaps @ self.cells.gaps_to_cuts.T
+        setting = self.setting_of(self.quick)._replace(cuts=cuts)
+
+        lower = np.full(self.size, -_FURTHEST_LATENT)
+        upper = np.full(self.size, _FURTHEST_LATENT)
+        for _ in range(_HALVINGS):
+            latent = (lower + upper) / 2
+            is_too_low = self.standardised(latent, setting) < truth
+            lower = np.where(is_too_low, latent, lower)
+            upper = np.where(is_too_low, upper, latent)
+        return self.eta(latent, self.new_setting(rng)), cuts[candidate]
+
     @override
     def redrawn(self, truth: Array, rng: np.random.Generator) -> Observations:
-        eta, setting = self.new_rows(truth, rng)
-        return Ratings(ORDINAL.draw(eta, setting.cuts, rng), self.scores, self._given_layout, self._may_polarise)
+        if self.polarised:
+            eta, cuts = self._new_polarised_rows(truth, rng)
+        else:
+            eta, setting = self.new_rows(truth, rng)
+            cuts = setting.cuts
+        return Ratings(ORDINAL.draw(eta, cuts, rng), self.scores, self._given_layout, self._may_polarise)
 
     @override
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:

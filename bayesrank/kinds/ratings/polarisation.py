@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, logit
 
 from ...runtime import Array
 
 _LEVEL = 0.05
 _LEAST_CHANCE = 0.02  # a rarer score counts as if it were this common, or a single rating would decide the test
+_EXPECTED_RATINGS = 3.0  # what the common cuts count for, beside a candidate's own ratings
 
 
 def _residuals(places: Array, chances: Array) -> Array:
@@ -41,3 +42,18 @@ def is_polarised(places: Array, chances: Array, candidate: Array) -> bool:
         return False
     stretch = variance / (2 * mean)
     return bool(chdtrc(mean / stretch, max(0.0, mean + np.sum(products / rows)) / stretch) < _LEVEL)
+
+
+def _gaps_of(counts: Array) -> Array:
+    """Those between the log odds of the cumulative shares, from counts as (candidate, score)."""
+    share_below = np.cumsum(counts, axis=1)[:, :-1] / counts.sum(axis=1, keepdims=True)
+    return np.maximum(np.diff(logit(np.clip(share_below, 1e-9, 1 - 1e-9))), 1e-9)
+
+
+def gap_ratios(places: Array, chances: Array, candidate: Array) -> Array:
+    """Each candidate's gaps between cuts, over those that one set of cuts would give it: (candidate, gap)."""
+    expected = np.column_stack([np.bincount(candidate, column) for column in chances.T])
+    seen = np.zeros_like(expected)
+    np.add.at(seen, (candidate, places), 1)
+    smoothed = seen + _EXPECTED_RATINGS * expected / expected.sum(axis=1, keepdims=True)
+    return np.asarray(_gaps_of(smoothed) / _gaps_of(expected))

@@ -60,6 +60,12 @@ def test_a_named_family_keeps_its_one_dispersion():
     assert not has_own(shops(outbreaks)[0], family="negbinomial")
 
 
+def test_a_simulated_table_learns_its_dispersions_anew():
+    data = problem_of(EVENTS, shops(erratic)[0]).observations
+    redrawn = data.redrawn(data.estimate, np.random.default_rng(0))
+    assert 0.3 < np.corrcoef(np.log(data.rows.own_shape), np.log(redrawn.rows.own_shape))[0, 1] < 0.99
+
+
 def test_a_shape_gives_the_variance_that_was_asked_for():
     inflation, n, mean = np.array([3.0]), np.array([50.0]), np.array([0.2])
     a = 1 / NEGBINOMIAL.shape_for(inflation, n, mean)
