@@ -12,13 +12,20 @@ from ..errors import warn
 from ..inputs.questions import ComparisonQuestion, Group, IntervalQuestion, SelectionQuestion, group_sizes, rank_within
 from ..runtime import Array
 from . import budget, selection
+from .likeness import DISTINCT, Likeness, tied_ranks
 from .marginal import marginal_intervals
-from .ranks import coverage, rank_draws, rank_draws_within
+from .ranks import coverage, rank_draws_within
 from .simultaneous import holdout_intervals, literal_intervals
 
 _VERY_SCARCE_TAIL = 10
 _LEAST_SURE = 0.25  # no verdict is given with a greater chance of error
 _MOST_LOPSIDED = 0.25  # a mean must lie between the quartiles
+
+
+def _spanning(*intervals: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The shortest intervals that contain all these."""
+    lowers, uppers = zip(*intervals, strict=True)
+    return np.min(lowers, axis=0), np.max(uppers, axis=0)
 
 
 class BayesBackend:
@@ -27,7 +34,7 @@ class BayesBackend:
     Each of ``rivals`` has as many draws from another posterior. Every guarantee then holds under all, and the rates
     that are reported are the worst. Estimates and each candidate's probabilities are still those of the first.
 
-    ``chance_alike`` is the chance that the candidates do not differ: see `budget.marginal_misses`.
+    ``likeness`` gives the margins for candidates that may not differ.
     """
 
     name = "bayes"
@@ -39,7 +46,7 @@ class BayesBackend:
         centre: str = "mean",
         groups: Array | None = None,
         rivals: Sequence[Array] = (),
-        chance_alike: float = 0.0,
+        likeness: Likeness = DISTINCT,
     ) -> None:
         self.draws = draws
         self.higher_is_better = higher_is_better
@@ -48,12 +55,12 @@ class BayesBackend:
         self.count, self.size = draws.shape
         self.sizes = group_sizes(self.size, groups)
         self._rival_draws = rivals
-        self._chance_alike = chance_alike
+        self._likeness = likeness
         self._intervals: dict[IntervalQuestion, tuple[Array, Array]] = {}
 
     def _with(self, draws: Array, groups: Array | None, rivals: Sequence[Array]) -> BayesBackend:
         """Another, whose intervals hold the ranks of the same estimates."""
-        backend = BayesBackend(draws, self.higher_is_better, self.centre, groups, rivals, self._chance_alike)
+        backend = BayesBackend(draws, self.higher_is_better, self.centre, groups, rivals, self._likeness)
         backend.estimate = self.estimate
         return backend
 
@@ -102,9 +109,11 @@ class BayesBackend:
     @cached_property
     def ranks(self) -> Array:
         """The rank of each candidate in each draw."""
-        if self.groups is not None:
-            return rank_draws_within(self.draws, self.higher_is_better, self.groups)
-        return rank_draws(self.draws, self.higher_is_better)
+        return rank_draws_within(self.draws, self.higher_is_better, self.groups)
+
+    @cached_property
+    def _tied_ranks(self) -> Array:
+        return tied_ranks(self.draws, self.higher_is_better, self.groups)
 
     @cached_property
     def _typical(self) -> Array:
@@ -125,25 +134,26 @@ class BayesBackend:
 
     def _marginal(self, question: IntervalQuestion) -> tuple[Array, Array]:
         if question.holdout:
-            misses = budget.marginal_misses(self.count, question.alpha, self._chance_alike)
+            misses = self._likeness.marginal_misses(budget.marginal_misses(self.count, question.alpha))
         else:
             misses = budget.literal_misses(self.count, question.alpha)
         return marginal_intervals(self.ranks, self.rank, misses, question.side, self.sizes)
 
     def _simultaneous(self, question: IntervalQuestion) -> tuple[Array, Array]:
         lower, upper = self.bounds(question._replace(simultaneous=False))
-        if question.holdout:
-            return holdout_intervals(self.ranks, lower, upper, question.alpha, self._typical)
-        return literal_intervals(self.ranks, lower, upper, question.alpha)
+        if not question.holdout:
+            return literal_intervals(self.ranks, lower, upper, question.alpha)
+        alpha = self._likeness.simultaneous_alpha(question.alpha)
+        ends = holdout_intervals(self.ranks, lower, upper, alpha, self._typical)
+        if not self._likeness.ties_matter(self.size):
+            return ends
+        return _spanning(ends, holdout_intervals(self._tied_ranks, lower, upper, alpha, self._typical))
 
     def bounds(self, question: IntervalQuestion) -> tuple[Array, Array]:
         """The intervals' ends, kept because selections and plots ask again."""
         if question not in self._intervals:
-            lower, upper = self._simultaneous(question) if question.simultaneous else self._marginal(question)
-            for rival in self._rivals:
-                their_lower, their_upper = rival.bounds(question)
-                lower = np.minimum(lower, their_lower)
-                upper = np.maximum(upper, their_upper)
+            own = self._simultaneous(question) if question.simultaneous else self._marginal(question)
+            lower, upper = _spanning(own, *(rival.bounds(question) for rival in self._rivals))
             self._intervals[question] = lower, np.minimum(upper, self.sizes)
         return self._intervals[question]
 
@@ -237,16 +247,17 @@ class BayesBackend:
     def compare(self, question: ComparisonQuestion) -> tuple[Array, Array | None, dict[str, Any]]:
         """Each verdict, as 1, 0 or -1; the chance of being better; and the rate achieved."""
         self.mention_scarcity(question.alpha)
+        alpha = question.alpha if question.value is None else self._likeness.alpha_against_a_value(question.alpha)
         sides = [posterior._better_and_worse(question) for posterior in self.posteriors]
         times_better, times_worse = (selection.count_true(side, self.count) for side in sides[0])
         claim = np.where(times_better >= times_worse, 1, -1)
         wrong = [~np.where(claim[:, None] > 0, better, worse) for better, worse in sides]
         errors = [selection.count_true(each, self.count) for each in wrong]
         if question.error == "fwer":
-            picked = selection.select_fwer(wrong, question.alpha, errors[0], holdout=True)
+            picked = selection.select_fwer(wrong, alpha, errors[0], holdout=True)
             rate = max(self._any_error(each, picked, holdout=True) for each in wrong)
         else:
-            picked = self._verdicts_by_fdr(errors, question.alpha)
+            picked = self._verdicts_by_fdr(errors, alpha)
             rate = max(each[picked].sum() for each in errors) / max(1, self.count * picked.sum())
         achieved = {"error_rate": float(rate), "draws": self.count}
         return np.where(picked, claim, 0), times_better / self.count, achieved

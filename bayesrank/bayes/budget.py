@@ -10,7 +10,6 @@ from scipy.special import bdtr
 # With fewer draws than this in the tail, the luck of the draws shortens intervals by a visible amount.
 AMPLE_TAIL = 50
 _CONFIDENCE = 0.8
-_HELD_BACK_IF_ALIKE = 0.4
 
 
 def exact(alpha: float) -> Fraction:
@@ -40,14 +39,9 @@ def is_scarce(draws: int, alpha: float) -> bool:
     return literal_misses(draws, alpha) < AMPLE_TAIL
 
 
-def marginal_misses(draws: int, alpha: float, chance_alike: float = 0.0) -> int:
-    """The misses allowed to one interval; where draws are scarce, fewer, since its two ends chase luck.
-
-    Fewer too if the candidates may be alike. Every rank is then as likely as any, so an interval holds just its share
-    of the table, and whatever the other draws shorten it by is lost.
-    """
-    misses = holdout_misses(draws, alpha) - 2 if is_scarce(draws, alpha) else literal_misses(draws, alpha)
-    return misses - round(max(misses, 0) * _HELD_BACK_IF_ALIKE * chance_alike**2)
+def marginal_misses(draws: int, alpha: float) -> int:
+    """The misses allowed to one interval; where draws are scarce, fewer, since its two ends chase luck."""
+    return holdout_misses(draws, alpha) - 2 if is_scarce(draws, alpha) else literal_misses(draws, alpha)
 
 
 def halves(draws: int) -> tuple[slice, slice]:

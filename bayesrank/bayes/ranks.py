@@ -153,8 +153,10 @@ def coverage(ranks: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     return inside, ~missed
 
 
-def rank_draws_within(values: Array, higher_is_better: bool, groups: Array) -> Array:
-    """`rank_draws` inside each group. Groups of one size are ranked together, as more draws of one."""
+def rank_draws_within(values: Array, higher_is_better: bool, groups: Array | None) -> Array:
+    """`rank_draws` inside each group, if any. Groups of one size are ranked together, as more draws of one."""
+    if groups is None:
+        return rank_draws(values, higher_is_better)
     members = np.bincount(groups)
     order = np.argsort(groups, kind="stable")
     ranks = np.ones(values.shape[::-1], np.int16 if members.max() < 2**15 else np.int32)

@@ -34,7 +34,9 @@ class Diagnosis(pd.DataFrame):
         return f"<ul>{''.join(rows)}</ul>"
 
 
-def _of_prior(fit: Fit, posterior: Posterior, working: WorkingFit, errors_are_computed: bool) -> Iterator[Finding]:
+def _checks_of_the_prior(
+    fit: Fit, posterior: Posterior, working: WorkingFit, errors_are_computed: bool
+) -> Iterator[Finding]:
     problem = fit.problem
     found = surprises(problem.observations, working, stream(fit.seed, "diagnostics"))
     yield prior_fit.shape(problem, found)
@@ -57,7 +59,7 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     errors_are_computed = errors_follow_estimates(data)
     signal = inputs.signal(fit.problem)
     if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
-        yield from _of_prior(fit, posterior, posterior.working, errors_are_computed)
+        yield from _checks_of_the_prior(fit, posterior, posterior.working, errors_are_computed)
     if posterior and posterior.method == "nuts":
         yield from data.likelihood_findings(list(map(str, posterior.groups["constant_data"])))
     yield signal

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..bayes.backend import BayesBackend
+from ..bayes.likeness import Likeness
 from ..design.groupings import Grouping, group_by
 from ..errors import InputError, collect_warnings
 from ..frequentist.backend import FrequentistBackend
@@ -17,11 +18,13 @@ from ..inference.choosing import Choice, fit_prior
 from ..inference.plain import plain_model
 from ..inference.posterior import Posterior
 from ..inference.settings import stream
+from ..inputs.allowances import Allowance
 from ..inputs.arguments import check_choice
 from ..observations.base import Observations
 from ..observations.problem import Problem
 from ..observations.rules import CURRENT, Rules
 from ..priors import Prior
+from ..priors.auto import Auto
 from ..priors.base import SampledPrior
 from ..runtime import show_progress
 from .recipe import Recipe
@@ -132,9 +135,16 @@ class Fit:
         posterior = self.need_posterior("The Bayesian backend")
         centre = "mean" if self.choice is None else self.problem.observations.link.centre
         rivals = [rival.flat() for rival in posterior.rivals.values()]
-        return BayesBackend(
-            posterior.flat(), self.higher_is_better, centre, rivals=rivals, chance_alike=posterior.chance_alike
-        )
+        likeness = Likeness(posterior.chance_alike, self._may_tie)
+        return BayesBackend(posterior.flat(), self.higher_is_better, centre, rivals=rivals, likeness=likeness)
+
+    @property
+    def _may_tie(self) -> bool:
+        """That is part of the default's allowance for pure noise."""
+        if self.recipe is None or self.choice is None or self.rules.textbook:
+            return False
+        is_default = isinstance(self.recipe.prior, Auto) and not self.choice.linked
+        return is_default and Allowance.PURE_NOISE not in self.recipe.allow
 
     @cached_property
     def frequentist(self) -> FrequentistBackend:

@@ -38,19 +38,23 @@ FIXED = StudentT(nu=4)
 class Choice(NamedTuple):
     """The prior that was fitted, and what ``"auto"`` or ``"linked"`` added to it.
 
-    They may add a scale that follows the errors, a mean that follows the scale, and weight on a tau near zero.
+    They may add a scale that follows the errors, a mean that follows the scale, and more or less weight on a tau
+    near zero.
     """
 
     prior: Prior
     spread: bool = False
     linked: bool = False
     may_be_alike: bool = False
+    tau_avoids_zero: bool = False
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as it was fitted."""
         if self.spread:
             problem = with_spread(problem, self.linked)
-        return replace(problem, may_be_alike=True) if self.may_be_alike else problem
+        if self.may_be_alike or self.tau_avoids_zero:
+            problem = replace(problem, may_be_alike=self.may_be_alike, tau_avoids_zero=self.tau_avoids_zero)
+        return problem
 
 
 def _shape_for(problem: Problem) -> SampledPrior:
@@ -76,8 +80,10 @@ def choices(prior: Prior, problem: Problem, without: Collection[str] = ()) -> li
         if reason is None:
             return [Choice(_shape_for(problem), spread=True, linked=True)]
         warn(f"prior='linked' was fitted as 'auto', with no link. {reason}")
-    may_be_alike = Allowance.PURE_NOISE not in without and only_tau_orders(problem)
-    plain = Choice(_shape_for(problem), may_be_alike=may_be_alike)
+    plain = Choice(_shape_for(problem))
+    if Allowance.PURE_NOISE not in without:
+        is_alone = only_tau_orders(problem)
+        plain = plain._replace(may_be_alike=is_alone, tau_avoids_zero=not is_alone)
     if not _sizes_matter(problem):
         return [plain]
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.

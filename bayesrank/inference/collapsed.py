@@ -19,6 +19,7 @@ from .posterior import CHANCE_ALIKE, Posterior, as_dataset
 from .room import Run, require_room
 from .samplers import Sampler
 from .sampling.data import dimensions_of, slots_at
+from .sd_priors import Alike
 from .settings import Settings
 from .shapes import shape_parameters
 from .tracing import Tracing
@@ -78,7 +79,7 @@ class Collapsed:
         fit = self.hierarchy.working_fit(slots, *self.likelihood.statistics(slots))
         variables = self._variables(fit, slots, own, settings.seed_for("values"), repeats)
         groups = groups_for(self.problem, settings.chains, variables)
-        if alike := self.hierarchy.alike:
+        if isinstance(alike := self.hierarchy.prior_of_tau, Alike):
             groups["posterior"].attrs[CHANCE_ALIKE] = alike.chance(slots["tau"])
         return Posterior(groups, "nuts", fit)
 

@@ -18,6 +18,7 @@ from ..runtime import Array
 from ..tape.linear import add_linear, add_sum
 from ..tape.pooling import add_pooled
 from ..tape.tape import NO_SLOT, Draws, Tape
+from .sd_priors import HalfT, SdPrior
 
 PATTERN = "pattern"
 # Only the sampler's speed depends on these two: the variance of effects about their patterns, and the share of their
@@ -52,24 +53,29 @@ class Moves(NamedTuple):
         return add_linear(tape, -self.usual @ self.taken, self.taken, self.by)
 
 
+def _prior(sd: SdPrior | float) -> SdPrior:
+    """A number is the scale of a half-t."""
+    return sd if isinstance(sd, SdPrior) else HalfT(sd)
+
+
 def pooled_effects(
     tape: Tape,
     grouping: Grouping,
     guess: Array,
     information: Array,
-    sd_scale: float,
+    sd_prior: SdPrior | float,
     *,
     zero_sum: bool,
     moved: slice = NO_SLOT,
 ) -> slice:
-    """Add normal effects whose sd is half-t of this scale, and return their slot. See `pooling.Pooled`."""
-    sd = tape.keep(f"{grouping.name} sd", tape.half_t([sd_scale]))
+    """Add normal effects whose sd has this `_prior`, and return their slot. See `pooling.Pooled`."""
+    sd = tape.keep(f"{grouping.name} sd", _prior(sd_prior).add(tape))
     effects = add_pooled(tape, guess, information, tape.constant(0.0), sd, zero_sum=zero_sum, moved=moved)
     return tape.keep(f"{grouping.name} effect", effects)
 
 
 def pooled_coefficients(
-    tape: Tape, patterns: Array, owner: Grouping | None, said: Said, sd_scale: float, moves: Moves | None = None
+    tape: Tape, patterns: Array, owner: Grouping | None, said: Said, sd_prior: SdPrior, moves: Moves | None = None
 ) -> slice:
     """Add those of some patterns, and return their slot. ``moves`` are those of the levels' guesses."""
     weight = said.information / (1 + _GUESSED_VARIANCE * said.information)
@@ -80,7 +86,7 @@ def pooled_coefficients(
         taken_from_coefficients = fitted_coefficients(patterns, moves.taken.T, weight).T
         moved = moves._replace(taken=taken_from_coefficients).add(tape)
     grouping = coefficients_of(patterns, owner)
-    return pooled_effects(tape, grouping, guess, 1 / variance, sd_scale, zero_sum=False, moved=moved)
+    return pooled_effects(tape, grouping, guess, 1 / variance, sd_prior, zero_sum=False, moved=moved)
 
 
 def item_effects(
@@ -92,28 +98,28 @@ def item_effects(
     if patterns is None:
         return pooled_effects(tape, item, guess, information, sd_scale, zero_sum=True, moved=moved)
     said = Said(guess, information, _SHARE_ALONG_PATTERNS * patterns**2 @ information)
-    coefficients = pooled_coefficients(tape, patterns, item, said, sd_scale, moves)
+    coefficients = pooled_coefficients(tape, patterns, item, said, HalfT(sd_scale), moves)
     along_patterns = add_linear(tape, np.zeros(len(guess)), patterns, coefficients)
     moved = add_sum(tape, along_patterns, moved) if moves else along_patterns
     own = pooled_effects(tape, item, guess, information, sd_scale, zero_sum=True, moved=moved)
     return tape.keep(f"{item.name} effect", add_sum(tape, own, along_patterns))
 
 
-def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_scale: float) -> Any:
+def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_prior: SdPrior, unit: float) -> Any:
     """Inside a model, the twin of `pooled_coefficients`."""
-    return plain_effects(pm, coefficients_of(patterns, owner), sd_scale, zero_sum=False)
+    return plain_effects(pm, coefficients_of(patterns, owner), sd_prior, zero_sum=False, unit=unit)
 
 
-def plain_effects(pm: Any, grouping: Grouping, sd_scale: float, *, zero_sum: bool) -> Any:
+def plain_effects(pm: Any, grouping: Grouping, sd_prior: SdPrior | float, *, zero_sum: bool, unit: float = 1.0) -> Any:
     """Inside a model, the twin of `pooled_effects` and `item_effects`: each level's effect."""
     name = grouping.variable
     dim = f"{name}_level"
     pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))
-    sd = pm.HalfStudentT(f"{name}_sd", nu=4, sigma=sd_scale)
+    sd = _prior(sd_prior).plain(pm, f"{name}_sd", unit)
     distribution = pm.ZeroSumNormal if zero_sum else pm.Normal
     effects = sd * distribution(f"{name}_z", dims=dim)
     if (patterns := grouping.patterns) is not None:
-        effects = effects + combined(plain_coefficients(pm, patterns, grouping, sd_scale), patterns)
+        effects = effects + combined(plain_coefficients(pm, patterns, grouping, _prior(sd_prior), unit), patterns)
     return pm.Deterministic(f"{name}_effect", effects, dims=dim)
 
 

@@ -52,10 +52,8 @@ class Hierarchy:
         self._shape = prior._shape()
         self._components = collapsed_shape(self._shape, tape, tracing)
         tape.named |= self._components._asdict()
-        self._tau = tape.keep("tau", tape.half_t([hyper.tau_scale]))
-        self.alike = hyper.alike
-        if self.alike:
-            self.alike.add(tape, self._tau)
+        self.prior_of_tau = hyper.tau
+        self._tau = tape.keep("tau", hyper.tau.add(tape))
         self._beta = tape.keep("beta", self._mean_coefficients(hyper))
         if problem.linked:  # a falling scale with the opposite lean would be a second mode
             self._gamma = tape.keep("gamma", tape.half_t([problem.spread_sd]))
@@ -87,7 +85,7 @@ class Hierarchy:
             return NO_SLOT
         estimate, variance = data.approximation()
         said = Said(estimate, 1 / np.maximum(variance, 1e-12), data.information_along(patterns))
-        return pooled_coefficients(self._tape, patterns, None, said, hyper.tau_scale)
+        return pooled_coefficients(self._tape, patterns, None, said, hyper.pattern_sd)
 
     @property
     def components(self) -> int:

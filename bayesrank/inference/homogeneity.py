@@ -1,7 +1,7 @@
 """Pure noise, where covariates, parents or patterns order the candidates too.
 
 A tau near zero would there say that those terms explain everything, and make the ranks surer. So the first fit gives
-it no more weight. If the data could be pure noise, a further fit does, and leaves the terms out.
+it less weight. If the data could be pure noise, a further fit gives it more, and leaves the terms out.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
-from .alike import Alike
+from .sd_priors import SdPrior, prior_of_pattern_sd, prior_of_tau
 
 _VAGUE_SD = 5.0
 # A linked mean moves by about as much as the scale does, so a candidate is moved only as its prior widens.
@@ -23,7 +23,8 @@ class Hyperpriors(NamedTuple):
     mean: Array
     sd: Array
     tau_scale: float
-    alike: Alike | None
+    tau: SdPrior
+    pattern_sd: SdPrior
 
     @classmethod
     def of(cls, prior: SampledPrior, problem: Problem) -> Hyperpriors:
@@ -46,4 +47,4 @@ class Hyperpriors(NamedTuple):
             sd *= tau_scale
         if prior.tau_scale is not None:
             tau_scale = prior.tau_scale / data.unit
-        return cls(mean, sd, tau_scale, Alike.of(data, tau_scale) if problem.may_be_alike else None)
+        return cls(mean, sd, tau_scale, prior_of_tau(problem, tau_scale), prior_of_pattern_sd(data, tau_scale))

@@ -35,12 +35,6 @@ def _centre(pm: Any, problem: Problem, hyper: Hyperpriors) -> tuple[Any, Any]:
     return centre, level
 
 
-def _tau(pm: Any, hyper: Hyperpriors, unit: float) -> Any:
-    if hyper.alike:
-        return hyper.alike.plain(pm, "tau", unit)
-    return pm.HalfStudentT("tau", nu=4, sigma=unit * hyper.tau_scale)
-
-
 def _scale(pm: Any, problem: Problem, tau: Any) -> Any:
     """Each candidate's scale under the prior."""
     spread = problem.spread
@@ -63,13 +57,13 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
     coords = {"candidate": coordinate(problem.labels)}
     with pymc_in_double_precision() as pm, pm.Model(model=None, coords=coords) as model:
         centre, level = _centre(pm, problem, hyper)
-        tau = _tau(pm, hyper, data.unit)
+        tau = hyper.tau.plain(pm, "tau", data.unit)
         scale = _scale(pm, problem, tau)
         departure = scale * plain_shape(prior._shape(), pm)
         if problem.linked:
             departure = departure + pm.Normal("lean", 0, LEAN_SD) * (scale - tau)
         if problem.patterns is not None:
-            coefficients = plain_coefficients(pm, problem.patterns, None, data.unit * hyper.tau_scale)
+            coefficients = plain_coefficients(pm, problem.patterns, None, hyper.pattern_sd, data.unit)
             own = problem.patterns_within_parents
             departure = departure + combined(coefficients, own)
             if problem.parents:

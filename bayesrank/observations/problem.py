@@ -35,6 +35,8 @@ class Problem:
     linked: bool = False
     # Whether the prior gives weight to the candidates' being all alike.
     may_be_alike: bool = False
+    # Whether it doubts that other terms explain all their differences.
+    tau_avoids_zero: bool = False
     follows_patterns: bool = True
     # One row for each candidate, for ``spread``, and the columns of it that hold the standard error.
     table: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -8,9 +8,10 @@ import pytest
 from scipy import stats
 
 import bayesrank as br
-from bayesrank.bayes.budget import marginal_misses
+from bayesrank.bayes.likeness import Likeness, tied_ranks
 from bayesrank.inference.homogeneity import as_pure_noise
 from bayesrank.inference.hyperpriors import Hyperpriors
+from bayesrank.inference.sd_priors import HalfT
 from bayesrank.kinds.examples import Example
 from tests import contract
 from tests.helpers import assert_at_least, covers, fit, fit_anyway, problem_of, table
@@ -27,16 +28,18 @@ def noise(size, seed=0, tau=1e-6):
 
 
 def alike_of(formula, data):
-    return Hyperpriors.of(NORMAL, replace(problem_of(formula, data), may_be_alike=True)).alike
+    return Hyperpriors.of(NORMAL, replace(problem_of(formula, data), may_be_alike=True)).tau
 
 
-@pytest.mark.parametrize("kind", ["nested", "binomial"])
-def test_the_tape_has_the_density_of_the_plain_model(kind, monkeypatch):
+@pytest.mark.parametrize(
+    ("kind", "tau"), [("nested", "may_be_alike"), ("binomial", "may_be_alike"), ("nested", "tau_avoids_zero")]
+)
+def test_the_tape_has_the_density_of_the_plain_model(kind, tau, monkeypatch):
     def near_zero(*arguments, **options):
-        return replace(problem_of(*arguments, **options), may_be_alike=True)
+        return replace(problem_of(*arguments, **options), **{tau: True})
 
     monkeypatch.setattr(contract, "problem_of", near_zero)
-    monkeypatch.setattr("bayesrank.inference.alike._SCALE_IN_ERRORS", 0.7)  # so that both parts count at its points
+    monkeypatch.setattr("bayesrank.inference.sd_priors._SCALE_IN_ERRORS", 0.7)  # so that both parts count at its points
     example = Example(KINDS[kind]["formula"], KINDS[kind]["data"])
     contract.check_density(example)
     contract.check_gradient(example, NORMAL)
@@ -79,8 +82,35 @@ def test_marginal_intervals_of_pure_noise_hold_back_some_misses(tmp_path):
 
 
 def test_a_slim_chance_of_being_alike_costs_no_draw():
-    assert marginal_misses(4000, 0.05, chance_alike=0.05) == 200
-    assert marginal_misses(4000, 0.05, chance_alike=1) == 120
+    assert Likeness(0.05).marginal_misses(200) == 200
+    assert Likeness(1).marginal_misses(200) == 120
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("groups", [None, np.arange(9) % 2])
+def test_tied_ranks_count_those_who_are_better_by_more_than_a_nudge(sign, groups):
+    draws = np.random.default_rng(0).normal(0, np.linspace(0.5, 2, 9), (200, 9))
+    gaps = draws - np.median(draws, axis=1, keepdims=True)
+    nudge = 0.1 * np.diff(np.quantile([draws, gaps], [0.16, 0.84], axis=1), axis=0)[0].min(axis=0)
+    is_better = sign * draws[:, None, :] > (sign * draws + nudge)[:, :, None]
+    if groups is not None:
+        is_better &= groups[:, None] == groups
+    np.testing.assert_array_equal(tied_ranks(draws, sign > 0, groups).T, 1 + is_better.sum(axis=2))
+
+
+def test_simultaneous_intervals_reach_up_to_a_rank_that_may_be_shared():
+    model = fit(FORMULA, noise(40, tau=6)[1], "auto", chains=4, draws=1000)
+    ours = model.rci(simultaneous=True)
+    without_ties = br.RankModel(model.idata).rci(simultaneous=True).loc[ours.index]
+    assert (ours["lower"] <= without_ties["lower"]).all()
+    assert (ours["upper"] >= without_ties["upper"]).all()
+    assert ours["lower"].sum() < without_ties["lower"].sum()
+
+
+def test_ties_do_not_blur_candidates_that_are_known_precisely():
+    data = pd.DataFrame({"y": [0.0, 0.01, 0.02, 50, 60, 70, 80], "s": [1e-4] * 3 + [1] * 4})
+    intervals = fit(FORMULA, data, "auto").rci(simultaneous=True)
+    assert (intervals["lower"] == intervals["upper"]).all()
 
 
 def with_terms(seed=0, slope=0.0, between=0.0, tau=0.0):
@@ -108,10 +138,16 @@ def test_the_candidates_of_parents_that_differ_may_still_be_alike():
     assert region.name == "region"
 
 
-def test_a_covariate_is_not_taken_to_explain_everything():
+def test_a_covariate_is_not_taken_to_explain_everything(tmp_path):
     model = fit("y | se(s) ~ x", with_terms(slope=1, tau=0.3), "auto")
     assert "pure noise" not in repr(model)
-    assert "Mixture" not in type(model.pymc_model["tau"].owner.op).__name__
+    model.save(tmp_path / "model.nc")
+    assert "Gamma" in type(br.load(tmp_path / "model.nc").pymc_model["tau"].owner.op).__name__
+
+    def share_near_zero(model):
+        return float((model.idata.posterior["tau"] < 0.1).mean())
+
+    assert share_near_zero(model) < share_near_zero(model.update(allow={"pure_noise": False})) / 2
 
 
 def test_a_useless_covariate_does_not_order_pure_noise():
@@ -131,7 +167,7 @@ def test_precise_counts_do_not_pass_for_noise_more_readily():
 
 def test_exact_values_cannot_be_noise():
     with pytest.warns(br.BayesRankWarning, match="taken as exact"):
-        assert alike_of(FORMULA, pd.DataFrame({"y": [1.0, 2, 3, 4], "s": [0, 0, 0, 1]})) is None
+        assert alike_of(FORMULA, pd.DataFrame({"y": [1.0, 2, 3, 4], "s": [0, 0, 0, 1]})) == HalfT(1.0)
 
 
 def test_only_the_default_allows_for_it_and_it_can_be_switched_off(tmp_path):
@@ -150,13 +186,17 @@ def test_only_the_default_allows_for_it_and_it_can_be_switched_off(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [2, 8, 50])
 def test_pure_noise_gets_no_ranking(size):
-    marginal, held, no_verdict = [], [], []
+    marginal, held, held_at_80, no_verdict, no_verdict_on_zero = [], [], [], [], []
     for seed in range(80):
         truth, data = noise(size, seed)
         model = fit_anyway(FORMULA, data, "auto", seed=seed, chains=2, tune=200)
         marginal.append(share_of_table(model.rci()))
         held.append(covers(model.rci(simultaneous=True), truth).all())
+        held_at_80.append(covers(model.rci(0.2, simultaneous=True), truth).all())
         no_verdict.append((model.compare()["verdict"] == "unclear").all())
+        no_verdict_on_zero.append((model.compare(0)["verdict"] == "unclear").all())
     assert_at_least(marginal, 0.95)
     assert_at_least(held, 0.95)
+    assert_at_least(held_at_80, 0.8)
     assert_at_least(no_verdict, 0.95)
+    assert_at_least(no_verdict_on_zero, 0.95)

@@ -50,6 +50,7 @@ class Cells(Predicted):
     description = "contests"
     relative = True
     patterns_in_words = "leagues (groups of sides that seldom meet may differ in strength)"
+    chance_of_idle_patterns = 0.35
 
     def __init__(
         self,
