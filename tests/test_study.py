@@ -38,6 +38,25 @@ def test_finished_pieces_are_not_run_again(script, tmp_path):
     assert rows["run"].tolist() == [1, 2]
 
 
+def test_a_measured_design_needs_no_pieces(script, tmp_path, monkeypatch):
+    resume = script("resume")
+    monkeypatch.setattr(resume, "MEASURED", tmp_path / "measured")
+    runs = []
+
+    def replicate(number):
+        runs.append(number)
+        return pd.DataFrame({"number": [number]})
+
+    def totals(designs, machine):
+        monkeypatch.setattr(resume, "PIECES", tmp_path / machine)
+        plans = {name: resume.in_batches("study", name, replicate, count) for name, count in designs.items()}
+        return resume.measured("study", plans, lambda rows: rows.agg(["sum"]), jobs=1)["number"].tolist()
+
+    assert totals({"a": 13}, "first") == [78]
+    assert totals({"b": 3, "a": 13}, "second") == [3, 78]
+    assert runs == [*range(13), *range(3)]
+
+
 @pytest.mark.parametrize("recipe", ["frequentist", "paper", "default", "linked"])
 def test_the_papers_protocol(script, folder, recipe):
     rows = script("run").batch(folder, "movers_cz50", recipe, range(2))
@@ -49,7 +68,7 @@ def test_the_papers_protocol(script, folder, recipe):
 @pytest.mark.parametrize("design", ["rare", "football", "shop"])
 def test_rows_and_contests(script, folder, design):
     kinds = script("kinds")
-    rates = kinds.stated_rates(kinds.replicate(design, folder, 0))
+    rates = kinds.rates_of(kinds.replicate(design, folder, 0))
     assert rates.query("metric == 'marginal_coverage' and alpha == 0.05")["value"].min() > 0.75
 
 
@@ -61,8 +80,10 @@ def test_errors_that_are_not_known(script, folder):
 
 @pytest.mark.parametrize(("name", "rule"), [("krw_names", "allocate"), ("upworthy_arms", "OCBA-m")])
 def test_rounds(script, folder, name, rule):
-    rows = script("rounds").replicate(name, rule, folder, 0)
+    rounds = script("rounds")
+    rows = rounds.replicate(name, rule, folder, 0)
     assert rows["round"].tolist() == [0, 1, 2, 3]
+    assert rounds.rates_of(rows)["true"].iloc[0] == rows["true"].iloc[-1]
 
 
 def test_a_later_period(script, folder):
@@ -82,7 +103,8 @@ def test_a_replayed_season(script, folder):
 @pytest.mark.parametrize("design", ["noise.none", "noise_with_parents.strong", "clumps.tied"])
 def test_departures(script, design):
     departures = script("departures")
-    digest = departures.digest(departures.replicate(design, 0))
+    rates = departures.rates_of(departures.replicate(design, 0))
+    digest = departures.digest(rates.assign(design=design), by=["design"])
     assert float(digest.loc[design, ("frequentist", "marginal", "marginal_coverage")].rstrip("*")) > 0.75
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from layouts import BRIEF, LAYOUTS, fitted, new_truth
+from layouts import BRIEF, LAYOUTS, SHARE_HELD_OUT, fitted, new_truth
 from scipy.stats import rankdata
 
 import bayesrank as br
@@ -21,7 +21,6 @@ from bayesrank.errors import collect_warnings
 FORMULA = "cbind(wins, losses, ties) | contest(a, b) ~ 0"
 # What the peers call each result of the first side.
 WINNERS = {"losses": "model_b", "ties": "tie", "wins": "model_a"}
-SHARE_HELD_OUT = 0.2
 
 # The lower and the upper ends of every side's interval.
 Ends = tuple[np.ndarray, np.ndarray]

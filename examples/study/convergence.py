@@ -1,6 +1,6 @@
 """How often fits converge, on every real set: ``python examples/study/convergence.py DATA_FOLDER``.
 
-Finished fits are kept in ``study-output/convergence.csv``, and a later run goes on from there.
+Finished fits are kept in ``measured/convergence.csv``, and a later run goes on from there.
 """
 
 import argparse
@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
+from layouts import with_result
+from resume import MEASURED
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
@@ -28,11 +29,6 @@ class Case(NamedTuple):
     formula: str
     data: pd.DataFrame
     cov: pd.DataFrame | None = None
-
-
-def with_result(games: pd.DataFrame) -> pd.DataFrame:
-    """The home side's 1, 0.5 or 0."""
-    return games.assign(result=(np.sign(games["home_score"] - games["away_score"]) + 1) / 2)
 
 
 # The sets whose columns do not give their formula.
@@ -123,7 +119,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--priors", nargs="+", default=PRIORS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1])
-    parser.add_argument("--output", type=Path, default=Path("study-output/convergence.csv"))
+    parser.add_argument("--output", type=Path, default=MEASURED / "convergence.csv")
     arguments = parser.parse_args()
 
     output = arguments.output

@@ -185,6 +185,13 @@ def noise_with_parents(tau: float, rng: Random) -> Table:
     return Table("y | se(s) ~ (1 | name) + (1 | district)", rows, truth)
 
 
+def tied_triples(tau: float, rng: Random) -> Table:
+    """40 estimates, of which three triples have the very same true value."""
+    truth = rng.normal(0, tau, 40)
+    truth[:9] = np.repeat(truth[:3], 3)
+    return _estimates(truth, rng.lognormal(0, 0.3, 40), rng)
+
+
 def small_are_worse(correlation: float, rng: Random) -> Table:
     """100 estimates, whose true values correlate with the log of their size."""
     log_size = rng.normal(size=100)
@@ -230,6 +237,7 @@ _AMOUNTS = [
     ("pure_noise", noise_among_many, {"strong": 0}),
     ("pure_noise", noise_with_a_covariate, {"none": 1, "strong": 0}),
     ("pure_noise", noise_with_parents, {"strong": 0}),
+    ("pure_noise", tied_triples, {"mild": 6}),
     ("size", small_are_worse, {"none": 0, "mild": 0.4, "strong": 0.8}),
     ("size", bad_starts_dropped, {"mild": 0.5, "strong": 1}),
 ]

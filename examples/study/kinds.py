@@ -1,7 +1,7 @@
 """Error rates on rows, ratings and contests: ``python examples/study/kinds.py DATA_FOLDER``.
 
 Each design is fitted under the normal prior. A replication draws new true values from that fit and new outcomes
-for the same rows, and refits the default. Finished replications are kept in ``study-output/kinds``.
+for the same rows, and refits the default. See `resume` for where the results are kept.
 """
 
 import argparse
@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from layouts import LAYOUTS, fitted, new_truth
-from rates import stated_rates
-from resume import completed
+from rates import digest, stated_rates
+from resume import in_batches, measured
 
 import bayesrank as br
 from bayesrank.checks.calibration import Experiment
@@ -24,7 +24,8 @@ from bayesrank.kinds.measurements.observations import Measurements
 from bayesrank.observations.problem import Problem
 from bayesrank.priors.auto import Auto
 
-OUTPUT = Path("study-output/kinds")
+STUDY = "kinds"
+REPLICATIONS = 400
 ALPHAS = (0.05, 0.2)
 TOPS = (0.2,)
 # A typical product's shares of one to five stars.
@@ -59,7 +60,7 @@ def replayed(name: str, folder: Path, number: int) -> pd.DataFrame:
     outcome = experiment.run(truth, truth, [number, 1])
     if outcome.failure:
         raise RuntimeError(f"{name} {number}: {outcome.failure}")
-    return pd.DataFrame(outcome.scores).assign(design=name)
+    return pd.DataFrame(outcome.scores).assign(family=problem.observations.family.name)
 
 
 def _reviews(typical: np.ndarray, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
@@ -84,7 +85,7 @@ def shop(name: str, number: int) -> pd.DataFrame:
         fit = br.fit("stars ~ (1 | product)", reviews, family=family, seed=number, cores=1, progress=False)._fit
         for backend in (fit.bayes, fit.frequentist):
             scores = score(backend, rank, ALPHAS, TOPS, holdout=True)
-            tables.append(pd.DataFrame(scores).assign(design=f"{name}, {family}"))
+            tables.append(pd.DataFrame(scores).assign(family=family))
     return pd.concat(tables)
 
 
@@ -95,23 +96,26 @@ def replicate(name: str, folder: Path, number: int) -> pd.DataFrame:
     return replayed(name, folder, number)
 
 
+def rates_of(scores: pd.DataFrame) -> pd.DataFrame:
+    """Those of one design, under each family that was fitted."""
+    return pd.concat(stated_rates(rows).assign(family=family) for family, rows in scores.groupby("family"))
+
+
 def main() -> None:
-    """Run whatever is missing, write every rate to ``kinds.csv``, and print the misses."""
+    """Run whatever is missing, and print the digest and the misses."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--only", nargs="+", default=[*LAYOUTS, *SHOPS])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
-    plan = {
-        OUTPUT / f"{name}.{number}.parquet": partial(replicate, name, arguments.folder, number)
-        for number in range(arguments.replications)
+    plans = {
+        name: in_batches(STUDY, name, partial(replicate, name, arguments.folder), REPLICATIONS)
         for name in arguments.only
     }
-    table = stated_rates(completed(plan, arguments.jobs))
-    table.to_csv(OUTPUT.with_suffix(".csv"), index=False)
-    print(table[table["missed"]].round(3).to_string())
+    rates = measured(STUDY, plans, rates_of, arguments.jobs)
+    print(digest(rates, by=["design", "family"]).to_string())
+    print(rates[rates["missed"]].to_string())
 
 
 if __name__ == "__main__":

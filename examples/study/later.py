@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from layouts import SHARE_HELD_OUT, with_result
 
 import bayesrank as br
 from bayesrank.checks.validation import _match, _read, _some_draws
@@ -23,7 +24,6 @@ SETS = {
 }
 BROWNS_SET = "batting2005"
 _TOO_FEW_AT_BATS = 10
-SHARE_HELD_OUT = 0.2
 WAYS: dict[str, dict[str, Any]] = {"default": {}, "no allowances": {"allow": False}, "linked": {"prior": "linked"}}
 
 
@@ -61,8 +61,7 @@ def periods(folder: Path) -> Iterator[Periods]:
 
 def contests(folder: Path) -> Iterator[Periods]:
     """A later year of football, and a random share of the votes."""
-    games = pd.read_csv(folder / "contests_world_football.csv")
-    games["result"] = (1 + np.sign(games["home_score"] - games["away_score"])) / 2
+    games = with_result(pd.read_csv(folder / "contests_world_football.csv"))
     is_later = games["date"] >= "2023"
     yield Periods("contests_world_football", "result | contest(home, away)", games[~is_later], games[is_later])
 

@@ -15,6 +15,8 @@ from bayesrank.fitting.record import Fit
 from bayesrank.linear.outcomes import Outcomes
 
 BRIEF = {"chains": 2, "draws": 500, "cores": 1, "progress": False}
+# Of votes that have no later period.
+SHARE_HELD_OUT = 0.2
 
 
 class Layout(NamedTuple):
@@ -22,6 +24,11 @@ class Layout(NamedTuple):
 
     formula: str
     rows: Callable[[Path], pd.DataFrame]
+
+
+def with_result(games: pd.DataFrame) -> pd.DataFrame:
+    """The home side's 1, 0.5 or 0."""
+    return games.assign(result=(np.sign(games["home_score"] - games["away_score"]) + 1) / 2)
 
 
 def _read(name: str, folder: Path) -> pd.DataFrame:

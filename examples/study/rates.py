@@ -30,9 +30,18 @@ def promised(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def stated_rates(scores: pd.DataFrame, also: tuple[str, ...] = ("length",)) -> pd.DataFrame:
-    """Each design's rates that are stated, and some other metrics."""
-    table = pd.concat(summarise(rows).assign(design=name) for name, rows in scores.groupby("design"))
+    """The rates that are stated, and some other metrics."""
+    table = summarise(scores)
     table = table[table["nominal"].notna() | table["metric"].isin(also)]
     table = table.query("metric != 'approximate_coverage'")
     table = table.query("not (method == 'simultaneous' and metric == 'marginal_coverage')")
     return judged(table.reset_index(drop=True))
+
+
+def digest(rates: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The rates at 0.05, side by side. A star marks a miss."""
+    table = rates.query("alpha == 0.05 and not method.str.endswith('rci')")
+    table = table.query("not (method == 'fwer_direct' and metric == 'fdr')")
+    text = table["value"].map("{:.3f}".format) + np.where(table["missed"], "*", "")
+    wide = table.assign(text=text).pivot(index=by, columns=["backend", "method", "metric"], values="text")
+    return wide.reindex(table.set_index(by).index.unique()).fillna("")

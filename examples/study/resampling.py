@@ -1,10 +1,10 @@
 """Coverage where the errors are not known: ``python examples/study/resampling.py DATA_FOLDER``.
 
-The paper's protocol holds the standard errors fixed, so it cannot show what these simulations do. Finished
-replications are kept in ``study-output/resampling``; delete that folder after changing a method.
+The paper's protocol holds the standard errors fixed, so it cannot show what these simulations do. See `resume`
+for where the results are kept.
 """
 
-import sys
+import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from resume import completed
+from resume import in_batches, measured
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
 
-OUTPUT = Path("study-output/resampling")
+STUDY = "resampling"
 
 
 class Way(NamedTuple):
@@ -140,19 +140,31 @@ def replicate(simulate: Callable[..., Simulation], folder: Path, seed: int) -> p
     """The coverage of each way to fit one simulated table."""
     truth, ways = simulate(folder, np.random.default_rng(seed))
     rank = truth.rank(ascending=False, method="min")
-    return pd.DataFrame([_coverage(way, rank, seed) for way in ways]).assign(data=simulate.__name__)
+    return pd.DataFrame([_coverage(way, rank, seed) for way in ways])
 
 
-def main(folder: Path) -> None:
+def rates_of(runs: pd.DataFrame) -> pd.DataFrame:
+    """Those of each way to fit one design, with Monte Carlo errors."""
+    by_way = runs.groupby("fit", sort=False)
+    errors = by_way[["marginal", "simultaneous"]].sem().add_suffix("_error")
+    return by_way.mean().join(errors).assign(replications=by_way.size()).reset_index()
+
+
+def main() -> None:
     """Run whatever is missing, then print the table."""
-    plan = {
-        OUTPUT / f"{simulate.__name__}.{seed}.parquet": partial(replicate, simulate, folder, seed)
-        for simulate in SIMULATIONS
-        for seed in range(REPLICATIONS)
+    by_name = {simulate.__name__: simulate for simulate in SIMULATIONS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", default=list(by_name))
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments = parser.parse_args()
+
+    plans = {
+        name: in_batches(STUDY, name, partial(replicate, by_name[name], arguments.folder), REPLICATIONS)
+        for name in arguments.only
     }
-    by_way = completed(plan, jobs=-1).groupby(["data", "fit"], sort=False)
-    print(by_way.agg(["mean", "sem"]).round(3).to_string())
+    print(measured(STUDY, plans, rates_of, arguments.jobs).to_string())
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

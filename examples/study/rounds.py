@@ -1,7 +1,7 @@
 """Experiments in rounds, on real truths: ``python examples/study/rounds.py DATA_FOLDER``.
 
 An even first round is followed by three more of the same size, planned by each rule, under the default prior. The
-top 10% are selected at a rate of 0.1. Finished replications are kept in ``study-output/rounds``.
+top 10% are selected at a rate of 0.1. See `resume` for where the results are kept.
 """
 
 import argparse
@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from resume import completed
+from resume import Plan, in_batches, measured
 from rivals import RIVALS, SoFar, planned_by
 from trials import TRIALS, Trial
 
 import bayesrank as br
 from bayesrank.checks.scoring import ratio_of_sums
 
-OUTPUT = Path("study-output/rounds")
+STUDY = "rounds"
+REPLICATIONS = 400
+REPLICATIONS_OF_RIVALS = 100
 TOP = 0.1
 ALPHA = 0.1
 PLANNED_ROUNDS = 3
@@ -95,63 +97,63 @@ def replicate(name: str, rule: str, folder: Path, number: int) -> pd.DataFrame:
             rows.append(experiment.scored(model))
             experiment.play_by(rule, model)
     rows.append(experiment.scored(experiment.fitted()))
-    return pd.DataFrame(rows).assign(set=name, rule=rule, number=number)
+    return pd.DataFrame(rows).assign(number=number)
 
 
-def rates(rows: pd.DataFrame) -> pd.Series:
+def _rates(rows: pd.DataFrame) -> dict[str, float]:
     """True discoveries, and both error rates, with Monte Carlo errors."""
     false = rows["selected"] - rows["true"]
     selected = max(rows["selected"].mean(), 1e-9)
     fdr = false.mean() / selected
-    found = {
-        "runs": len(rows),
+    return {
+        "replications": len(rows),
         "true": rows["true"].mean(),
-        "±": rows["true"].sem(),
+        "true_error": rows["true"].sem(),
         "fdr": fdr,
-        "fdr ±": (false - fdr * rows["selected"]).sem() / selected,
+        "fdr_error": (false - fdr * rows["selected"]).sem() / selected,
         "fwer": rows["any_false"].mean(),
     }
-    return pd.Series(found).round(3)
 
 
-def report(rows: pd.DataFrame) -> None:
-    """Print the rates at the end and on stopping early, and how the forecasts fared."""
+def _forecast(rows: pd.DataFrame) -> dict[str, float]:
+    """The forecasts over the number then selected, where any were made."""
+    totals = rows.dropna().groupby("number")[["forecast", "selected"]].sum()
+    if totals.empty:
+        return {}
+    ratio, error = ratio_of_sums(totals["forecast"].to_numpy(), totals["selected"].to_numpy())
+    return {"forecast": ratio, "forecast_error": error}
+
+
+def rates_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """Those of one rule on one set: after the last round, and on stopping once two are selected."""
     is_last = rows["round"] == PLANNED_ROUNDS
-    print("After the last round:")
-    print(rows[is_last].groupby(["set", "rule"]).apply(rates))
+    stopped = rows[is_last | (rows["selected"] >= 2)].drop_duplicates("number")
+    at_the_end = {"when": "last round"} | _rates(rows[is_last]) | _forecast(rows)
+    on_stopping = {"when": "two selected"} | _rates(stopped)
+    return pd.DataFrame([at_the_end, on_stopping], columns=["when", *_rates(stopped), "forecast", "forecast_error"])
 
-    is_ours = rows["rule"] == "allocate"
-    may_stop = is_last | (rows["selected"] >= 2)
-    stopped = rows[is_ours & may_stop].drop_duplicates(["set", "number"])
-    print("Stopping once two are selected:")
-    print(stopped.groupby("set").apply(rates))
 
-    print("Forecasts over the number then selected, with Monte Carlo errors:")
-    totals = rows[is_ours].dropna().groupby(["set", "number"])[["forecast", "selected"]].sum()
-    for name, of_set in totals.groupby("set"):
-        ratio, error = ratio_of_sums(of_set["forecast"].to_numpy(), of_set["selected"].to_numpy())
-        print(f"{name}: {ratio:.2f} ± {error:.2f}")
+def _plan(name: str, rule: str, folder: Path) -> Plan:
+    count = REPLICATIONS_OF_RIVALS if rule in RIVALS else REPLICATIONS
+    return in_batches(STUDY, f"{name}.{rule}", partial(replicate, name, rule, folder), count)
 
 
 def main() -> None:
     """Run whatever is missing, and print the results."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--replications", type=int, default=400)
-    parser.add_argument("--of-rivals", type=int, default=100, help="replications of the other rules")
     parser.add_argument("--only", nargs="+", default=list(TRIALS))
     parser.add_argument("--rules", nargs="+", default=["allocate", "even", *RIVALS])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
-    plan = {
-        OUTPUT / f"{name}.{rule}.{number}.parquet": partial(replicate, name, rule, arguments.folder, number)
-        for number in range(arguments.replications)
+    plans = {
+        f"{name}.{rule}": _plan(name, rule, arguments.folder)
         for name in arguments.only
         for rule in arguments.rules
-        if rule not in RIVALS or (TRIALS[name].suits_the_rivals and number < arguments.of_rivals)
+        if rule not in RIVALS or TRIALS[name].suits_the_rivals
     }
-    report(completed(plan, arguments.jobs))
+    print(measured(STUDY, plans, rates_of, arguments.jobs).to_string())
 
 
 if __name__ == "__main__":
