@@ -18,7 +18,7 @@ from ..tape import scales
 from ..tape.tape import Tape
 
 _NU = 4
-_GAMMA_SHAPE = 2.0
+_GAMMA_SHAPE = 4.0
 _SCALE_IN_ERRORS = 0.02
 # The narrow part's odds follow the mass that the wide one has within an error of zero. Fixed odds would let precise
 # data pass for noise, only because the wide part had expected larger differences (Lindley's paradox).
