@@ -47,21 +47,23 @@ def test_a_measured_design_needs_no_pieces(script, tmp_path, monkeypatch):
         runs.append(number)
         return pd.DataFrame({"number": [number]})
 
-    def totals(designs, machine):
+    def totals(designs, machine, **options):
         monkeypatch.setattr(resume, "PIECES", tmp_path / machine)
         plans = {name: resume.in_batches("study", name, replicate, count) for name, count in designs.items()}
-        return resume.measured("study", plans, lambda rows: rows.agg(["sum"]), jobs=1)["number"].tolist()
+        return resume.measured("study", plans, lambda rows: rows.agg(["sum"]), jobs=1, **options)["number"].tolist()
 
     assert totals({"a": 13}, "first") == [78]
     assert totals({"b": 3, "a": 13}, "second") == [3, 78]
     assert runs == [*range(13), *range(3)]
+    assert totals({"a": 4}, "second", keep=False) == [6]
+    assert totals({"a": 13}, "second") == [78]
 
 
 @pytest.mark.parametrize("recipe", ["frequentist", "paper", "default", "linked"])
 def test_the_papers_protocol(script, folder, recipe):
-    rows = script("run").batch(folder, "movers_cz50", recipe, range(2))
+    rows = pd.concat(script("run").scores(folder, "movers_cz50", recipe, number) for number in range(2))
     assert (rows["failure"] == "").all()
-    rates = script("rates").promised(script("results").simulated(rows))
+    rates = script("rates").promised(script("results").rates_of(rows))
     assert rates.query("method == 'marginal' and alpha == 0.05")["value"].item() > 0.85
 
 

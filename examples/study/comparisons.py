@@ -1,32 +1,32 @@
 """One recipe's lengths and discoveries over another's, on the same simulated data."""
 
 import pandas as pd
-from design import CASE, INTERVALS
+from design import INTERVALS
 
 from bayesrank.checks.scoring import ratio_of_sums
 
+OVER_THE_PAPER = "over_the_paper"
+_CASE = ["method", "alpha", "top"]
 
-def _over_the_paper(scores: pd.DataFrame, recipe: str) -> pd.DataFrame:
-    """For each set, the recipe's total over the paper's, in the replications that both ran."""
-    totals = scores.groupby(["set", "replication", "recipe"])["numerator"].sum().unstack()
+
+def _over_the_paper(scores: pd.DataFrame, recipe: str) -> tuple[float, float]:
+    """The recipe's total over the paper's, in the replications that both ran, with its Monte Carlo error."""
+    totals = scores.groupby(["replication", "recipe"])["numerator"].sum().unstack()
     pairs = totals.reindex(columns=[recipe, "paper"]).dropna()
-    ratios = {
-        name: ratio_of_sums(pair[recipe].to_numpy(), pair["paper"].to_numpy()) for name, pair in pairs.groupby("set")
-    }
-    return pd.DataFrame.from_dict(ratios, orient="index", dtype=float, columns=["ratio", "±"])
+    return ratio_of_sums(pairs[recipe].to_numpy(), pairs["paper"].to_numpy())
 
 
-def against_the_paper(scores: pd.DataFrame, promised: pd.DataFrame, recipe: str) -> pd.DataFrame:
-    """Lengths; and true discoveries, in the cases where the paper's recipe keeps its rate."""
-    found = {}
+def against_the_paper(scores: pd.DataFrame, promised: pd.DataFrame) -> pd.DataFrame:
+    """On one set: lengths; and true discoveries, in the cases where the paper's recipe keeps its rate."""
     lengths = scores[scores["metric"] == "length"]
-    for method in INTERVALS:
-        found[f"{method} length"] = _over_the_paper(lengths[lengths["method"] == method], recipe)
-
+    compared = {f"{method} length": lengths[lengths["method"] == method] for method in INTERVALS}
     kept = promised.query("recipe == 'paper' and method.str.endswith('direct') and not value > nominal")
-    discoveries = scores[scores["metric"] == "true_discoveries"].merge(kept[CASE])
-    found["true discoveries"] = _over_the_paper(discoveries, recipe)
-    return pd.concat(found, axis=1).round(3)
+    compared["true discoveries"] = scores[scores["metric"] == "true_discoveries"].merge(kept[_CASE])
+
+    ours = [recipe for recipe in ("default", "linked") if recipe in scores["recipe"].array]
+    found = [(recipe, what, *_over_the_paper(rows, recipe)) for recipe in ours for what, rows in compared.items()]
+    table = pd.DataFrame(found, columns=["recipe", "method", "value", "mc_error"])
+    return table.dropna(subset="value").assign(metric=OVER_THE_PAPER, missed=False)
 
 
 def against_the_frequentist(table: pd.DataFrame) -> pd.DataFrame:

@@ -105,15 +105,16 @@ def main() -> None:
     """Run whatever is missing, and print the digest and the misses."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--replications", type=int, default=REPLICATIONS)
     parser.add_argument("--only", nargs="+", default=[*LAYOUTS, *SHOPS])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
     plans = {
-        name: in_batches(STUDY, name, partial(replicate, name, arguments.folder), REPLICATIONS)
+        name: in_batches(STUDY, name, partial(replicate, name, arguments.folder), arguments.replications)
         for name in arguments.only
     }
-    rates = measured(STUDY, plans, rates_of, arguments.jobs)
+    rates = measured(STUDY, plans, rates_of, arguments.jobs, keep=arguments.replications == REPLICATIONS)
     print(digest(rates, by=["design", "family"]).to_string())
     print(rates[rates["missed"]].to_string())
 

@@ -23,10 +23,14 @@ def judged(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(mc_error=error, missed=shortfall > 2 * error)
 
 
+def is_promised(table: pd.DataFrame) -> pd.Series:
+    """Whether a row has the one rate that its method is built to control."""
+    return table["metric"] == table["method"].str.partition("_")[0].replace(_COVERAGE_OF)
+
+
 def promised(table: pd.DataFrame) -> pd.DataFrame:
-    """For each method, the rows of the one rate that it is built to control."""
-    controlled = table["method"].str.partition("_")[0].replace(_COVERAGE_OF)
-    return table[table["metric"] == controlled]
+    """Those rows."""
+    return table[is_promised(table)]
 
 
 def stated_rates(scores: pd.DataFrame, also: tuple[str, ...] = ("length",)) -> pd.DataFrame:

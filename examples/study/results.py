@@ -5,27 +5,44 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from comparisons import against_the_frequentist, against_the_paper
+from comparisons import OVER_THE_PAPER, against_the_frequentist, against_the_paper
 from design import CASE, FRESH_SETS, INTERVALS, RECIPES, SETS
 from empirical import empirical
 from figures import draw_figures
-from rates import judged, promised
+from rates import is_promised, judged, promised
 
 from bayesrank.checks.scoring import Score, summarise
 
 Section = tuple[str, pd.DataFrame]
 
-
-def simulated(scores: pd.DataFrame) -> pd.DataFrame:
-    """Every metric for every set and recipe."""
-    table = scores.groupby(["set", "recipe"])[list(Score._fields)].apply(summarise)
-    return judged(table.reset_index(level=["set", "recipe"]).reset_index(drop=True))
+_FITS = "fits"
 
 
-def _replications(rows: pd.DataFrame) -> pd.DataFrame:
-    runs = rows.drop_duplicates(["set", "recipe", "replication"])
+def _runs(rows: pd.DataFrame) -> pd.DataFrame:
+    """How many of each recipe there were, how many failed, and how many converged."""
+    runs = rows.drop_duplicates(["recipe", "replication"])
     by_recipe = runs.assign(failed=runs["failure"] != "").groupby("recipe")
-    return by_recipe.agg(runs=("failed", "size"), failed=("failed", "sum"), converged=("converged", "sum"))
+    counts = by_recipe.agg(runs=("failed", "size"), failed=("failed", "sum"), converged=("converged", "sum"))
+    return counts.astype(float).reset_index().melt("recipe", var_name="metric").assign(method=_FITS, missed=False)
+
+
+def rates_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """All that the digest and the figures need of one set."""
+    scores = rows[rows["failure"] == ""]
+    table = scores.groupby("recipe")[list(Score._fields)].apply(summarise)
+    table = judged(table.reset_index("recipe").reset_index(drop=True))
+    is_needed = table["metric"].str.endswith("coverage") | table["metric"].isin(["length", "selected"])
+    parts = [table[is_needed | is_promised(table)], against_the_paper(scores, promised(table)), _runs(rows)]
+    return pd.concat(parts, ignore_index=True).drop(columns="backend")
+
+
+def _replications(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["method"] == _FITS].pivot_table("value", "recipe", "metric", aggfunc="sum")
+
+
+def _over_the_paper(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[table["metric"] == OVER_THE_PAPER]
+    return rows.pivot(index=["recipe", "set"], columns="method", values=["value", "mc_error"]).round(3)
 
 
 def _coverage(rates: pd.DataFrame) -> pd.DataFrame:
@@ -53,13 +70,12 @@ def _our_misses(rates: pd.DataFrame) -> pd.DataFrame:
     return misses[["value", "mc_error"]].sort_index().round(3)
 
 
-def _sections(scores: pd.DataFrame, table: pd.DataFrame, real: pd.DataFrame) -> Iterator[Section]:
+def _sections(table: pd.DataFrame, real: pd.DataFrame) -> Iterator[Section]:
     rates = promised(table)
+    yield "Replications", _replications(table)
     yield "Coverage of 95% intervals", _coverage(rates)
     yield "Lengths over the frequentist ones", against_the_frequentist(table)
-    for recipe in ("default", "linked"):
-        if recipe in set(table["recipe"]):
-            yield f"The {recipe} recipe over the paper's", against_the_paper(scores, rates, recipe)
+    yield "Over the paper's recipe", _over_the_paper(table)
     yield "Cases missed", _cases_missed(rates)
     yield "Mean coverage at 95%", _mean_coverage(table)
     yield "Misses of all but the paper's recipe", _our_misses(rates)
@@ -71,16 +87,14 @@ def _sections(scores: pd.DataFrame, table: pd.DataFrame, real: pd.DataFrame) -> 
     yield "The Atlas's top 10% at alpha 0.2", atlas.pivot(index="method", columns="recipe", values="value")
 
 
-def write_results(rows: pd.DataFrame, folder: Path, output: Path) -> None:
+def write_results(table: pd.DataFrame, folder: Path, output: Path) -> None:
     """Write the tidy tables, a readable digest, and the figures."""
-    scores = rows[rows["failure"] == ""]
-    table = simulated(scores)
+    output.mkdir(parents=True, exist_ok=True)
     table.to_csv(output / "simulations.csv", index=False)
     real = empirical(folder)
     real.to_csv(output / "empirical.csv", index=False)
 
-    sections = [("Replications", _replications(rows)), *_sections(scores, table, real)]
-    digest = "\n\n".join(f"{title}\n{frame.to_string()}" for title, frame in sections)
+    digest = "\n\n".join(f"{title}\n{frame.to_string()}" for title, frame in _sections(table, real))
     (output / "digest.txt").write_text(digest + "\n")
     print(digest)
     draw_figures(table[table["set"].isin(SETS)], real, folder, output)

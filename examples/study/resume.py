@@ -54,16 +54,30 @@ def in_batches(study: str, design: str, replicate: Callable[[int], pd.DataFrame]
 
 
 def measured(
-    study: str, plans: Mapping[str, Plan], rates_of: Callable[[pd.DataFrame], pd.DataFrame], jobs: int
+    study: str,
+    plans: Mapping[str, Plan],
+    rates_of: Callable[[pd.DataFrame], pd.DataFrame],
+    jobs: int,
+    *,
+    keep: bool = True,
 ) -> pd.DataFrame:
-    """The rates of some designs. Those that the study's table lacks are run, and added to it one by one."""
-    path = MEASURED / f"{study}.csv"
-    for design, plan in plans.items():
-        if path.exists() and design in pd.read_csv(path)["design"].array:
-            continue
-        rates = rates_of(completed(plan, jobs)).round(4)
+    """The rates of some designs. Those that the study's table lacks are run, and added to it one by one.
+
+    Without ``keep``, as for an unusual number of replications, the table is neither read nor changed.
+    """
+
+    def run(design: str) -> pd.DataFrame:
+        rates = rates_of(completed(plans[design], jobs)).round(4)
         rates.insert(0, "design", design)
-        MEASURED.mkdir(exist_ok=True)
-        rates.to_csv(path, mode="a", header=not path.exists(), index=False)
+        return rates
+
+    if not keep:
+        return pd.concat(map(run, plans), ignore_index=True)
+
+    path = MEASURED / f"{study}.csv"
+    MEASURED.mkdir(exist_ok=True)
+    for design in plans:
+        if not path.exists() or design not in pd.read_csv(path)["design"].array:
+            run(design).to_csv(path, mode="a", header=not path.exists(), index=False)
     table = pd.read_csv(path)
     return pd.concat(table[table["design"] == design] for design in plans)

@@ -133,8 +133,8 @@ def rates_of(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame([at_the_end, on_stopping], columns=["when", *_rates(stopped), "forecast", "forecast_error"])
 
 
-def _plan(name: str, rule: str, folder: Path) -> Plan:
-    count = REPLICATIONS_OF_RIVALS if rule in RIVALS else REPLICATIONS
+def _plan(name: str, rule: str, folder: Path, replications: int) -> Plan:
+    count = min(replications, REPLICATIONS_OF_RIVALS) if rule in RIVALS else replications
     return in_batches(STUDY, f"{name}.{rule}", partial(replicate, name, rule, folder), count)
 
 
@@ -142,18 +142,20 @@ def main() -> None:
     """Run whatever is missing, and print the results."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--replications", type=int, default=REPLICATIONS)
     parser.add_argument("--only", nargs="+", default=list(TRIALS))
     parser.add_argument("--rules", nargs="+", default=["allocate", "even", *RIVALS])
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
     plans = {
-        f"{name}.{rule}": _plan(name, rule, arguments.folder)
+        f"{name}.{rule}": _plan(name, rule, arguments.folder, arguments.replications)
         for name in arguments.only
         for rule in arguments.rules
         if rule not in RIVALS or TRIALS[name].suits_the_rivals
     }
-    print(measured(STUDY, plans, rates_of, arguments.jobs).to_string())
+    rates = measured(STUDY, plans, rates_of, arguments.jobs, keep=arguments.replications == REPLICATIONS)
+    print(rates.to_string())
 
 
 if __name__ == "__main__":

@@ -1,73 +1,79 @@
 """The paper's simulations and empirical illustrations: ``python examples/study/run.py DATA_FOLDER``.
 
-It keeps each finished batch in the output folder, so it can be stopped and started again. Delete a recipe's
-batches after changing that recipe.
+See `resume` for where the results are kept. The digest and the figures go to the output folder.
 """
 
 import argparse
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from design import FRESH_SETS, LINKED_SETS, SETS, replicate
-from results import write_results
-from resume import Piece, completed
+from results import rates_of, write_results
+from resume import PIECES, Plan, in_batches, measured
 
 from bayesrank.checks.scoring import Score
 
-BATCH = 50
+STUDY = "paper"
+# For each flag, its usual number of replications, and what they are of.
+REPLICATIONS = {
+    "cheap": (300, "the paper's recipe"),
+    "sampled": (400, "the default"),
+    "forecasters": (400, "the default on the forecasters"),
+    "fresh": (400, "the default on the four other sets"),
+    "bootstrapped": (50, "the frequentist backend"),
+    "linked": (100, "the linked prior"),
+}
 
 
-def batch(folder: Path, name: str, recipe: str, numbers: range) -> pd.DataFrame:
-    """The scores of some replications. One that fails leaves a row with its reason."""
-    tables = []
-    for number in numbers:
-        outcome = replicate(folder, name, recipe, number)
-        table = pd.DataFrame(outcome.scores or [{}], columns=list(Score._fields))
-        tables.append(table.assign(replication=number, converged=outcome.converged, failure=outcome.failure or ""))
-    return pd.concat(tables).assign(set=name, recipe=recipe)
+def scores(folder: Path, name: str, recipe: str, number: int) -> pd.DataFrame:
+    """Those of one replication. If it fails, one row has the reason."""
+    outcome = replicate(folder, name, recipe, number)
+    table = pd.DataFrame(outcome.scores or [{}], columns=list(Score._fields))
+    return table.assign(recipe=recipe, replication=number, converged=outcome.converged, failure=outcome.failure or "")
 
 
-def _replications(arguments: argparse.Namespace) -> dict[tuple[str, str], int]:
-    """How many each set has of each recipe."""
-    counts = {}
-    for name in SETS:
-        counts[name, "frequentist"] = arguments.bootstrapped
-        counts[name, "paper"] = arguments.cheap
-        counts[name, "default"] = arguments.sampled
-    for name in FRESH_SETS:
-        counts[name, "default"] = arguments.sampled
-    for name in LINKED_SETS:
-        counts[name, "linked"] = arguments.linked
-    return counts
+def _flags(name: str) -> dict[str, str]:
+    """A set's recipes, with the flag that counts each one's replications."""
+    if name in FRESH_SETS:
+        return {"default": "fresh"}
+    flags = {"frequentist": "bootstrapped", "paper": "cheap", "default": "sampled"}
+    if name == "forecasters_fpt":
+        flags["default"] = "forecasters"
+    if name in LINKED_SETS:
+        flags["linked"] = "linked"
+    return flags
 
 
-def _plan(arguments: argparse.Namespace) -> dict[Path, Piece]:
-    """Every set's first batch comes first, so that a study that is cut short has seen them all."""
-    counts = _replications(arguments)
+def _plan(folder: Path, name: str, counts: Mapping[str, int]) -> Plan:
     plan = {}
-    for start in range(0, max(counts.values()), BATCH):
-        for (name, recipe), count in counts.items():
-            if start < count:
-                path = arguments.output / "batches" / f"{name}.{recipe}.{start}.parquet"
-                plan[path] = partial(batch, arguments.folder, name, recipe, range(start, start + BATCH))
+    for recipe, flag in _flags(name).items():
+        plan |= in_batches(STUDY, f"{name}.{recipe}", partial(scores, folder, name, recipe), counts[flag])
     return plan
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="the folder of data sets")
+    parser.add_argument("--output", type=Path, default=PIECES)
+    parser.add_argument("--only", nargs="+", help="run these sets, and write no digest")
+    parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
+    for flag, (count, of_what) in REPLICATIONS.items():
+        parser.add_argument(f"--{flag}", type=int, default=count, help=f"replications of {of_what}")
+    return parser.parse_args()
 
 
 def main() -> None:
     """Run whatever is missing, then write the tables and figures."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="the folder of data sets")
-    parser.add_argument("--output", type=Path, default=Path("study-output"))
-    parser.add_argument("--cheap", type=int, default=300, help="replications of the paper's recipe")
-    parser.add_argument("--sampled", type=int, default=400, help="replications of the default")
-    parser.add_argument("--bootstrapped", type=int, default=50, help="replications of the frequentist backend")
-    parser.add_argument("--linked", type=int, default=100, help="replications of the linked prior")
-    parser.add_argument("--jobs", type=int, default=-1, help="worker processes")
-    arguments = parser.parse_args()
+    arguments = _arguments()
+    counts = vars(arguments)
+    is_usual = all(counts[flag] == count for flag, (count, _) in REPLICATIONS.items())
 
-    rows = completed(_plan(arguments), arguments.jobs)
-    write_results(rows, arguments.folder, arguments.output)
+    plans = {name: _plan(arguments.folder, name, counts) for name in arguments.only or SETS + FRESH_SETS}
+    table = measured(STUDY, plans, rates_of, arguments.jobs, keep=is_usual)
+    if not arguments.only:
+        write_results(table.rename(columns={"design": "set"}), arguments.folder, arguments.output)
 
 
 if __name__ == "__main__":
