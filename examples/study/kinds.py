@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from layouts import LAYOUTS, fitted, new_truth
 from rates import digest, stated_rates
-from resume import in_batches, measured
+from resume import Plan, in_batches, measured
 
 import bayesrank as br
 from bayesrank.checks.calibration import Experiment
@@ -26,6 +26,9 @@ from bayesrank.priors.auto import Auto
 
 STUDY = "kinds"
 REPLICATIONS = 400
+# One fit of these takes over ten seconds.
+SLOW = ("sparse", "arena")
+REPLICATIONS_OF_SLOW = 100
 ALPHAS = (0.05, 0.2)
 TOPS = (0.2,)
 # A typical product's shares of one to five stars.
@@ -101,6 +104,11 @@ def rates_of(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(stated_rates(rows).assign(family=family) for family, rows in scores.groupby("family"))
 
 
+def _plan(name: str, folder: Path, replications: int) -> Plan:
+    count = min(replications, REPLICATIONS_OF_SLOW) if name in SLOW else replications
+    return in_batches(STUDY, name, partial(replicate, name, folder), count)
+
+
 def main() -> None:
     """Run whatever is missing, and print the digest and the misses."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -110,10 +118,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
-    plans = {
-        name: in_batches(STUDY, name, partial(replicate, name, arguments.folder), arguments.replications)
-        for name in arguments.only
-    }
+    plans = {name: _plan(name, arguments.folder, arguments.replications) for name in arguments.only}
     rates = measured(STUDY, plans, rates_of, arguments.jobs, keep=arguments.replications == REPLICATIONS)
     print(digest(rates, by=["design", "family"]).to_string())
     print(rates[rates["missed"]].to_string())
