@@ -8,7 +8,7 @@ from the design alone. Each level's sum of squares is about 1 or less.
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..runtime import Array
@@ -19,6 +19,7 @@ _MOST_FOR_DENSE = 800
 # A pattern counts if its eigenvalue is beyond those of a random schedule, which is taken to lie within these limits.
 _BEYOND_CHANCE = 1.05
 _LIMITS_OF_CHANCE = (0.3, 0.8)
+_ROUNDS_OF_QUARTIMAX = 30
 _LEAST_MIXING = 0.05  # leagues that never meet are taken to differ about as much as those that seldom do
 
 
@@ -79,10 +80,49 @@ def fitted_coefficients(patterns: Array, effects: Array, weight: Array) -> Array
     return np.linalg.solve(weighted @ departures.T + np.eye(len(patterns)), weighted @ effects)
 
 
+def orthogonal(patterns: Array) -> Array:
+    """As few as span the same space, at right angles to each other."""
+    _, lengths, axes = np.linalg.svd(patterns, full_matrices=False)
+    return np.asarray((lengths[:, None] * axes)[lengths > 1e-6 * lengths[0]])
+
+
+def _turn_to_leagues(loadings: Array) -> Array:
+    """The rotation that leaves each side mostly on one axis.
+
+    It starts from one side of each league (Damle, Minden and Ying 2019). Rounding may choose other sides on another
+    machine, so rounds of quartimax take it on from there to a place that all of them lead to.
+    """
+    _, by_novelty = linalg.qr(loadings, mode="r", pivoting=True)
+    one_side_of_each = by_novelty[: len(loadings)]
+    turn, _ = linalg.polar(loadings[:, one_side_of_each])
+    for _ in range(_ROUNDS_OF_QUARTIMAX):
+        turned = loadings.T @ turn
+        turn, _ = linalg.polar(loadings @ (turned * turned * turned))
+    return np.asarray(turn)
+
+
+def _one_for_each_league(slow: Array) -> Array:
+    """Turn some slow patterns and the constant, so that each marks one league. They come in their sides' order.
+
+    That gives one more pattern, though under normal coefficients with one sd they would add up to the same prior.
+    """
+    if not len(slow):
+        return slow
+    constant = np.sqrt(np.maximum(1 - np.sum(slow**2, axis=0), 0))
+    turn = _turn_to_leagues(np.vstack([constant, slow]))
+    leagues = turn[1:].T @ slow
+
+    membership = np.maximum(leagues, 0) ** 2
+    place_of_side = np.sqrt(np.arange(slow.shape[1]))  # uneven, so that no two leagues have the same mean
+    mean_place = membership @ place_of_side / (membership.sum(axis=1) + 1e-300)
+    return np.asarray(leagues[np.argsort(mean_place)])
+
+
 def leagues_of(sides: Array, games: Array, size: int) -> Array:
-    """The patterns of groups of sides that seldom meet, from the two ``sides`` of some contests."""
+    """A pattern for each group of sides that seldom meet the rest, from the two ``sides`` of some contests."""
     meetings = _meetings(sides[0], sides[1], games, size)
-    return centred(_slow_patterns(meetings, (slice(None), slice(None))), meetings.sum(axis=1))
+    slow = _slow_patterns(meetings, (slice(None), slice(None)))
+    return centred(_one_for_each_league(slow), meetings.sum(axis=1))
 
 
 def patterns_of_item(candidate: Grouping, item: Grouping, weights: Array) -> tuple[Array, Array]:

@@ -74,19 +74,27 @@ def pooled_effects(
     return tape.keep(f"{grouping.name} effect", effects)
 
 
+def _weight(said: Said) -> Array:
+    return np.asarray(said.information / (1 + _GUESSED_VARIANCE * said.information))
+
+
+def guessed_coefficients(patterns: Array, said: Said) -> tuple[Array, Array]:
+    """Roughly what the data say of each pattern's coefficient, and their information on it."""
+    variance = 1 / (said.along_patterns + 1e-12) + _GUESSED_VARIANCE / np.sum(patterns**2, axis=1)
+    return fitted_coefficients(patterns, said.guess, _weight(said)), 1 / variance
+
+
 def pooled_coefficients(
     tape: Tape, patterns: Array, owner: Grouping | None, said: Said, sd_prior: SdPrior, moves: Moves | None = None
 ) -> slice:
     """Add those of some patterns, and return their slot. ``moves`` are those of the levels' guesses."""
-    weight = said.information / (1 + _GUESSED_VARIANCE * said.information)
-    guess = fitted_coefficients(patterns, said.guess, weight)
-    variance = 1 / (said.along_patterns + 1e-12) + _GUESSED_VARIANCE / np.sum(patterns**2, axis=1)
+    guess, information = guessed_coefficients(patterns, said)
     moved = NO_SLOT
     if moves:
-        taken_from_coefficients = fitted_coefficients(patterns, moves.taken.T, weight).T
+        taken_from_coefficients = fitted_coefficients(patterns, moves.taken.T, _weight(said)).T
         moved = moves._replace(taken=taken_from_coefficients).add(tape)
     grouping = coefficients_of(patterns, owner)
-    return pooled_effects(tape, grouping, guess, 1 / variance, sd_prior, zero_sum=False, moved=moved)
+    return pooled_effects(tape, grouping, guess, information, sd_prior, zero_sum=False, moved=moved)
 
 
 def item_effects(

@@ -22,6 +22,7 @@ from ..tape.pooling import add_pooled
 from ..tape.tape import NO_SLOT, Draws, Tape, positions
 from .effects import PATTERN, Said, pooled_coefficients, pooled_effects
 from .hyperpriors import LEAN_SD, Hyperpriors
+from .leagues import add_levels
 from .shapes import add_shape_density, collapsed_shape
 from .tracing import Tracing
 
@@ -85,6 +86,8 @@ class Hierarchy:
             return NO_SLOT
         estimate, variance = data.approximation()
         said = Said(estimate, 1 / np.maximum(variance, 1e-12), data.information_along(patterns))
+        if data.patterns_are_leagues:
+            return add_levels(self._tape, patterns, said, hyper.pattern_sd)
         return pooled_coefficients(self._tape, patterns, None, said, hyper.pattern_sd)
 
     @property

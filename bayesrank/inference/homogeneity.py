@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from ..design.covariates import Design
 from ..design.groupings import Grouping
 from ..design.least_squares import weighted_residuals
+from ..design.patterns import orthogonal
 from ..observations.problem import Problem
 from ..runtime import Array
 
@@ -96,7 +97,8 @@ def as_pure_noise(problem: Problem) -> Problem | None:
         alike = replace(alike, mean=Design.constant(len(problem.labels)), parents=parents)
     residuals.take_out(alike.mean_basis[1:], alike.parents)
 
-    if (patterns := problem.patterns) is not None:
+    if problem.patterns is not None:
+        patterns = orthogonal(problem.patterns)
         if residuals.follow_patterns(patterns, problem.observations.information_along(patterns)):
             return None
         residuals.take_out(patterns)

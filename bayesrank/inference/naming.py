@@ -12,7 +12,17 @@ from ..observations.problem import Problem
 from ..runtime import Array
 from ..tape.tape import Draws
 from .effects import coefficients_of, named_effects
+from .leagues import named_levels
 from .posterior import as_dataset
+
+
+def _pattern_parameters(problem: Problem, slots: Draws) -> dict[str, Parameter]:
+    data = problem.observations
+    if problem.patterns is None:
+        return {}
+    if data.patterns_are_leagues:
+        return named_levels(problem.patterns, slots, data.unit)
+    return named_effects([coefficients_of(problem.patterns)], slots, data.unit)
 
 
 def _prior_parameters(problem: Problem, fit: WorkingFit, slots: Draws) -> dict[str, Parameter]:
@@ -27,9 +37,7 @@ def _prior_parameters(problem: Problem, fit: WorkingFit, slots: Draws) -> dict[s
         found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.slopes(mixture.gamma))
     if problem.linked:
         found["lean"] = ({}, slots["lean"][:, 0])
-    if problem.patterns is not None:
-        found |= named_effects([coefficients_of(problem.patterns)], slots, unit)
-    return found | named_effects(problem.parents, slots, unit)
+    return found | _pattern_parameters(problem, slots) | named_effects(problem.parents, slots, unit)
 
 
 def in_data_units(

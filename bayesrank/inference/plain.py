@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..inputs.labels import coordinate
+from ..observations.base import Observations
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
+from ..runtime import Array
 from ..runtime.libraries import pymc_in_double_precision
 from ..tape.tape import Draws
 from .effects import combined, plain_coefficients, plain_effects, plain_slopes
 from .free_variables import is_standardised
 from .hyperpriors import LEAN_SD, Hyperpriors
+from .leagues import plain_levels
 from .shapes import RESERVED, plain_shape
 
 
@@ -50,6 +53,12 @@ def _scale(pm: Any, problem: Problem, tau: Any) -> Any:
     return tau * pm.math.exp(combined(coefficients, spread.basis[1:]))
 
 
+def _pattern_coefficients(pm: Any, patterns: Array, data: Observations, hyper: Hyperpriors) -> Any:
+    if data.patterns_are_leagues:
+        return plain_levels(pm, patterns, hyper.pattern_sd, data.unit)
+    return plain_coefficients(pm, patterns, None, hyper.pattern_sd, data.unit)
+
+
 def plain_model(prior: SampledPrior, problem: Problem) -> Any:
     """``mu + covariates + parents + patterns + tau * z``, in the data's units or on the scale of their link."""
     data = problem.observations
@@ -63,7 +72,7 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
         if problem.linked:
             departure = departure + pm.Normal("lean", 0, LEAN_SD) * (scale - tau)
         if problem.patterns is not None:
-            coefficients = plain_coefficients(pm, problem.patterns, None, hyper.pattern_sd, data.unit)
+            coefficients = _pattern_coefficients(pm, problem.patterns, data, hyper)
             own = problem.patterns_within_parents
             departure = departure + combined(coefficients, own)
             if problem.parents:

@@ -82,6 +82,10 @@ class Predicted(Observations):
         """Which values the cells leave free to stray."""
         return ends_of_contests(self.cells) if self.relative else ends_of_rows(self.cells)
 
+    def weights_of_level(self, information: Array) -> Array:
+        """Relative values are measured from the mean of the well known, so that one which strays moves no other."""
+        return np.asarray((information + self.quick.sds[0] ** -2) * self.open_ends.anchored)
+
     def latent_of(self, fit: QuickFit) -> Array:
         """A quick fit's values at `basis_centre`."""
         return fit.effects[0] + fit.coefficients @ self.basis_centre

@@ -111,10 +111,7 @@ def _variance_from_clusters(data: Predicted) -> Array:
 
 
 def add_values(tape: Tape, data: Predicted, prior: PriorOnTape, placed: Placed) -> tuple[slice, Shifts | None]:
-    """Add the candidates' values, and return their slot, and any shifts. Their prior's density comes later.
-
-    Relative values are measured from the mean of those that are well known, so that one which strays moves no other.
-    """
+    """Add the candidates' values, and return their slot, and any shifts. Their prior's density comes later."""
     latent = data.latent_of(data.quick)
     guess, information = _guess(data, data.cells.candidates, latent, _variance_from_clusters(data))
     ends = data.open_ends if prior.components > 1 else data.open_ends.closed()
@@ -124,7 +121,7 @@ def add_values(tape: Tape, data: Predicted, prior: PriorOnTape, placed: Placed) 
     if not data.relative:
         return pooled(guess, information, placed.centre, placed.scale), shifts
 
-    weight = (information + data.quick.sds[0] ** -2) * ends.anchored
+    weight = data.weights_of_level(information)
     level = np.average(latent, weights=weight)
     centre = shifts.add_centre(tape) if shifts else tape.constant(np.zeros(data.size))
     values = pooled(guess - level, information, centre, placed.scale, zero_sum=True, weight=weight)

@@ -130,8 +130,8 @@ class Observations(ABC):
 
     # What `patterns` allow for.
     patterns_in_words: ClassVar[str] = "case mix (values may go with what each candidate faced)"
-    # The prior chance that the values all but ignore them.
-    chance_of_idle_patterns: ClassVar[float] = 0.0
+    # Whether each marks one league, whose level then has the prior of `inference.leagues`.
+    patterns_are_leagues: ClassVar[bool] = False
 
     @property
     def patterns(self) -> Array | None:

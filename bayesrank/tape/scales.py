@@ -94,6 +94,26 @@ def narrow_share(fields: NarrowShare, value: Array, gradient: Array, backward: b
     return math.log(ratio)
 
 
+class AtMost(NamedTuple):
+    """``1 / out**2 = 1 / sd**2 + 1 / most**2``, for each sd."""
+
+    sd: slice
+    most: float
+    out: slice
+
+
+def at_most(fields: AtMost, value: Array, gradient: Array, backward: bool) -> float:
+    """See `AtMost`."""
+    sd = value[fields.sd]
+    for i in range(len(sd)):
+        kept = fields.most / math.hypot(sd[i], fields.most)
+        if backward:
+            gradient[fields.sd.start + i] += gradient[fields.out.start + i] * kept * kept * kept
+        else:
+            value[fields.out.start + i] = sd[i] * kept
+    return 0.0
+
+
 class AtLeast(NamedTuple):
     """``out = hypot(sd, least)``, for one sd."""
 

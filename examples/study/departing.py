@@ -137,10 +137,10 @@ def harder_tasks(correlation: float, rng: Random) -> Table:
     return Table("score ~ (1 | model) + (1 | task)", rows, quality)
 
 
-def weak_league(gap: float, rng: Random) -> Table:
-    """Four leagues of 10 meet their own sides four times, and play 40 games between them. One is weaker."""
+def _leagues(levels: np.ndarray, rng: Random) -> Table:
+    """Four leagues of 10 meet their own sides four times, and play 40 games between them."""
     league = np.repeat(np.arange(4), 10)
-    strength = rng.normal(0, 0.6, 40) - gap * (league == 3)
+    strength = rng.normal(0, 0.6, 40) + levels[league]
     pairs = np.array(list(combinations(range(40), 2)))
     is_within = league[pairs[:, 0]] == league[pairs[:, 1]]
     games = np.vstack([np.repeat(pairs[is_within], 4, axis=0), rng.choice(pairs[~is_within], 40, replace=False)])
@@ -148,6 +148,21 @@ def weak_league(gap: float, rng: Random) -> Table:
     a, b = rng.permuted(games, axis=1).T
     won = strength[a] - strength[b] + rng.logistic(size=len(a)) > 0
     return Table("won | contest(a, b) ~ 0", pd.DataFrame({"a": a, "b": b, "won": won.astype(int)}), strength)
+
+
+def weak_league(gap: float, rng: Random) -> Table:
+    """One of four leagues is weaker."""
+    return _leagues(gap * np.array([0, 0, 0, -1]), rng)
+
+
+def two_tiers(gap: float, rng: Random) -> Table:
+    """Two of four leagues are weaker, so there is no typical one."""
+    return _leagues(gap * np.array([0, 0, -1, -1]), rng)
+
+
+def unequal_leagues(sd: float, rng: Random) -> Table:
+    """All four leagues differ."""
+    return _leagues(rng.normal(0, sd, 4), rng)
 
 
 def _estimates(truth: np.ndarray, se: np.ndarray, rng: Random) -> Table:
@@ -232,6 +247,8 @@ _AMOUNTS = [
     ("case_mix", sicker_patients, {"none": 0, "mild": 0.4, "strong": 0.8}),
     ("case_mix", harder_tasks, {"none": 0, "mild": 0.4, "strong": 0.8}),
     ("leagues", weak_league, {"none": 0, "mild": 0.8, "strong": 2.5}),
+    ("leagues", two_tiers, {"strong": 2}),
+    ("leagues", unequal_leagues, {"strong": 1}),
     ("pure_noise", noise, {"none": 1, "mild": 0.3, "strong": 0}),
     ("pure_noise", noise_among_few, {"none": 1, "strong": 0}),
     ("pure_noise", noise_among_many, {"strong": 0}),

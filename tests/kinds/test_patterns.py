@@ -10,6 +10,8 @@ from scipy.special import expit
 
 import bayesrank as br
 from bayesrank.design import patterns
+from bayesrank.kinds.examples import Example
+from tests import contract
 from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway, problem_of, real
 
 
@@ -56,6 +58,36 @@ def test_a_weak_conference_sinks():
     pooled = fit("won | contest(a, b) ~ 0", games, allow={"leagues": False})
     assert "without:     leagues" in repr(pooled)
     assert covers(pooled.rci(), truth).mean() < 0.9
+
+
+def conferences_of_which_one_never_won():
+    games, _ = conferences(0, 2.5)
+    is_weak = games[["a", "b"]] >= 36
+    games.loc[is_weak["a"] != is_weak["b"], "won"] = is_weak["b"]
+    return Example("won | contest(a, b) ~ 0", games)
+
+
+def test_the_tape_of_leagues_is_the_plain_model():
+    contract.check_density(conferences_of_which_one_never_won())
+    contract.check_gradient(conferences_of_which_one_never_won(), br.priors.StudentT())
+
+
+@pytest.mark.slow
+def test_a_conference_that_never_won_does_not_hold_the_sampler_up():
+    example = conferences_of_which_one_never_won()
+    model = fit(example.formula, example.data, "auto", draws=1000, chains=4, tune=400)
+    assert model._fit.posterior.convergence.ess > 800
+
+
+def test_one_weak_conference_does_not_set_the_others_apart():
+    example = conferences_of_which_one_never_won()
+    model = fit(example.formula, example.data)
+    levels = model.idata.posterior["theta"].sortby("candidate").to_numpy().reshape(-1, 4, 12).mean(axis=2)
+    first, second = example.data[["a", "b"]].to_numpy().T // 12
+    games_between_the_others = np.sum((first != second) & (np.maximum(first, second) < 3))
+    # Two of three conferences that play even games, each with the information 1/4, and are not pooled at all.
+    unpooled_sd = np.sqrt(2 / 3 / (games_between_the_others / 3 / 4))
+    assert np.std(levels[:, 0] - levels[:, 1]) < unpooled_sd
 
 
 def test_harder_tasks_do_not_hide_the_better_models():
@@ -116,8 +148,14 @@ def test_a_large_schedule_has_the_patterns_of_a_dense_solver(monkeypatch):
     dense = patterns.leagues_of(first, np.ones(first.shape[1]), 144)
     monkeypatch.setattr(patterns, "_MOST_FOR_DENSE", 10)
     sparse = patterns.leagues_of(first, np.ones(first.shape[1]), 144)
-    assert len(dense) == 11
-    np.testing.assert_allclose(sparse.T @ sparse, dense.T @ dense, atol=1e-3)
+    assert len(dense) == 12
+    np.testing.assert_allclose(sparse, dense, atol=1e-3)
+
+
+def test_each_pattern_marks_one_league():
+    games, _ = conferences(0, 0)
+    leagues = problem_of("won | contest(a, b) ~ 0", games).patterns
+    assert leagues.argmax(axis=0).tolist() == np.repeat(range(4), 12).tolist()
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from typing_extensions import override
 from ...design.blocks import Block
 from ...design.covariates import Design
 from ...design.groupings import Grouping
+from ...design.patterns import centred
 from ...families.binomial import BINOMIAL
 from ...linear.observations import Predicted
 from ...linear.open_ends import points_taken
@@ -50,7 +51,7 @@ class Cells(Predicted):
     description = "contests"
     relative = True
     patterns_in_words = "leagues (groups of sides that seldom meet may differ in strength)"
-    chance_of_idle_patterns = 0.35
+    patterns_are_leagues = True
 
     def __init__(
         self,
@@ -91,10 +92,14 @@ class Cells(Predicted):
         """Each side's number of contests."""
         return self.sides.sums(self.games)
 
-    @property
-    @override
-    def patterns(self) -> Array | None:
-        return self.sides.grouping.patterns
+    @cached_property
+    def patterns(self) -> Array | None:  # type: ignore[override]
+        """Centred as the sampler centres the strengths. Otherwise no league could move without moving every side."""
+        leagues = self.sides.grouping.patterns
+        if leagues is None:
+            return None
+        _, variance = self.approximation()
+        return centred(leagues, self.weights_of_level(1 / variance))
 
     @property
     def varying_by(self) -> tuple[Grouping, ...]:
