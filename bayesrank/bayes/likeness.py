@@ -16,8 +16,8 @@ from .ranks import rank_draws_within
 
 _HELD_BACK_FROM_MARGINAL = 0.4
 _HELD_BACK_FROM_SIMULTANEOUS = 0.8
-_HELD_BACK_FROM_VERDICTS = 2.0
-_LEAST_KEPT_FOR_VERDICTS = 0.4
+_HELD_BACK_FROM_VERDICTS = 8.0
+_LEAST_KEPT_FOR_VERDICTS = 1 / 3
 _TIED_WITHIN_SDS = 0.2
 _MOST_FOR_TIES = 1000  # among more, the few ranks of a tie are lost in the length of an interval
 
