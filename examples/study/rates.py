@@ -29,7 +29,7 @@ def is_promised(table: pd.DataFrame) -> pd.Series:
 
 
 def promised(table: pd.DataFrame) -> pd.DataFrame:
-    """Those rows."""
+    """The rows that have the one rate that their method is built to control."""
     return table[is_promised(table)]
 
 

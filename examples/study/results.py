@@ -23,7 +23,8 @@ def _runs(rows: pd.DataFrame) -> pd.DataFrame:
     runs = rows.drop_duplicates(["recipe", "replication"])
     by_recipe = runs.assign(failed=runs["failure"] != "").groupby("recipe")
     counts = by_recipe.agg(runs=("failed", "size"), failed=("failed", "sum"), converged=("converged", "sum"))
-    return counts.astype(float).reset_index().melt("recipe", var_name="metric").assign(method=_FITS, missed=False)
+    as_metrics = counts.astype(float).reset_index().melt("recipe", var_name="metric")
+    return as_metrics.assign(method=_FITS, missed=False)
 
 
 def rates_of(rows: pd.DataFrame) -> pd.DataFrame:
