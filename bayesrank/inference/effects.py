@@ -113,6 +113,13 @@ def item_effects(
     return tape.keep(f"{item.name} effect", add_sum(tape, own, along_patterns))
 
 
+def add_dim_of_levels(pm: Any, grouping: Grouping) -> str:
+    """Inside a model, add the dimension of a grouping's levels, and return its name."""
+    dim = f"{grouping.variable}_level"
+    pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))
+    return dim
+
+
 def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_prior: SdPrior, unit: float) -> Any:
     """Inside a model, the twin of `pooled_coefficients`."""
     return plain_effects(pm, coefficients_of(patterns, owner), sd_prior, zero_sum=False, unit=unit)
@@ -121,8 +128,7 @@ def plain_coefficients(pm: Any, patterns: Array, owner: Grouping | None, sd_prio
 def plain_effects(pm: Any, grouping: Grouping, sd_prior: SdPrior | float, *, zero_sum: bool, unit: float = 1.0) -> Any:
     """Inside a model, the twin of `pooled_effects` and `item_effects`: each level's effect."""
     name = grouping.variable
-    dim = f"{name}_level"
-    pm.modelcontext(None).add_coord(dim, coordinate(grouping.labels))
+    dim = add_dim_of_levels(pm, grouping)
     sd = _prior(sd_prior).plain(pm, f"{name}_sd", unit)
     distribution = pm.ZeroSumNormal if zero_sum else pm.Normal
     effects = sd * distribution(f"{name}_z", dims=dim)

@@ -20,9 +20,9 @@ from ..tape.densities import Standardised, standardised
 from ..tape.linear import add_linear
 from ..tape.pooling import add_pooled
 from ..tape.tape import NO_SLOT, Draws, Tape, positions
-from .effects import PATTERN, Said, pooled_coefficients, pooled_effects
+from .effects import PATTERN, Said, pooled_effects
 from .hyperpriors import LEAN_SD, Hyperpriors
-from .leagues import add_levels
+from .pattern_priors import prior_of_patterns
 from .shapes import add_shape_density, collapsed_shape
 from .tracing import Tracing
 
@@ -81,14 +81,12 @@ class Hierarchy:
     def _add_patterns(self, hyper: Hyperpriors) -> slice:
         """See `PriorOnTape.pattern_coefficients`."""
         data = self._problem.observations
-        patterns = self._problem.patterns
-        if patterns is None:
+        prior = prior_of_patterns(self._problem)
+        if prior is None:
             return NO_SLOT
         estimate, variance = data.approximation()
-        said = Said(estimate, 1 / np.maximum(variance, 1e-12), data.information_along(patterns))
-        if data.patterns_are_leagues:
-            return add_levels(self._tape, patterns, said, hyper.pattern_sd)
-        return pooled_coefficients(self._tape, patterns, None, said, hyper.pattern_sd)
+        said = Said(estimate, 1 / np.maximum(variance, 1e-12), data.information_along(prior.patterns))
+        return prior.add(self._tape, said, hyper.tau_scale)
 
     @property
     def components(self) -> int:

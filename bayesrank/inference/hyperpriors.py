@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime import Array
-from .sd_priors import SdPrior, prior_of_pattern_sd, prior_of_tau
+from .sd_priors import SdPrior, prior_of_tau
 
 _VAGUE_SD = 5.0
 # A linked mean moves by about as much as the scale does, so a candidate is moved only as its prior widens.
@@ -24,7 +24,6 @@ class Hyperpriors(NamedTuple):
     sd: Array
     tau_scale: float
     tau: SdPrior
-    pattern_sd: SdPrior
 
     @classmethod
     def of(cls, prior: SampledPrior, problem: Problem) -> Hyperpriors:
@@ -47,4 +46,4 @@ class Hyperpriors(NamedTuple):
             sd *= tau_scale
         if prior.tau_scale is not None:
             tau_scale = prior.tau_scale / data.unit
-        return cls(mean, sd, tau_scale, prior_of_tau(problem, tau_scale), prior_of_pattern_sd(data, tau_scale))
+        return cls(mean, sd, tau_scale, prior_of_tau(problem, tau_scale))

@@ -11,18 +11,9 @@ from ..observations.likelihood import Likelihood, Parameter
 from ..observations.problem import Problem
 from ..runtime import Array
 from ..tape.tape import Draws
-from .effects import coefficients_of, named_effects
-from .leagues import named_levels
+from .effects import named_effects
+from .pattern_priors import prior_of_patterns
 from .posterior import as_dataset
-
-
-def _pattern_parameters(problem: Problem, slots: Draws) -> dict[str, Parameter]:
-    data = problem.observations
-    if problem.patterns is None:
-        return {}
-    if data.patterns_are_leagues:
-        return named_levels(problem.patterns, slots, data.unit)
-    return named_effects([coefficients_of(problem.patterns)], slots, data.unit)
 
 
 def _prior_parameters(problem: Problem, fit: WorkingFit, slots: Draws) -> dict[str, Parameter]:
@@ -37,7 +28,9 @@ def _prior_parameters(problem: Problem, fit: WorkingFit, slots: Draws) -> dict[s
         found["gamma"] = ({"spread_term": list(problem.spread.terms)}, problem.spread.slopes(mixture.gamma))
     if problem.linked:
         found["lean"] = ({}, slots["lean"][:, 0])
-    return found | _pattern_parameters(problem, slots) | named_effects(problem.parents, slots, unit)
+    if (of_patterns := prior_of_patterns(problem)) is not None:
+        found |= of_patterns.named(slots, unit)
+    return found | named_effects(problem.parents, slots, unit)
 
 
 def in_data_units(

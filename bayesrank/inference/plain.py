@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..inputs.labels import coordinate
-from ..observations.base import Observations
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
-from ..runtime import Array
 from ..runtime.libraries import pymc_in_double_precision
 from ..tape.tape import Draws
-from .effects import combined, plain_coefficients, plain_effects, plain_slopes
+from .effects import combined, plain_effects, plain_slopes
 from .free_variables import is_standardised
 from .hyperpriors import LEAN_SD, Hyperpriors
-from .leagues import plain_levels
+from .pattern_priors import prior_of_patterns
 from .shapes import RESERVED, plain_shape
 
 
@@ -53,12 +51,6 @@ def _scale(pm: Any, problem: Problem, tau: Any) -> Any:
     return tau * pm.math.exp(combined(coefficients, spread.basis[1:]))
 
 
-def _pattern_coefficients(pm: Any, patterns: Array, data: Observations, hyper: Hyperpriors) -> Any:
-    if data.patterns_are_leagues:
-        return plain_levels(pm, patterns, hyper.pattern_sd, data.unit)
-    return plain_coefficients(pm, patterns, None, hyper.pattern_sd, data.unit)
-
-
 def plain_model(prior: SampledPrior, problem: Problem) -> Any:
     """``mu + covariates + parents + patterns + tau * z``, in the data's units or on the scale of their link."""
     data = problem.observations
@@ -71,12 +63,12 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
         departure = scale * plain_shape(prior._shape(), pm)
         if problem.linked:
             departure = departure + pm.Normal("lean", 0, LEAN_SD) * (scale - tau)
-        if problem.patterns is not None:
-            coefficients = _pattern_coefficients(pm, problem.patterns, data, hyper)
+        if (of_patterns := prior_of_patterns(problem)) is not None:
+            coefficients = of_patterns.plain(pm, hyper.tau_scale, data.unit)
             own = problem.patterns_within_parents
             departure = departure + combined(coefficients, own)
             if problem.parents:
-                centre = centre + combined(coefficients, problem.patterns - own)
+                centre = centre + combined(coefficients, of_patterns.patterns - own)
         if data.relative:
             centre = level = pm.Deterministic("mu", -departure.mean())
         name = "theta" if problem.target == "value" else "value"

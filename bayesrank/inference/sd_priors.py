@@ -24,8 +24,6 @@ _SCALE_IN_ERRORS = 0.02
 # data pass for noise, only because the wide part had expected larger differences (Lindley's paradox).
 _ODDS_FOR_EACH_ERROR = 0.5
 _MOST_ODDS = 1 / 3
-_CHANCE_OF_EQUAL_LEAGUES = 0.35
-_SCALE_OF_EQUAL_LEAGUES = 0.06  # as a share of the wide one
 
 
 class HalfT(NamedTuple):
@@ -107,10 +105,3 @@ def prior_of_tau(problem: Problem, scale: float) -> SdPrior:
     if problem.may_be_alike:
         return Alike.of(problem.observations, scale) or HalfT(scale)
     return AwayFromZero(scale) if problem.tau_avoids_zero else HalfT(scale)
-
-
-def prior_of_pattern_sd(data: Observations, scale: float) -> SdPrior:
-    """With few leagues, the wide half-t alone could never learn that they are alike, and would lengthen intervals."""
-    if data.patterns_are_leagues:
-        return Alike(_CHANCE_OF_EQUAL_LEAGUES, _SCALE_OF_EQUAL_LEAGUES * scale, float(scale))
-    return HalfT(scale)
