@@ -32,12 +32,15 @@ def allowed_for(fit: Fit) -> str:
     """The departures that were found and modelled, in a line."""
     problem = fit.problem
     data = problem.observations
+    stories = fit.posterior.rivals if fit.posterior else {}
     found = list(data.allowances())
     if fit.choice:
         found += data.likelihood().allowances()
-    if fit.choice and problem.patterns is not None:
+    if (fit.choice and problem.patterns is not None) or Story.GROUPED in stories:
         found.append(data.patterns_in_words)
-    if problem.may_be_alike or (fit.posterior and Story.ALIKE in fit.posterior.rivals):
+    if not problem.follows_patterns or Story.MATCHED in stories:
+        found.append("matchmaking (what each candidate faced may have followed its results)")
+    if problem.may_be_alike or Story.ALIKE in stories:
         found.append("pure noise (the candidates may not differ)")
     if fit.posterior and fit.posterior.allows_for_size:
         found.append("size (answers hold whether quality follows size, or size followed luck)")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ..design.matchmaking import Matchmaking
 from ..errors import warn
 from ..inputs.allowances import Allowance
 from ..observations.problem import Problem
@@ -18,7 +19,7 @@ from .plug_in.known import fit_flat
 from .plug_in.normal_ml import fit_normal_ml
 from .plug_in.npml import fit_npml
 from .posterior import Posterior, Story
-from .rivals import OUTLIERS, stories_of_size, story_of_noise, with_rivals
+from .rivals import OUTLIERS, other_story_of_design, stories_of_size, story_of_noise, with_rivals
 from .room import Run, require_room
 from .settings import Settings
 from .sizes import noisier_look_narrower, why_not_linked, with_spread
@@ -39,7 +40,7 @@ class Choice(NamedTuple):
     """The prior that was fitted, and what ``"auto"`` or ``"linked"`` added to it.
 
     They may add a scale that follows the errors, a mean that follows the scale, and more or less weight on a tau
-    near zero.
+    near zero. Any prior leaves out the patterns of a design that plainly followed the results.
     """
 
     prior: Prior
@@ -47,9 +48,12 @@ class Choice(NamedTuple):
     linked: bool = False
     may_be_alike: bool = False
     tau_avoids_zero: bool = False
+    ignores_patterns: bool = False
 
     def applied_to(self, problem: Problem) -> Problem:
         """The problem as it was fitted."""
+        if self.ignores_patterns:
+            problem = replace(problem, follows_patterns=False)
         if self.spread:
             problem = with_spread(problem, self.linked)
         if self.may_be_alike or self.tau_avoids_zero:
@@ -71,8 +75,7 @@ def _sizes_matter(problem: Problem) -> bool:
     return not why_not_linked(problem) and not noisier_look_narrower(with_spread(problem))
 
 
-def choices(prior: Prior, problem: Problem, without: Collection[str] = ()) -> list[Choice]:
-    """What to fit, in order, until one converges. ``without`` has the allowances that are switched off."""
+def _choices_of_prior(prior: Prior, problem: Problem, without: Collection[str]) -> list[Choice]:
     if not isinstance(prior, Auto):
         return [Choice(prior)]
     if isinstance(prior, Linked):
@@ -88,6 +91,42 @@ def choices(prior: Prior, problem: Problem, without: Collection[str] = ()) -> li
         return [plain]
     # A spread can split the posterior into modes, as when many noisy estimates are exactly zero.
     return [plain._replace(spread=True), plain]
+
+
+def _matchmaking(problem: Problem, without: Collection[str]) -> Matchmaking:
+    if problem.patterns is None or Allowance.MATCHMAKING in without:
+        return Matchmaking.UNSEEN
+    return problem.observations.matchmaking
+
+
+def choices(prior: Prior, problem: Problem, without: Collection[str] = ()) -> list[Choice]:
+    """What to fit, in order, until one converges. ``without`` has the allowances that are switched off."""
+    if _matchmaking(problem, without) is not Matchmaking.PLAIN:
+        return _choices_of_prior(prior, problem, without)
+    pooled = replace(problem, follows_patterns=False)
+    return [choice._replace(ignores_patterns=True) for choice in _choices_of_prior(prior, pooled, without)]
+
+
+def _warn_of_possible_matchmaking(problem: Problem) -> None:
+    groups = Allowance.LEAGUES if problem.observations.patterns_are_leagues else Allowance.CASE_MIX
+    warn(
+        "The candidates fall into groups that may have been formed from these very results, and this prior takes "
+        f"them as formed beforehand. If they followed the results, pass allow={{'{groups}': False}}; if not, "
+        "allow={'matchmaking': False}. The default prior's answers hold either way."
+    )
+
+
+def _further_stories(choice: Choice, problem: Problem, without: Collection[str]) -> dict[Story, Problem]:
+    """Those that the default's first fit leaves open."""
+    first = replace(problem, follows_patterns=not choice.ignores_patterns)
+    stories: dict[Story, Problem] = {}
+    if _matchmaking(problem, without):
+        stories |= other_story_of_design(first, may_be_alike=Allowance.PURE_NOISE not in without)
+    if Allowance.SIZE not in without:
+        stories |= stories_of_size(first, choice.spread)
+    if Allowance.PURE_NOISE not in without:
+        stories |= story_of_noise(first)
+    return stories
 
 
 def _fit_choice(choice: Choice, problem: Problem, settings: Settings) -> Posterior:
@@ -112,11 +151,8 @@ def fit_prior(prior: Prior, problem: Problem, settings: Settings, without: Colle
     is_sampled = isinstance(prior, Auto | SampledPrior)
     require_room(problem, settings, sampled.first_run(problem, settings) if is_sampled else Run(0, 0))
     choice, posterior = _first_to_converge(choices(prior, problem, without), problem, settings)
-    if not isinstance(prior, Auto) or choice.linked:
-        return choice, posterior
-    stories: dict[Story, Problem] = {}
-    if Allowance.SIZE not in without:
-        stories |= stories_of_size(problem, choice.spread)
-    if Allowance.PURE_NOISE not in without:
-        stories |= story_of_noise(problem)
-    return choice, with_rivals(posterior, stories, settings)
+    if isinstance(prior, Auto) and not choice.linked:
+        return choice, with_rivals(posterior, _further_stories(choice, problem, without), settings)
+    if _matchmaking(problem, without) is Matchmaking.POSSIBLE:
+        _warn_of_possible_matchmaking(problem)
+    return choice, posterior

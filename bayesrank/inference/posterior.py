@@ -29,6 +29,8 @@ class Story(StrEnum):
     LINKED = "linked"
     LUCK = "luck"
     ALIKE = "alike"
+    MATCHED = "matched"
+    GROUPED = "grouped"
 
     def group(self, name: str) -> str:
         """What a group of this story's fit is called, beside those of the first."""

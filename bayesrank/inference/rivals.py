@@ -2,13 +2,14 @@
 
 Small candidates may truly be worse, or they may be small because they began badly. One table cannot tell which, and a
 prior that suits either story is overconfident under the other. So each has a fit, and answers must hold under all.
-So has pure noise, if the first fit cannot allow for it: see `homogeneity`.
+So has pure noise, if the first fit cannot allow for it: see `homogeneity`. And groups may have been formed beforehand,
+or from the results: see `design.matchmaking`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +26,13 @@ from .settings import Settings
 from .sizes import level_follows_size, noisier_are_wider_about_their_level, why_not_linked, with_spread
 
 OUTLIERS = 0.2  # the share of them in the default's shape
+_ALLOWED_FOR = {
+    Story.LINKED: "values that follow size",
+    Story.LUCK: "values that follow size",
+    Story.ALIKE: "pure noise",
+    Story.MATCHED: "matchmaking",
+    Story.GROUPED: "groups that were formed beforehand",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,15 +68,22 @@ def story_of_noise(problem: Problem) -> dict[Story, Problem]:
     return {} if alike is None else {Story.ALIKE: alike}
 
 
+def other_story_of_design(first: Problem, may_be_alike: bool) -> dict[Story, Problem]:
+    """The one that the first fit did not tell. A design that followed the results says nothing more of the values."""
+    if not first.follows_patterns:
+        return {Story.GROUPED: replace(first, follows_patterns=True)}
+    pooled = replace(first, follows_patterns=False)
+    return {Story.MATCHED: replace(pooled, may_be_alike=may_be_alike and only_tau_orders(pooled))}
+
+
 def with_rivals(first: Posterior, stories: Mapping[Story, Problem], settings: Settings) -> Posterior:
     """The first posterior, with one beside it for each story."""
     rivals = {}
     for story, problem in stories.items():
         if not has_room(problem, settings, first_run(problem, settings)):
-            allowed_for = "pure noise" if story is Story.ALIKE else "values that follow size"
             warn(
-                f"There is no memory for the fits that allow for {allowed_for}, so error rates may be higher than "
-                "stated. Use fewer draws or chains."
+                f"There is no memory for the fits that allow for {_ALLOWED_FOR[story]}, so error rates may be higher "
+                "than stated. Use fewer draws or chains."
             )
             break
         rivals[story] = sample_posterior(BellWithTails(), problem, settings)

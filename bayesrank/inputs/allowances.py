@@ -20,6 +20,7 @@ class Allowance(StrEnum):
     POLARISATION = "polarisation"
     CASE_MIX = "case_mix"
     LEAGUES = "leagues"
+    MATCHMAKING = "matchmaking"
     PURE_NOISE = "pure_noise"
     SIZE = "size"
 

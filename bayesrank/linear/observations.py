@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from typing_extensions import override
 
 from ..design.covariates import Design
 from ..design.groupings import Grouping
+from ..design.matchmaking import Meetings
 from ..observations.base import VAST, Observations
 from ..runtime import Array
 from ..tape.tape import Draws
@@ -150,6 +152,17 @@ class Predicted(Observations):
         information = np.maximum(candidates.sums(self.quick.information), 1 / VAST)
         score = candidates.sums(self.quick.score, signed=True)
         return self.latent_of(self.quick) + score / information, 1 / information
+
+    @override
+    def meetings(self) -> Iterator[Meetings]:
+        cells = self.cells
+        values, *effects = self.quick.effects
+        for item, of_item in zip(cells.blocks[1 : 1 + self.items], effects, strict=False):
+            if item.grouping.patterns is None:
+                continue
+            between_average_parties = self.quick.eta - cells.candidates.on_rows(values - values.mean())
+            _, surplus, weight = cells.score(between_average_parties - item.on_rows(of_item))
+            yield Meetings.with_items(cells.candidates.as_grouping(), item.as_grouping(), surplus, weight, of_item)
 
     @override
     def information_along(self, patterns: Array) -> Array:

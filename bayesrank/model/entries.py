@@ -55,9 +55,9 @@ def fit(
         ``"negbinomial"`` or ``"ordinal"``. By default it is told from the formula and the data, and the repr says
         which it was.
     allow
-        The fit looks for ``"overdispersion"``, ``"skew"``, ``"polarisation"``, ``"case_mix"`` and ``"leagues"``, and
-        models what it finds. The default prior also allows for ``"pure_noise"``, and for values that follow ``"size"``.
-        The repr says which applied. ``{"leagues": False}`` switches one off, and False all.
+        The fit looks for ``"overdispersion"``, ``"skew"``, ``"polarisation"``, ``"case_mix"``, ``"leagues"`` and
+        ``"matchmaking"``, and models what it finds. The default prior also allows for ``"pure_noise"``, and for values
+        that follow ``"size"``. The repr says which applied. ``{"leagues": False}`` switches one off, and False all.
     spread
         A formula for the log of the prior's scale, such as ``"~ log(se)"``. ``"~ 1"`` keeps it constant.
     cov

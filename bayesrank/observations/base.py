@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..design.covariates import Design
+from ..design.matchmaking import Matchmaking, Meetings, matchmaking_in
 from ..design.noise import Noise
 from ..errors import InputError
 from ..families import Family, Link
@@ -137,6 +138,15 @@ class Observations(ABC):
     def patterns(self) -> Array | None:
         """Those along which the design sorts the candidates, if it does: see `design.patterns`."""
         return None
+
+    def meetings(self) -> Iterator[Meetings]:
+        """Those of each grouping that has given the candidates `patterns`."""
+        return iter(())
+
+    @cached_property
+    def matchmaking(self) -> Matchmaking:
+        """Whether the `patterns` look as if they followed the results."""
+        return max(map(matchmaking_in, self.meetings()), default=Matchmaking.UNSEEN)
 
     def information_along(self, patterns: Array) -> Array:
         """About what the data would say of each pattern's coefficient, if the values followed it exactly."""

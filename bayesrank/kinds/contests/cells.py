@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from typing_extensions import override
 from ...design.blocks import Block
 from ...design.covariates import Design
 from ...design.groupings import Grouping
+from ...design.matchmaking import Meetings
 from ...design.patterns import centred
 from ...families.binomial import BINOMIAL
 from ...linear.observations import Predicted
@@ -100,6 +102,20 @@ class Cells(Predicted):
             return None
         _, variance = self.approximation()
         return centred(leagues, self.weights_of_level(1 / variance))
+
+    @override
+    def meetings(self) -> Iterator[Meetings]:
+        """Each cell is a meeting for both its sides."""
+        leagues = self.sides.grouping.patterns
+        if leagues is None:
+            return
+        sides = self.cells.candidates
+        strength = self.quick.effects[0]
+        _, surplus, weight = self.cells.score(self.quick.eta - sides.on_rows(strength))
+        rival = sides.codes[::-1].ravel()
+        yield Meetings(
+            sides.as_grouping(), rival, (sides.signs * surplus).ravel(), np.tile(weight, 2), strength, leagues
+        )
 
     @property
     def varying_by(self) -> tuple[Grouping, ...]:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import override
 
+from ...design.matchmaking import Meetings
 from ...families.gaussian import GAUSSIAN
 from ...frequentist.comparisons import Comparisons
 from ...frequentist.holm import StudentComparisons
@@ -71,6 +72,19 @@ class Measurements(Observations):
     @override
     def patterns(self) -> Array | None:
         return self.layout.candidate.patterns if self.layout else None
+
+    @override
+    def meetings(self) -> Iterator[Meetings]:
+        layout = self.layout
+        if layout is None:
+            return
+        summary = self.summary
+        weight = layout.root_weight**2
+        but_for_items = (summary.mean - summary.mean.mean())[layout.candidate.codes] + summary.residuals
+        for item, effects in zip(layout.items, layout.item_effects(summary.coefficients), strict=True):
+            if item.patterns is not None:
+                surplus = weight * (but_for_items + effects[item.codes])
+                yield Meetings.with_items(layout.candidate, item, surplus, weight, effects)
 
     @override
     def likelihood_findings(self, constants: Collection[str]) -> Iterator[Finding]:

@@ -1,0 +1,97 @@
+"""Whether candidates were sorted by their own results, as in a ladder, a split season or an adaptive test.
+
+Such a design has `patterns` too, but they mark the lucky as much as the good. A prior that followed them would count
+each lucky result twice.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime import Array
+from .groupings import Grouping
+
+# These limit correlations with the difficulty of what the candidates faced. They were set on simulated schedules.
+_PLAIN_ACROSS_GROUPS = 0.65
+_PLAIN_IN_WHOLE_RECORDS = 0.3
+_POSSIBLE_IN_SUM = 0.7
+_LEAST_WEIGHT = 0.01  # as a share of the mean, so that a candidate that never left its group has a record of zero
+
+
+class Matchmaking(IntEnum):
+    """How far a design looks as if it followed the results."""
+
+    UNSEEN = 0
+    # A few results may have sorted the candidates. Leagues that are far apart look the same.
+    POSSIBLE = 1
+    # Those that faced more did better over their whole records.
+    PLAIN = 2
+
+
+class Meetings(NamedTuple):
+    """Each row is a candidate's meeting with a rival or an item, the level of ``other``.
+
+    ``surplus`` is how much better it did than an average candidate would against an average other, times ``weight``.
+    ``difficulty`` is that of each other, and ``patterns_of_others`` is where each lies among the candidates' patterns.
+    """
+
+    candidate: Grouping
+    other: Array
+    surplus: Array
+    weight: Array
+    difficulty: Array
+    patterns_of_others: Array
+
+    @classmethod
+    def with_items(cls, candidate: Grouping, item: Grouping, surplus: Array, weight: Array, effects: Array) -> Meetings:
+        """An item lies among the candidates that took it."""
+        assert candidate.patterns is not None
+        size = len(item.labels)
+        total = np.bincount(item.codes, weight, size) + 1e-300
+        places = [np.bincount(item.codes, weight * each[candidate.codes], size) / total for each in candidate.patterns]
+        return cls(candidate, item.codes, surplus, weight, -effects, np.array(places))
+
+    def sums(self, values: Array) -> Array:
+        """Over each candidate's rows."""
+        return np.bincount(self.candidate.codes, values, len(self.candidate.labels))
+
+
+def _distances(meetings: Meetings) -> Array:
+    """For each row, the squared distance of its two parties along the patterns."""
+    candidate = meetings.candidate
+    assert candidate.patterns is not None
+    places = zip(candidate.patterns, meetings.patterns_of_others, strict=True)
+    return np.asarray(sum((own[candidate.codes] - others[meetings.other]) ** 2 for own, others in places))
+
+
+def _records_across_groups(meetings: Meetings) -> Array:
+    """Each candidate's normal score in its distant meetings, which are those that could have sorted it."""
+    distance = _distances(meetings)
+    usual = distance @ meetings.surplus / (distance @ meetings.weight + 1e-300)
+    surplus = meetings.sums(distance * (meetings.surplus - usual * meetings.weight))
+    variance = meetings.sums(distance**2 * meetings.weight)
+    return np.asarray(surplus / np.sqrt(variance + _LEAST_WEIGHT * variance.mean() + 1e-300))
+
+
+def _correlation(first: Array, second: Array, weights: Array) -> float:
+    """Zero if either is constant."""
+    covariance = np.cov(first, second, aweights=weights, ddof=0)
+    return float(covariance[0, 1] / (np.sqrt(covariance[0, 0] * covariance[1, 1]) + 1e-300))
+
+
+def matchmaking_in(meetings: Meetings) -> Matchmaking:
+    """Sorting by results leaves those that face more with the better records, most of all across the groups."""
+    weights = meetings.sums(meetings.weight) + 1e-300
+    faced = meetings.sums(meetings.weight * meetings.difficulty[meetings.other]) / weights
+    of_whole_records = _correlation(meetings.sums(meetings.surplus) / weights, faced, weights)
+    across_groups = _correlation(_records_across_groups(meetings), faced, weights)
+
+    if across_groups > _PLAIN_ACROSS_GROUPS and of_whole_records > _PLAIN_IN_WHOLE_RECORDS:
+        return Matchmaking.PLAIN
+    # Harder items may cost more than the sorting gained, so worse whole records are no evidence against it.
+    if across_groups + max(of_whole_records, 0) > _POSSIBLE_IN_SUM:
+        return Matchmaking.POSSIBLE
+    return Matchmaking.UNSEEN
