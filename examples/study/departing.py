@@ -21,7 +21,7 @@ class Table(NamedTuple):
     family: str | None = None
 
 
-def _correlated(values: np.ndarray, correlation: float, rng: Random) -> np.ndarray:
+def correlated(values: np.ndarray, correlation: float, rng: Random) -> np.ndarray:
     """Standard normal values that correlate so with others."""
     return correlation * values + np.sqrt(1 - correlation**2) * rng.normal(size=len(values))
 
@@ -113,7 +113,7 @@ def polarised_products(sd_of_logs: float, rng: Random, tau: float = 0.5) -> Tabl
 def sicker_patients(correlation: float, rng: Random) -> Table:
     """40 hospitals of 20 to 100 patients. Their patients' mean risk correlates with their quality."""
     quality = rng.normal(size=40)
-    typical_risk = _correlated(quality, correlation, rng)
+    typical_risk = correlated(quality, correlation, rng)
     hospital = np.repeat(np.arange(40), rng.integers(20, 101, 40))
     risk = (typical_risk[hospital] + rng.normal(0, 0.7, len(hospital))).round(1)
     lived = rng.random(len(risk)) < expit(1 + 0.5 * quality[hospital] - 0.7 * risk)
@@ -128,8 +128,8 @@ def harder_tasks(correlation: float, rng: Random) -> Table:
     """
     place = np.array([-1.0, 0.0, 1.0]) / np.sqrt(2 / 3)
     generation = np.repeat(np.arange(3), 8)
-    quality = 0.4 * _correlated(place[generation], correlation, rng)
-    difficulty = np.append(_correlated(np.repeat(place, 30), correlation, rng), rng.normal(size=4))
+    quality = 0.4 * correlated(place[generation], correlation, rng)
+    difficulty = np.append(correlated(np.repeat(place, 30), correlation, rng), rng.normal(size=4))
 
     taken = [(model, task) for model in range(24) for task in range(94) if task // 30 in (generation[model], 3)]
     rows = pd.DataFrame(taken, columns=["model", "task"])
@@ -187,7 +187,7 @@ def noise_among_many(tau: float, rng: Random) -> Table:
 def noise_with_a_covariate(tau: float, rng: Random) -> Table:
     """`noise`, of which a covariate explains half."""
     x = rng.normal(size=50)
-    truth = _correlated(x, np.sqrt(0.5), rng) * tau
+    truth = correlated(x, np.sqrt(0.5), rng) * tau
     table = _estimates(truth, rng.lognormal(0, 0.3, 50), rng)
     return Table("y | se(s) ~ x", table.rows.assign(x=x), truth)
 
@@ -195,7 +195,7 @@ def noise_with_a_covariate(tau: float, rng: Random) -> Table:
 def noise_with_parents(tau: float, rng: Random) -> Table:
     """`noise`, of which 10 districts explain half."""
     district = np.repeat(np.arange(10), 5)
-    truth = _correlated(rng.normal(size=10)[district], np.sqrt(0.5), rng) * tau
+    truth = correlated(rng.normal(size=10)[district], np.sqrt(0.5), rng) * tau
     rows = _estimates(truth, rng.lognormal(0, 0.3, 50), rng).rows.assign(name=np.arange(50), district=district)
     return Table("y | se(s) ~ (1 | name) + (1 | district)", rows, truth)
 
@@ -210,14 +210,14 @@ def tied_triples(tau: float, rng: Random) -> Table:
 def small_are_worse(correlation: float, rng: Random) -> Table:
     """100 estimates, whose true values correlate with the log of their size."""
     log_size = rng.normal(size=100)
-    return _estimates(_correlated(log_size, correlation, rng), np.exp(-0.6 * log_size - 0.2), rng)
+    return _estimates(correlated(log_size, correlation, rng), np.exp(-0.6 * log_size - 0.2), rng)
 
 
 def bad_starts_dropped(share: float, rng: Random) -> Table:
     """100 candidates have 10 observations. Two fifths get 90 more: the best so far, but for a share of chance."""
     truth = rng.normal(0, 0.2, 100)
     first_total = rng.normal(10 * truth, np.sqrt(10))
-    promise = _correlated(first_total / first_total.std(), share, rng)
+    promise = correlated(first_total / first_total.std(), share, rng)
     more = np.where(promise > np.quantile(promise, 0.6), 90, 0)
     total = first_total + rng.normal(more * truth, np.sqrt(more))
     return Table("y | se(1 / sqrt(n))", pd.DataFrame({"y": total / (10 + more), "n": 10 + more}), truth)

@@ -1,6 +1,7 @@
 """Error rates where the textbook's assumptions fail: ``python examples/study/departures.py``.
 
-Each design of `departing` is fitted with no options but its formula. See `resume` for where the results are kept.
+Each design of `departing` and `sorting` is fitted with no options but its formula. See `resume` for where the results
+are kept.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import pandas as pd
 from departing import AMONG_EQUALS, DESIGNS, Table
 from rates import digest, stated_rates
 from resume import in_batches, measured
+from sorting import SORTED
 
 import bayesrank as br
 from bayesrank.answers.facts import allowed_for
@@ -23,7 +25,7 @@ STUDY = "departures"
 REPLICATIONS = 400
 ALPHAS = (0.05, 0.2)
 TOPS = (0.2,)
-ALL_DESIGNS = DESIGNS | AMONG_EQUALS
+ALL_DESIGNS = DESIGNS | SORTED | AMONG_EQUALS
 
 
 def _fit(table: Table, seed: int, **options: object) -> br.RankModel:
@@ -77,7 +79,7 @@ def replicate(name: str, number: int) -> pd.DataFrame:
     model = _fit(table, number, prior=None)
     rank = rank_of(_truth(model, table), higher_is_better=True)
     scores = list(score(model._fit.frequentist, rank, ALPHAS, TOPS, holdout=True))
-    if name in DESIGNS:
+    if name not in AMONG_EQUALS:
         scores += _of_default(name, table, number, rng)
     found = pd.DataFrame(scores)
     found.loc[found["metric"] == "length", "denominator"] = len(rank)
