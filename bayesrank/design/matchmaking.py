@@ -18,6 +18,7 @@ from .groupings import Grouping
 _PLAIN_ACROSS_GROUPS = 0.65
 _PLAIN_IN_WHOLE_RECORDS = 0.3
 _POSSIBLE_IN_SUM = 0.7
+_FEWEST_CANDIDATES = 8  # among fewer, any design would pass those limits by chance
 _LEAST_WEIGHT = 0.01  # as a share of the mean, so that a candidate that never left its group has a record of zero
 
 
@@ -84,6 +85,9 @@ def _correlation(first: Array, second: Array, weights: Array) -> float:
 
 def matchmaking_in(meetings: Meetings) -> Matchmaking:
     """Sorting by results leaves those that face more with the better records, most of all across the groups."""
+    if len(meetings.candidate.labels) < _FEWEST_CANDIDATES:
+        return Matchmaking.UNSEEN
+
     weights = meetings.sums(meetings.weight) + 1e-300
     faced = meetings.sums(meetings.weight * meetings.difficulty[meetings.other]) / weights
     of_whole_records = _correlation(meetings.sums(meetings.surplus) / weights, faced, weights)
