@@ -140,7 +140,7 @@ def _of_counts(density: Any, mixture: Mixture, chosen: int, work: Array) -> None
         for i in range(n):
             scale = work[SCALE, int(who[i])]
             mean[i] = work[CENTRE, int(who[i])] + scale * mixture.location[j]
-            variance[i] = scale * scale * mixture.width[j] * mixture.width[j]
+            variance[i] = max(scale * scale * mixture.width[j] * mixture.width[j], count_integral.LEAST_VARIANCE)
         count_integral.find_modes(density, integrands, work[_GUESS], work[_INFORMATION])
         count_integral.integrate(density, integrands, found)
         for block in range(SHARE, D_VARIANCE + 1):

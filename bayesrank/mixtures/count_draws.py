@@ -14,7 +14,7 @@ import numpy as np
 from ..runtime import Array, kernel
 from ..runtime.compiling import subroutine
 from ..runtime.elementary import log
-from .count_integral import Integrands, approximate, find_modes
+from .count_integral import LEAST_VARIANCE, Integrands, approximate, find_modes
 
 _TILE = 256
 _MOST_STEPS = 200
@@ -126,7 +126,7 @@ def draw(
             work[_COUNT, k] = counts[candidate]
             work[_EXPOSURE, k] = exposure[candidate]
             work[_MEAN, k] = means[k]
-            work[_VARIANCE, k] = variances[k]
+            work[_VARIANCE, k] = max(variances[k], LEAST_VARIANCE)
             place[k] = k
             values[k] = np.nan
             candidate = candidate + 1 if candidate + 1 < len(counts) else 0

@@ -37,6 +37,8 @@ _MOST_FOR_LAPLACE = 0.36**2
 _MOST_FOR_MEDIUM = 0.5**2
 _MOST_FOR_BROAD = 0.8**2
 _LEAST_FOR_A_CLIFF = 20.0**2  # nodes so far apart would miss the cliff, and their noise stalls the sampler
+# A narrower component is taken as this wide, since points about its mode would round to the same number.
+LEAST_VARIANCE = 1e-12**2
 _RUN = 32  # this many neighbours share a rule
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _MOST_STEPS = 200

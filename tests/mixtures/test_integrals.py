@@ -120,3 +120,18 @@ def test_draws_end_and_are_exact_under_extreme_priors(binomial, count, size, mea
     grid, heights = zoomed(binomial, count, size, mean, sd)
     mass = np.exp(heights - logsumexp(heights))
     assert stats.kstest(np.interp(draws, grid, np.cumsum(mass) - mass / 2), "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("binomial", [True, False])
+@pytest.mark.parametrize("sd", [1e-9, 1e-14, 1e-16, 1e-30, 1e-200])
+def test_a_prior_of_no_width_is_a_point(binomial, sd):
+    """Its neighbour's prior is wide, so both integrals are by quadrature."""
+    mean, sds = -4.28, np.array([3, sd])
+    prior = MixtureDraws(*(np.full((50, 1), part) for part in (mean, 0.0, 0.0, 0.0, 1.0)))
+    fit = WorkingFit(np.ones((1, 2)), sds[None], np.array([0.0, 49]), np.array([60.0, 3594]), prior)
+
+    integrals = fit.log_likelihood(as_counts(binomial, 2))
+    draws = fit.draw_values(1, 1, as_counts(binomial, 2))
+
+    np.testing.assert_allclose(integrals[:, 1], log_likelihood(binomial, 49, 3594, mean), atol=1e-3)
+    np.testing.assert_allclose(draws[:, 1], mean, atol=1e-7)
