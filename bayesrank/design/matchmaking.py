@@ -13,11 +13,15 @@ import numpy as np
 
 from ..runtime import Array
 from .groupings import Grouping
+from .patterns import centred
 
 # These limit correlations with the difficulty of what the candidates faced. They were set on simulated schedules.
 _PLAIN_ACROSS_GROUPS = 0.65
 _PLAIN_IN_WHOLE_RECORDS = 0.3
 _POSSIBLE_IN_SUM = 0.7
+# Some have changed groups if a tenth range this widely, and this many times as widely as the most settled quarter.
+_RANGE_OF_MOVERS = 0.5
+_MOVERS_OVER_SETTLED = 2.5
 _FEWEST_CANDIDATES = 8  # among fewer, any design would pass those limits by chance
 _LEAST_WEIGHT = 0.01  # as a share of the mean, so that a candidate that never left its group has a record of zero
 
@@ -77,6 +81,26 @@ def _records_across_groups(meetings: Meetings) -> Array:
     return np.asarray(surplus / np.sqrt(variance + _LEAST_WEIGHT * variance.mean() + 1e-300))
 
 
+def _ranges(meetings: Meetings, weights: Array) -> Array:
+    """For each candidate, the variance along the patterns of those whom it met, over that of all the candidates."""
+    patterns = meetings.candidate.patterns
+    assert patterns is not None
+    of_all = np.sum(centred(patterns, weights) ** 2 @ weights) / weights.sum()
+
+    of_those_met = np.zeros(len(weights))
+    for others in meetings.patterns_of_others:
+        place = others[meetings.other]
+        mean = meetings.sums(meetings.weight * place) / weights
+        of_those_met += meetings.sums(meetings.weight * place**2) / weights - mean**2
+    return np.asarray(of_those_met / (of_all + 1e-300))
+
+
+def _some_changed_groups(meetings: Meetings, weights: Array) -> bool:
+    """As under promotion: a few candidates divide their meetings between groups, while many keep to one."""
+    settled, movers = np.quantile(_ranges(meetings, weights), [0.25, 0.9])
+    return bool(movers > _RANGE_OF_MOVERS and movers > _MOVERS_OVER_SETTLED * settled)
+
+
 def _correlation(first: Array, second: Array, weights: Array) -> float:
     """Zero if either is constant."""
     covariance = np.cov(first, second, aweights=weights, ddof=0)
@@ -97,5 +121,8 @@ def matchmaking_in(meetings: Meetings) -> Matchmaking:
         return Matchmaking.PLAIN
     # Harder items may cost more than the sorting gained, so worse whole records are no evidence against it.
     if across_groups + max(of_whole_records, 0) > _POSSIBLE_IN_SUM:
+        return Matchmaking.POSSIBLE
+    # A few moves leave those correlations weak, but they show in the schedule itself.
+    if across_groups > 0 and _some_changed_groups(meetings, weights):
         return Matchmaking.POSSIBLE
     return Matchmaking.UNSEEN

@@ -1,5 +1,7 @@
 """Schedules that follow the results, whose groups mark the lucky as much as the good."""
 
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,6 +46,22 @@ def split_season(seed):
     return pd.concat(rounds, ignore_index=True), truth
 
 
+def promotion(seed, size):
+    """Two divisions are drawn at random. After a season they swap three sides, and play another."""
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(0, 0.6, 2 * size)
+    divisions = np.arange(2 * size).reshape(2, size)
+
+    def season():
+        return play(np.array([pair for sides in divisions for pair in permutations(sides, 2)]), truth, rng)
+
+    first = season()
+    worst_first = by_wins([first], 2 * size, rng)
+    lower, upper = worst_first[worst_first < size], worst_first[worst_first >= size]
+    divisions = np.array([[*lower[:-3], *upper[:3]], [*lower[-3:], *upper[3:]]])
+    return pd.concat([first, season()], ignore_index=True), truth
+
+
 def routed_test(seed, size=40, cuts=()):
     """Those who do better on 4 shared items take 20 harder ones, and the rest 20 easier. ``cuts`` make grades."""
     rng = np.random.default_rng(seed)
@@ -69,6 +87,11 @@ def test_a_ladder_is_plain():
 
 def test_a_split_season_is_seen():
     assert all(matchmaking_of(CONTESTS, split_season(seed)[0]) for seed in range(5))
+
+
+@pytest.mark.parametrize("size", [12, 20])
+def test_one_round_of_promotion_is_seen(size):
+    assert all(matchmaking_of(CONTESTS, promotion(seed, size)[0]) for seed in range(10))
 
 
 @pytest.mark.parametrize(("cuts", "family"), [((), None), ((), "student"), ((0,), None), ((-1, 0, 1), "ordinal")])
