@@ -81,6 +81,11 @@ def _records_across_groups(meetings: Meetings) -> Array:
     return np.asarray(surplus / np.sqrt(variance + _LEAST_WEIGHT * variance.mean() + 1e-300))
 
 
+def _means(meetings: Meetings, values: Array, weights: Array) -> Array:
+    """Over each candidate's rows, whose weights add up to ``weights``."""
+    return np.asarray(meetings.sums(meetings.weight * values) / weights)
+
+
 def _ranges(meetings: Meetings, weights: Array) -> Array:
     """For each candidate, the variance along the patterns of those whom it met, over that of all the candidates."""
     patterns = meetings.candidate.patterns
@@ -90,8 +95,8 @@ def _ranges(meetings: Meetings, weights: Array) -> Array:
     of_those_met = np.zeros(len(weights))
     for others in meetings.patterns_of_others:
         place = others[meetings.other]
-        mean = meetings.sums(meetings.weight * place) / weights
-        of_those_met += meetings.sums(meetings.weight * place**2) / weights - mean**2
+        mean = _means(meetings, place, weights)
+        of_those_met += _means(meetings, place**2, weights) - mean**2
     return np.asarray(of_those_met / (of_all + 1e-300))
 
 
@@ -113,7 +118,7 @@ def matchmaking_in(meetings: Meetings) -> Matchmaking:
         return Matchmaking.UNSEEN
 
     weights = meetings.sums(meetings.weight) + 1e-300
-    faced = meetings.sums(meetings.weight * meetings.difficulty[meetings.other]) / weights
+    faced = _means(meetings, meetings.difficulty[meetings.other], weights)
     of_whole_records = _correlation(meetings.sums(meetings.surplus) / weights, faced, weights)
     across_groups = _correlation(_records_across_groups(meetings), faced, weights)
 
