@@ -33,6 +33,11 @@ _MOST_DOUBLINGS_IF_CURVED = 6
 _FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
 _THIN = 4  # chains that disagree without diverging need length, and not smaller steps
 _CLOSE_R_HAT = 1.016  # the worst of many values can be so high by chance, and twice the length halves the excess
+# Where the candidates may be all alike, tau has two humps, and chains may seldom cross between them. A small model can
+# afford to wait for that, unless its chains are so far apart that they may never meet.
+_MOST_THIN = 16
+_MOST_ROWS_TO_WAIT = 10_000
+_MOST_R_HAT_TO_WAIT = 1.05
 
 
 class Stage(Enum):
@@ -87,6 +92,11 @@ class Task(NamedTuple):
         """Whether many candidates bear on few parameters. Its chains start near the modes: see `samplers`."""
         return self.candidates >= _MANY and self.prior_alone and self.parameters <= _MOST_PARAMETERS_FOR_MODES
 
+    @property
+    def is_small(self) -> bool:
+        """Whether even a very long run costs little."""
+        return self.candidates < _MANY and self.parameters < _MANY_PARAMETERS and self.rows <= _MOST_ROWS_TO_WAIT
+
 
 def _with_stand_ins(task: Task, most_repeats: int) -> Attempt:
     thin = min(most_repeats, 2)
@@ -115,11 +125,18 @@ def first_attempt(task: Task, settings: Settings, has_stand_ins: bool = False) -
     return Attempt(Stage.ORDINARY, TUNE, task.target_accept, repeats)
 
 
+def _last_resort(task: Task, last: Attempt, found: Convergence) -> Attempt | None:
+    if found.diverged:
+        in_a_funnel = task.candidates < _FEW and last.target_accept == _CAREFUL
+        return last._replace(target_accept=_MOST_CAREFUL) if in_a_funnel else None
+    is_worth_waiting = task.is_small and last.thin == _THIN and found.r_hat < _MOST_R_HAT_TO_WAIT
+    return last._replace(thin=_MOST_THIN) if is_worth_waiting else None
+
+
 def next_attempt(task: Task, last: Attempt, found: Convergence) -> Attempt | None:
     """What to try after an attempt that failed; None if nothing more would help."""
     if last.stage is Stage.PATIENT:
-        in_a_funnel = found.diverged and task.candidates < _FEW and last.target_accept == _CAREFUL
-        return last._replace(target_accept=_MOST_CAREFUL) if in_a_funnel else None
+        return _last_resort(task, last, found)
     if found.diverged and last.stage is Stage.BOLD:
         return Attempt(Stage.ORDINARY, TUNE, _WARY, last.repeats, last.thin)
     if found.diverged:

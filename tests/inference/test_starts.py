@@ -63,14 +63,25 @@ def test_steps_shrink_while_chains_diverge():
     assert rates == [0.8, 0.95, 0.99]
 
 
-def test_chains_that_are_slow_run_longer_each_time():
+def lengths_of_runs(task, r_hat):
     settings = Settings.checked(1000, 4, 1, {})
-    attempt = first_attempt(LARGE, settings)
+    attempt = first_attempt(task, settings)
     lengths = []
     while attempt:
         lengths.append(attempt.options(settings)["draws"])
-        attempt = next_attempt(LARGE, attempt, Convergence(1.05, 100, 0, 4000))
-    assert lengths == [250, 1000, 4000]
+        attempt = next_attempt(task, attempt, Convergence(r_hat, 100, 0, 4000))
+    return lengths
+
+
+def test_chains_that_are_slow_run_longer_each_time():
+    assert lengths_of_runs(LARGE, 1.05) == [250, 1000, 4000]
+
+
+def test_only_a_small_model_whose_chains_nearly_agree_has_the_longest_run():
+    small = Task(candidates=60, rows=400, parameters=72, prior_alone=False, target_accept=0.9)
+    assert lengths_of_runs(small, 1.02) == [1000, 4000, 16000]
+    assert lengths_of_runs(small, 1.5) == [1000, 4000]
+    assert lengths_of_runs(small._replace(rows=10**6), 1.02) == [1000, 4000]
 
 
 def test_the_boldest_steps_keep_a_skewed_distribution():
