@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from ..runtime import Array
 from .groupings import Grouping
@@ -19,6 +20,8 @@ from .patterns import centred
 _PLAIN_ACROSS_GROUPS = 0.65
 _PLAIN_IN_WHOLE_RECORDS = 0.3
 _POSSIBLE_IN_SUM = 0.7
+_POSSIBLE_WITH_EVEN_RECORDS = 0.3
+_CHANCE_OF_EVEN_RECORDS = 0.1  # where the candidates are all alike
 # Some have changed groups if a tenth range this widely, and this many times as widely as the most settled quarter.
 _RANGE_OF_MOVERS = 0.5
 _MOVERS_OVER_SETTLED = 2.5
@@ -106,6 +109,19 @@ def _some_changed_groups(meetings: Meetings, weights: Array) -> bool:
     return bool(movers > _RANGE_OF_MOVERS and movers > _MOVERS_OVER_SETTLED * settled)
 
 
+def _records_are_too_even(meetings: Meetings, records: Array, weights: Array) -> bool:
+    """Whether they vary less than luck alone would make them, by the lower tail of an analysis of variance."""
+    between = weights @ (records - np.average(records, weights=weights)) ** 2
+    df_between = len(records) - 1
+
+    residuals = meetings.surplus - meetings.weight * records[meetings.candidate.codes]
+    within = np.sum(residuals**2 / (meetings.weight + 1e-300))
+    df_within = max(len(residuals) - len(records), 1)
+
+    least_ratio = stats.f.ppf(_CHANCE_OF_EVEN_RECORDS, df_between, df_within)
+    return bool(between / df_between < least_ratio * within / df_within)
+
+
 def _correlation(first: Array, second: Array, weights: Array) -> float:
     """Zero if either is constant."""
     covariance = np.cov(first, second, aweights=weights, ddof=0)
@@ -119,13 +135,17 @@ def matchmaking_in(meetings: Meetings) -> Matchmaking:
 
     weights = meetings.sums(meetings.weight) + 1e-300
     faced = _means(meetings, meetings.difficulty[meetings.other], weights)
-    of_whole_records = _correlation(meetings.sums(meetings.surplus) / weights, faced, weights)
+    records = meetings.sums(meetings.surplus) / weights
+    of_whole_records = _correlation(records, faced, weights)
     across_groups = _correlation(_records_across_groups(meetings), faced, weights)
 
     if across_groups > _PLAIN_ACROSS_GROUPS and of_whole_records > _PLAIN_IN_WHOLE_RECORDS:
         return Matchmaking.PLAIN
     # Harder items may cost more than the sorting gained, so worse whole records are no evidence against it.
     if across_groups + max(of_whole_records, 0) > _POSSIBLE_IN_SUM:
+        return Matchmaking.POSSIBLE
+    # An adaptive test keeps everyone near half right, so the whole records say nothing, but for being so even.
+    if across_groups > _POSSIBLE_WITH_EVEN_RECORDS and _records_are_too_even(meetings, records, weights):
         return Matchmaking.POSSIBLE
     # A few moves leave those correlations weak, but they show in the schedule itself.
     if across_groups > 0 and _some_changed_groups(meetings, weights):

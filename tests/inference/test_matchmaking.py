@@ -77,6 +77,24 @@ def routed_test(seed, size=40, cuts=()):
     return pd.DataFrame({"pupil": pupil, "item": item, "score": scores[is_taken]}), truth
 
 
+def adaptive_test(seed, size=30):
+    """Each takes 20 of 120 items, each near a level that rises after a right answer and falls after a wrong one."""
+    rng = np.random.default_rng(seed)
+    difficulty = rng.normal(size=120)
+    answers = []
+    for pupil, ability in enumerate(rng.normal(0, 0.5, size)):
+        level = 0.0
+        is_seen = np.zeros(120, bool)
+        for number in range(1, 21):
+            distance = np.where(is_seen, np.inf, np.abs(difficulty - level))
+            item = rng.choice(np.argsort(distance)[:8])
+            is_seen[item] = True
+            is_right = ability + rng.logistic() > difficulty[item]
+            level += (1 if is_right else -1) / np.sqrt(number)
+            answers.append((pupil, item, int(is_right)))
+    return pd.DataFrame(answers, columns=["pupil", "item", "score"])
+
+
 def matchmaking_of(formula, data, **options):
     return problem_of(formula, data, **options).observations.matchmaking
 
@@ -97,6 +115,10 @@ def test_one_round_of_promotion_is_seen(size):
 @pytest.mark.parametrize(("cuts", "family"), [((), None), ((), "student"), ((0,), None), ((-1, 0, 1), "ordinal")])
 def test_a_routed_test_is_seen_in_each_family(cuts, family):
     assert all(matchmaking_of(ITEMS, routed_test(seed, cuts=cuts)[0], family=family) for seed in range(5))
+
+
+def test_an_adaptive_test_is_seen_though_it_evens_out_the_records():
+    assert all(matchmaking_of(ITEMS, adaptive_test(seed)) for seed in range(40))
 
 
 def test_conferences_that_were_formed_beforehand_are_seldom_taken_for_it():
