@@ -10,6 +10,7 @@ from scipy.linalg import null_space
 from scipy.special import logsumexp
 
 import bayesrank as br
+from bayesrank.checks.calibration import _drawn_table_as_truth
 from bayesrank.errors import collect_warnings
 from bayesrank.fitting.record import Fit
 from bayesrank.inference.collapsed import Collapsed
@@ -17,6 +18,7 @@ from bayesrank.inference.compat import groups_of, import_arviz
 from bayesrank.inference.free_variables import free_variables
 from bayesrank.inference.plain import plain_model
 from bayesrank.inference.settings import Settings
+from bayesrank.observations.measures import MeasureTable
 from bayesrank.runtime.libraries import load
 from bayesrank.tape.tape import play
 from tests.helpers import BRIEF, fit_anyway, problem_of
@@ -83,19 +85,25 @@ class Sampled:
 
 
 class Plain:
-    """PyMC's own density of ``pymc_model``, which shares no code with the tape."""
+    """PyMC's own density of ``pymc_model``, which shares no code with the tape.
+
+    Variables on which no observation depends integrate to 1, and are left out.
+    """
 
     def __init__(self, model):
         pytensor = load("pytensor")
         self.model = model
-        self.names = [rv.name for rv in model.free_RVs]
+        needed = set(load("pytensor.graph.traversal").ancestors(model.observed_RVs + model.potentials))
+        self.free = [rv for rv in model.free_RVs if rv in needed]
+        self.names = [rv.name for rv in self.free]
         mode = pytensor.compile.mode.Mode("py", "fast_compile")
-        values = [model.rvs_to_values[rv] for rv in model.free_RVs]
-        self._log_density = pytensor.function(values, model.logp(), mode=mode)
+        values = [model.rvs_to_values[rv] for rv in self.free]
+        log_density = model.logp(self.free + model.observed_RVs + model.potentials)
+        self._log_density = pytensor.function(values, log_density, mode=mode)
 
     def unconstrained(self, variables):
         found = {}
-        for rv in self.model.free_RVs:
+        for rv in self.free:
             found[rv.name] = variables[rv.name]
             if transform := self.model.rvs_to_transforms[rv]:
                 constant = load("pymc").math.constant(found[rv.name])
@@ -139,8 +147,9 @@ def _gap_at(point, sampled, plain):
     steps = 1e-5 * np.eye(len(point))
     points = np.vstack([point, point + steps, point - steps])
     values = plain.unconstrained(sampled.variables(points, seed=1))
-    has_no_values = not np.array_equal(values["z"], sampled.variables(points, seed=2)["z"])
-    determined = [values[name].reshape(len(points), -1) for name in values if name != "z" or not has_no_values]
+    again = plain.unconstrained(sampled.variables(points, seed=2))
+    drawn = [name for name in values if not np.array_equal(values[name], again[name])]
+    determined = [values[name].reshape(len(points), -1) for name in values if name not in drawn]
     ahead, behind = np.split(np.hstack(determined)[1:], 2)
     jacobian = (ahead - behind).T / 2e-5
     spare = null_space(jacobian)
@@ -148,9 +157,13 @@ def _gap_at(point, sampled, plain):
     ours -= np.linalg.slogdet(jacobian @ jacobian.T)[1] / 2
 
     at_point = {name: draws[0] for name, draws in values.items()}
-    if has_no_values:
-        return ours - log_integral(lambda z: plain.log_density(at_point | {"z": z}), at_point["z"])
-    return ours - plain.log_density(at_point)
+    ends = np.cumsum([at_point[name].size for name in drawn], dtype=int)
+
+    def given_the_drawn(flat):
+        parts = zip(drawn, np.split(flat, ends), strict=False)
+        return plain.log_density(at_point | {name: part.reshape(at_point[name].shape) for name, part in parts})
+
+    return ours - log_integral(given_the_drawn, np.concatenate([[], *(at_point[name].ravel() for name in drawn)]))
 
 
 def check_density(example, prior=NORMAL):
@@ -187,6 +200,16 @@ def _z_scores(draws, truth):
     return stats.norm.ppf((np.sum(draws < truth, axis=0) + 0.5) / (len(draws) + 1))
 
 
+def _last_draw_as_truth(fit):
+    """What the kind's simulation takes, and the values that it stands for."""
+    if not isinstance(fit.observations, MeasureTable):
+        return fit.posterior.values[-1], fit.posterior.values[-1]
+    completion = fit.completions[0]
+    values, _ = _drawn_table_as_truth(completion, completion.count - 1)
+    last = completion.block(completion.count - 1, completion.count, adjusted=False)
+    return values, last.ranked(fit.observations.focus)[0]
+
+
 def check_recovery(example):
     """The example's own values are found; and new ones, from the kind's simulation, lie where the posterior says."""
     first = fitted(example, **BRIEF)._fit
@@ -194,9 +217,9 @@ def check_recovery(example):
     assert stats.spearmanr(first.posterior.values.mean(axis=0), true_values(size)[first.labels])[0] > 0.7
 
     rng = np.random.default_rng(4)
-    truth = first.posterior.values[-1]
+    values, truth = _last_draw_as_truth(first)
     with collect_warnings():
-        problem = first.given.observing(first.given.observations.redrawn(truth, rng))
+        problem = first.given.observing(first.given.observations.redrawn(values, rng))
         posterior = Fit.run(replace(first.recipe, target="value"), replace(problem, target="value")).posterior
     draws = posterior.values
     if problem.observations.baseline(draws) is not None:  # only differences can be recovered
@@ -226,6 +249,10 @@ def _calls(example, folder):
         "pairwise": lambda model: model.pairwise(),
         "rank_probabilities": lambda model: model.rank_probabilities(),
         "win_probabilities": lambda model: model.win_probabilities(),
+        "on": lambda model: model.on({"a": 2, "b": 1}).summary(),
+        "frontier": lambda model: model.frontier(),
+        "measures": lambda model: model.measures(),
+        "plot_measures": lambda model: model.plot_measures(),
         "diagnose": lambda model: model.diagnose(),
         "validate": lambda model: model.validate(example.data, top=2, **later),
         "allocate": lambda model: model.allocate(2, 40),
@@ -248,7 +275,9 @@ def _calls(example, folder):
 
 _MAY_REFUSE = {"win_probabilities", "validate", "allocate", "update"}
 _MAY_REFUSE |= {"plot_win_probabilities", "plot_funnel", "plot_allocation"}
+_MAY_REFUSE |= {"on", "frontier", "measures", "plot_measures"}
 _ASKED_TWICE = {"rci", "select", "compare", "summary", "tiers", "diagnose", "win_probabilities", "validate", "allocate"}
+_ASKED_TWICE |= {"on", "frontier", "measures"}
 
 
 def _answer(name, call, model):

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ..errors import listing
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
-from ..inference.posterior import Posterior, Story
+from ..inference.posterior import Posterior
+from ..observations.measures import MeasureTable
+from ..observations.problem import Problem
+from ..observations.stories import Story
 from ..priors.auto import Auto
 from ..reading.filtering import in_words
 
@@ -51,6 +57,30 @@ def _candidates(fit: Fit, target: str) -> str:
     return f"{fit.size:,}; rank 1 is the {direction(fit)} {target}"
 
 
+def _ranked_on(data: MeasureTable) -> str:
+    labels = data.measures.labels
+    weights, alone = data.focus
+    if alone is not None:
+        return f"{listing(labels[[alone]])}, in its own units"
+    if np.ptp(weights) == 0:
+        return "the mean of the standardised measures"
+    terms = [f"{weight:.2g} x {label}" for label, weight in zip(labels, weights, strict=True) if weight]
+    return f"a mean of standardised measures: {', '.join(terms[:8])}{', ...' if len(terms) > 8 else ''}"
+
+
+def _of_measures(problem: Problem) -> dict[str, str]:
+    data = problem.observations
+    if not isinstance(data, MeasureTable):
+        return {}
+    labels, sign, left_out = data.measures
+    parts = [f"{len(labels):,}, with {np.isfinite(data.seen).mean():.0%} of the cells taken"]
+    if (sign < 0).any():
+        parts.append(f"lower is better on {'all' if (sign < 0).all() else listing(labels[sign < 0])}")
+    if left_out:
+        parts.append(f"left out {listing(left_out)}")
+    return {"measures": "; ".join(parts), "ranked on": _ranked_on(data)}
+
+
 def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
     found = {
         "formula": recipe.formula if recipe.cov is None else f"{recipe.formula}, with cov=",
@@ -59,7 +89,7 @@ def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
     }
     if recipe.where:
         found["where"] = in_words(recipe.where)
-    found |= fit.problem.remarks
+    found |= _of_measures(fit.problem) | fit.problem.remarks
     if allowed := allowed_for(fit):
         found["allowed for"] = allowed
     if recipe.allow:

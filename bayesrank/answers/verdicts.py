@@ -29,10 +29,10 @@ def _checked_value(value: Any, fit: Fit) -> float:
         raise InputError(f"value is a number; to compare with a candidate, write candidate={value!r}.")
     number = check_number(value, "value")
     if fit.recipe:
-        family = fit.given.observations.family
-        least, most = family.limits
+        data = fit.given.observations
+        least, most = data.limits
         if not least <= number <= most:
-            raise InputError(f"value is in the reported units, a {family.unit}; got {number:g}.")
+            raise InputError(f"value is in the reported units, a {data.family.unit}; got {number:g}.")
     return number
 
 

@@ -15,7 +15,9 @@ from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_choice, check_count, check_flag, check_seed, share_of
 from ..inputs.questions import Group, rank_of
+from ..observations.completion import Completion
 from ..observations.computed_errors import errors_follow_estimates
+from ..observations.measures import MeasureTable
 from ..observations.problem import Problem
 from ..runtime import Array, progress_bar, show_progress
 from ..runtime.process import one_blas_thread
@@ -66,15 +68,32 @@ class Experiment:
             return Outcome([], failure=f"{type(error).__name__}: {error}")
 
 
+def _left_by(covariates: Array, values: Array) -> Array:
+    return np.asarray(values - covariates @ np.linalg.lstsq(covariates, values)[0])
+
+
 def _estimates_as_truth(problem: Problem) -> tuple[Array, Array]:
-    """The true values, and the true target."""
+    """The true values, as `Observations.redrawn` takes them, and the true target."""
     observations = problem.observations
     x = problem.adjustment()
+    if isinstance(observations, MeasureTable):
+        table = observations.expected_table()
+        ranked = observations.focus.of(table, observations.measures.sign)
+        return observations.truth_of(table, None), ranked if x is None else _left_by(x, ranked)
+
     values = np.where(observations.informative, observations.estimate, np.median(observations.estimate))
     if x is None:
         return values, values
     working, _ = observations.approximation()
-    return values, working - x @ np.linalg.lstsq(x, working)[0]
+    return values, _left_by(x, working)
+
+
+def _drawn_table_as_truth(completion: Completion, draw: int) -> tuple[Array, Array]:
+    """The same, from one draw of a table of measures."""
+    data = completion.data
+    block = completion.block(draw, draw + 1, adjusted=False)
+    table = np.vstack([block.values(measure) for measure in range(len(data.measures.labels))]).T
+    return data.truth_of(table, block.draws), completion.block(draw, draw + 1).ranked(data.focus)[0]
 
 
 def _truths(fit: Fit, truth: str, count: int, seed: int) -> list[tuple[Array, Array]]:
@@ -82,6 +101,8 @@ def _truths(fit: Fit, truth: str, count: int, seed: int) -> list[tuple[Array, Ar
         return [_estimates_as_truth(fit.given)] * count
     posterior = fit.need_posterior("truth='posterior'")
     order = np.resize(np.random.default_rng(seed).permutation(len(posterior.values)), count)
+    if isinstance(fit.observations, MeasureTable):
+        return [_drawn_table_as_truth(fit.completions[0], s) for s in order]
     return [(posterior.values[s], posterior.flat()[s]) for s in order]
 
 

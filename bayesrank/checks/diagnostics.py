@@ -86,3 +86,9 @@ def warn_of_faults(fit: Fit) -> None:
         if finding.status == WARNING:
             category = ConvergenceWarning if finding.check == sampler.CONVERGENCE else BayesRankWarning
             warn(f"{finding.finding} {finding.next_step}", category)
+
+
+def warn_of_sampling(fit: Fit) -> None:
+    """Warn if the chains disagree on what is ranked."""
+    if fit.posterior and (finding := sampler.convergence(fit.posterior)).status == WARNING:
+        warn(f"{finding.finding} {finding.next_step}", ConvergenceWarning)

@@ -17,7 +17,7 @@ from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_flag
 from ..inputs.frames import as_pandas
 from ..inputs.labels import as_text
-from ..inputs.questions import SelectionQuestion, rank_of
+from ..inputs.questions import SelectionQuestion
 from ..observations.base import Observations
 from ..observations.predictions import Forecast, Prediction
 from ..observations.problem import Problem
@@ -69,7 +69,7 @@ def _read(fit: Fit, later: Any, cov: Any, where: Any) -> Problem:
     earlier = fit.problem.observations
     if recipe.cov is not None and cov is None:
         raise InputError("This model's errors came from a covariance matrix. Pass that of the later data as cov=.")
-    recipe = replace(recipe, data=_later_rows(recipe, later, where), cov=as_pandas(cov), spread=None)
+    recipe = replace(recipe, data=_later_rows(recipe, later, where), cov=as_pandas(cov), spread=None, focus=None)
     return recipe.problem(earlier.family, earlier.rules_for_later(fit.rules))
 
 
@@ -125,6 +125,7 @@ def _scores(found: Prediction, se: Array, alpha: float) -> Iterator[Row]:
     yield Row("log_score", scores.sum(), scores.std() * np.sqrt(len(scores)), np.nan, len(scores))
     covered = _covered(found, alpha)
     yield _mean("coverage", covered, 1 - alpha)
+    se = se if found.owner is None else se[found.owner]
     for name, part in zip(_QUARTERS, np.array_split(np.argsort(-se, kind="stable"), 4), strict=True):
         yield _mean(f"coverage_{name}_quarter", covered[part], 1 - alpha)
     yield _mean("squared_error", (found.seen - found.expected) ** 2, float(np.nanmean((found.seen - found.raw) ** 2)))
@@ -136,8 +137,8 @@ def _fared(fit: Fit, question: SelectionQuestion, match: Match, later: Array) ->
     selected, chance, _ = fit.bayes.select(question)
     depth_in_group = fit.bayes.rank if group.above else -fit.bayes.rank
     ours = np.lexsort((depth_in_group, -np.asarray(chance)))
-    raw = fit.problem.observations.estimate
-    theirs = np.argsort(rank_of(raw, fit.higher_is_better == group.above), kind="stable")
+    raw = fit.problem.observations.raw
+    theirs = np.argsort(-raw if fit.higher_is_better == group.above else raw, kind="stable")
     values = np.full(fit.size, np.nan)
     values[match.earlier] = later
     counts = {"later_mean_of_selected": selected.sum(), f"later_mean_of_{group.end}": int(group.size)}
@@ -168,7 +169,7 @@ def validate(fit: Fit, later: Any, top: Any, bottom: Any, alpha: Any, shift: Any
         Row("returned", returned, np.nan, fit.size, returned),
         Row("did_not_return", len(gone), np.nan, np.nan, len(gone)),
         *_scores(found, earlier.planned_se[match.earlier], alpha),
-        *_fared(fit, question, match, data.estimate[match.later]),
+        *_fared(fit, question, match, data.estimate[match.later] if found.values is None else found.values),
     ]
     table = pd.DataFrame(rows).rename(columns={"rests_on": "count"}).set_index("metric")
     table.attrs = {

@@ -48,6 +48,13 @@ def _add_model_options(rank: argparse.ArgumentParser) -> None:
     add("--spread", metavar="F", help="a formula for the log of the prior's scale, such as '~ log(se)'")
     add("--target", choices=("value", "effect"), default="value", help="rank values, or what covariates leave")
     add("--lower-is-better", action="store_true", help="rank 1 is the smallest value")
+    add(
+        "--lower-is-better-on",
+        metavar="MEASURE",
+        action="append",
+        default=[],
+        help="with several measures, one on which it is; may be repeated",
+    )
     add("--exclude", metavar="NAME", action="append", default=[], help="leave out a candidate; may be repeated")
     add(
         "--where", metavar="COLUMN=VALUE", action="append", default=[], help="keep one year or measure; may be repeated"
@@ -64,6 +71,13 @@ def _add_question_options(rank: argparse.ArgumentParser) -> None:
     end = question.add_mutually_exclusive_group().add_argument
     end("--top", metavar="N", type=count_or_share, help="also select the top N: a count, or a share such as 0.1")
     end("--bottom", metavar="N", type=count_or_share, help="or select the bottom N")
+    add(
+        "--on",
+        metavar="MEASURE[=WEIGHT]",
+        action="append",
+        default=[],
+        help="with several measures, rank on one; or repeat it, for a weighted mean",
+    )
     add("--within", metavar="COLUMN", help="rank and select inside each group of this column")
     add("--error", choices=("fdr", "fwer"), default="fdr", help="the selection's error rate (default: fdr)")
     add("--budget", metavar="B", type=float, help="plan this many more observations, to select more of --top")

@@ -59,6 +59,31 @@ def _check_question(arguments: Namespace, data: pd.DataFrame, size: int) -> None
         used_columns(data, [arguments.within])
 
 
+def _directions(arguments: Namespace) -> bool | dict[str, bool]:
+    if not arguments.lower_is_better_on:
+        return not arguments.lower_is_better
+    if arguments.lower_is_better:
+        raise InputError("--lower-is-better is for every measure, and --lower-is-better-on for some. Give one.")
+    return dict.fromkeys(arguments.lower_is_better_on, False)
+
+
+def _with_weight(text: str) -> tuple[str, float | None]:
+    """A measure's name may itself hold "=", unless a number follows."""
+    name, _, weight = text.rpartition("=")
+    try:
+        return (name, float(weight)) if name else (text, None)
+    except ValueError:
+        return text, None
+
+
+def _focus(texts: list[str]) -> str | dict[str, float] | None:
+    """What `RankModel.on` would be given."""
+    weights = dict(map(_with_weight, texts))
+    if list(weights.values()) == [None]:
+        return texts[0]
+    return {name: 1.0 if weight is None else weight for name, weight in weights.items()} or None
+
+
 def _fit(arguments: Namespace, argv: list[str]) -> Fit:
     formula, data, cov = read_source(arguments, argv)
     if arguments.prior == "none" and arguments.backend == "bayes":
@@ -72,7 +97,8 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
         spread=arguments.spread,
         cov=cov,
         target=arguments.target,
-        higher_is_better=not arguments.lower_is_better,
+        higher_is_better=_directions(arguments),
+        focus=_focus(arguments.on),
         draws=arguments.draws,
         seed=arguments.seed,
         progress=sys.stderr.isatty(),

@@ -76,8 +76,26 @@ def _numbers_mean_nothing(values: Array, candidate: Grouping, group: Grouping) -
     return bool(cells_differ and not numbers_differ)
 
 
+def _is_named_as_crossed(candidate: Grouping, group: Grouping) -> bool:
+    return _is_named(candidate, _SHARED) or _is_named(group, _OCCASIONS)
+
+
+def is_crossed(candidate: Grouping, group: Grouping) -> bool:
+    """For estimates: whether a name under several levels is one candidate. Otherwise each level has its own."""
+    pairs = candidate.crossed_with([group])
+    is_under_several = np.bincount(candidate.codes[pairs.sample]) > 1
+    if not is_under_several.any() or _is_named_as_crossed(candidate, group):
+        return bool(is_under_several.any())
+    if _is_named(candidate, _UNITS) and _is_named(group, _HOLDERS):
+        return False
+    places = _counter(candidate)
+    if places is not None and _each_counts_to_its_own_end(places, candidate, group):
+        return False
+    return bool(is_under_several.mean() >= 0.5)
+
+
 def _looks_nested(values: Array, candidate: Grouping, group: Grouping) -> bool:
-    if _is_named(candidate, _SHARED) or _is_named(group, _OCCASIONS) or candidate.labels.nlevels > 1:
+    if _is_named_as_crossed(candidate, group) or candidate.labels.nlevels > 1:
         return False
     places = _counter(candidate)
     if _is_named(candidate, _UNITS) and _is_named(group, _HOLDERS):

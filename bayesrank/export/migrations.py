@@ -32,6 +32,7 @@ def _from_format_2(header: dict[str, Any]) -> dict[str, Any]:
         "advantage": True,
         "pairs_apart": True,
         "textbook": True,
+        "pairs_as_candidates": True,
     }
     recipe = header["recipe"] and header["recipe"] | {"codes": {}, "where": {}}
     return header | {"rules": rules, "recipe": recipe}

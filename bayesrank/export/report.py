@@ -15,18 +15,21 @@ import pandas as pd
 
 from ..answers import ranking, tables
 from ..answers.facts import facts
+from ..answers.measures import Standings, standings
 from ..answers.wins import win_probabilities
 from ..checks.diagnostics import diagnose
 from ..fitting.record import Fit
 from ..inputs.labels import as_text
 from ..inputs.questions import percent
 from ..observations.findings import WARNING
+from ..observations.measures import MeasureTable
 from .atomic import check_destination, replacing
 from .conclusion import conclusion
 from .request import Request, settings
 from .spreadsheets import number_format
 
 _MOST_FOR_WINS = 1000
+_MOST_CELLS = 50_000  # in the table of ranks on each measure
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("bayesrank.export"), autoescape=True)
 # For each row: the number that the page sorts by, and the text that it shows.
 Cells = list[tuple[Any, str]]
@@ -49,9 +52,11 @@ def _picture(draw: Callable[..., Any]) -> str:
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def _plots(fit: Fit, request: Request, selection: pd.DataFrame | None) -> dict[str, Callable[..., Any]]:
+def _plots(
+    fit: Fit, request: Request, selection: pd.DataFrame | None, by_measure: Standings | None
+) -> dict[str, Callable[..., Any]]:
     """Each caption, and what draws its plot on some axes."""
-    from ..plots import chances, funnel, intervals, values, wins
+    from ..plots import chances, funnel, intervals, measures, values, wins
 
     backend = request.view.backend.name
     alpha = request.intervals.alpha
@@ -62,6 +67,8 @@ def _plots(fit: Fit, request: Request, selection: pd.DataFrame | None) -> dict[s
         plots[f"Chance of being in the {request.selection.group.end}"] = partial(
             chances.plot_selection, selection, None
         )
+    if by_measure:
+        plots["Rank on each measure"] = partial(measures.plot_standings, by_measure, None)
     if fit.recipe and fit.given.observations.suits_a_funnel:
         plots["Observed over expected, by size"] = partial(funnel.plot_funnel, fit, (0.95, 0.998), None)
     if fit.observations and fit.observations.has_winners and fit.size <= _MOST_FOR_WINS:
@@ -98,6 +105,20 @@ def _columns(summary: pd.DataFrame, selection: pd.DataFrame | None, formats: Map
     return columns
 
 
+def _by_measure(found: Standings) -> dict[str, Any]:
+    """What the table of ranks on each measure shows: for each candidate, its rank and whether that is predicted."""
+    count = max(1, _MOST_CELLS // found.ranks.shape[1])
+    texts = found.ranks[:count].map(lambda rank: "" if np.isnan(rank) else f"{rank:,.0f}").to_numpy()
+    cells = [list(zip(*row, strict=True)) for row in zip(texts, found.predicted[:count].to_numpy(), strict=True)]
+    return {
+        "title": found.title,
+        "measures": as_text(found.ranks.columns),
+        "rows": list(zip(as_text(found.ranks.index[:count]), found.own_rank, cells, strict=False)),
+        "has_predictions": found.predicted.any(axis=None),
+        "left_off": max(0, len(found.ranks) - count),
+    }
+
+
 def write_report(
     fit: Fit,
     path: str | os.PathLike[str],
@@ -112,6 +133,7 @@ def write_report(
     alpha = request.intervals.alpha
     summary = tables.summary(view, request.intervals)
     selection = ranking.select(view, request.selection) if request.selection else None
+    by_measure = standings(view, "report()") if isinstance(fit.observations, MeasureTable) else None
     checks = list(diagnose(fit, alpha).itertuples())
     serious = [f"{check.finding} {check.next_step}" for check in checks if check.status == WARNING]
     page = _TEMPLATES.get_template("report.html").render(
@@ -120,9 +142,10 @@ def write_report(
         within=view.within,
         groups=None if view.within is None else as_text(pd.Index(summary.iloc[:, 0])),
         warnings=list(dict.fromkeys([*(notes or []), *serious])),
-        pictures={caption: _picture(draw) for caption, draw in _plots(fit, request, selection).items()},
+        pictures={caption: _picture(draw) for caption, draw in _plots(fit, request, selection, by_measure).items()},
         names=as_text(summary.index),
         columns=_columns(summary, selection, tables.extra_formats(fit)),
+        by_measure=_by_measure(by_measure) if by_measure else None,
         level=percent(1 - alpha),
         checks=checks,
         settings=settings(fit, request.settings() | (more_settings or {})),

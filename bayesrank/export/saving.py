@@ -38,6 +38,9 @@ FORMAT = 3
 _OWN = "bayesrank"
 _WORKING = "bayesrank_working"
 
+# The parts of a recipe that may have a value for each measure.
+_BY_MEASURE = ("higher_is_better", "focus")
+
 
 def _encode_prior(prior: Prior | None) -> dict[str, Any] | None:
     if prior is None:
@@ -75,6 +78,15 @@ def _decode_covariance(saved: dict[str, Any], codec: Codec) -> Any:
     return cov
 
 
+def _encode_by_measure(given: Any) -> Any:
+    """A dict becomes a list of pairs, since a measure's name need not be text."""
+    return list(map(encode_value, given.items())) if isinstance(given, dict) else encode_value(given)
+
+
+def _decode_by_measure(saved: Any) -> Any:
+    return dict(map(decode_value, saved)) if isinstance(saved, list) else decode_value(saved)
+
+
 def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     data, skipped = codec.encode_frame(recipe.data)
     used = {*parse_formula(recipe.formula).columns, *Code.read(recipe.spread or "").names}
@@ -87,7 +99,9 @@ def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     codes = {
         name: [[encode_value(part) for part in pair] for pair in code_of.items()] for name, code_of in labelled.items()
     }
-    return recipe.arguments() | {"data": data, "codes": codes, "cov": cov, "prior": _encode_prior(recipe.prior)}
+    by_measure = {name: _encode_by_measure(getattr(recipe, name)) for name in _BY_MEASURE}
+    encoded = {"data": data, "codes": codes, "cov": cov, "prior": _encode_prior(recipe.prior)}
+    return recipe.arguments() | encoded | by_measure
 
 
 def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
@@ -96,6 +110,7 @@ def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
     for name, pairs in saved.pop("codes").items():
         data.attrs.setdefault("codes", {})[name] = {decode_value(label): decode_value(code) for label, code in pairs}
     saved.update(data=data, cov=cov, prior=_decode_prior(saved["prior"]))
+    saved.update({name: _decode_by_measure(saved.get(name)) for name in _BY_MEASURE})
     return Recipe.checked(**saved)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,7 +41,7 @@ class Recipe:
     spread: str | None
     cov: Any
     target: str
-    higher_is_better: bool
+    higher_is_better: bool | dict[Any, bool]
     missing: str
     family: str | None
     allow: dict[str, bool]
@@ -48,6 +49,9 @@ class Recipe:
     progress: bool
     # The conditions by which the rows of ``data`` were chosen.
     where: Where
+
+    # What `RankModel.on` was given, if anything.
+    focus: Any
 
     @classmethod
     def checked(
@@ -59,11 +63,12 @@ class Recipe:
         spread: str | None = None,
         cov: Any = None,
         target: str = "value",
-        higher_is_better: bool = True,
+        higher_is_better: Any = True,
         missing: str = "drop",
         family: str | None = None,
         allow: Any = True,
         where: Any = None,
+        focus: Any = None,
         draws: int = 1000,
         chains: int = 4,
         seed: Any = None,
@@ -78,13 +83,14 @@ class Recipe:
             spread=spread,
             cov=copy.deepcopy(as_pandas(cov)),
             target=check_choice(target, "target", ("value", "effect")),
-            higher_is_better=check_flag(higher_is_better, "higher_is_better"),
+            higher_is_better=_checked_directions(higher_is_better),
             missing=check_choice(missing, "missing", ("drop", "raise")),
             family=None if family is None else check_choice(family, "family", family_names()),
             allow=check_allow(allow),
             settings=Settings.checked(draws, chains, check_seed(seed), sampler_options),
             progress=check_flag(progress, "progress"),
             where=as_where(where),
+            focus=focus,
         )
 
     def arguments(self) -> dict[str, Any]:
@@ -108,11 +114,29 @@ class Recipe:
             family = family_named(self.family)
         formula = parse_formula(self.formula)
         spread = None if self.spread is None else parse_spread(self.spread)
-        request = Request(formula, self.data, spread, self.cov, self.target, self.missing, family, rules, self.allow)
+        request = Request(
+            formula=formula,
+            data=self.data,
+            spread=spread,
+            cov=self.cov,
+            target=self.target,
+            missing=self.missing,
+            family=family,
+            rules=rules,
+            allow=self.allow,
+            higher_is_better=self.higher_is_better,
+        )
         problem = problem_of(request)
-        if not self.higher_is_better and formula.response.column in self.data:
+        if self.higher_is_better is False and formula.response.column in self.data:
             warn_of_double_reversal(self.data[formula.response.column])
-        return problem
+        return problem if self.focus is None else problem.focused(self.focus)
+
+
+def _checked_directions(given: Any) -> bool | dict[Any, bool]:
+    """One for all, or one for each of some measures."""
+    if isinstance(given, Mapping | pd.Series):
+        return {name: check_flag(flag, f"higher_is_better[{name!r}]") for name, flag in given.items()}
+    return check_flag(given, "higher_is_better")
 
 
 def _sides(formula: str) -> tuple[str, str]:

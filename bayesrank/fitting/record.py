@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,12 +15,15 @@ from ..design.groupings import Grouping, group_by
 from ..errors import InputError, collect_warnings
 from ..frequentist.backend import FrequentistBackend
 from ..inference.choosing import Choice, fit_prior
+from ..inference.completing import completed, completions
 from ..inference.plain import plain_model
 from ..inference.posterior import Posterior
 from ..inference.settings import stream
 from ..inputs.allowances import Allowance
 from ..inputs.arguments import check_choice
 from ..observations.base import Observations
+from ..observations.completion import Completion
+from ..observations.measures import MeasureTable
 from ..observations.problem import Problem
 from ..observations.rules import CURRENT, Rules
 from ..priors import Prior
@@ -48,12 +51,27 @@ class Fit:
     @classmethod
     def run(cls, recipe: Recipe, problem: Problem) -> Fit:
         """Fit a recipe: to its own problem, or to another of the same kind."""
+        higher_is_better = problem.higher_is_better(recipe.higher_is_better)
         choice = posterior = None
         if recipe.prior:
             with show_progress(recipe.progress):
                 choice, posterior = fit_prior(recipe.prior, problem, recipe.settings, without=recipe.allow)
-        fit = cls(problem.labels, recipe.higher_is_better, recipe.settings.seed, posterior, recipe, choice)
+        fit = cls(problem.labels, higher_is_better, recipe.settings.seed, posterior, recipe, choice)
         vars(fit)["given"] = problem
+        return fit
+
+    def on(self, wanted: Any) -> Fit:
+        """The same fit, ranked on a measure or a weighting. Nothing is sampled again."""
+        recipe = replace(self.need_recipe("on()"), focus=wanted)
+        given = self.given.focused(wanted)
+        posterior = self.posterior
+        if posterior and self.choice:
+            with show_progress(self.progress):
+                posterior = completed(posterior, self.choice.applied_to(given), recipe.settings)
+
+        higher_is_better = given.higher_is_better(recipe.higher_is_better)
+        fit = replace(self, higher_is_better=higher_is_better, posterior=posterior, recipe=recipe)
+        vars(fit)["given"] = given
         return fit
 
     def __getstate__(self) -> dict[str, Any]:
@@ -103,14 +121,14 @@ class Fit:
 
     @cached_property
     def refusal(self) -> str | None:
-        """Why these data, which an earlier release took, would now be refused; None if they would not."""
+        """Why these data, which an earlier release took, would now be refused or hold other candidates; or None."""
         if self.rules == CURRENT:
             return None
         try:
-            self._read()
+            size = len(self._read().labels)
         except InputError as error:
             return str(error)
-        return None
+        return None if size == self.size else f"They now hold {size:,} candidates. Refit with model.update()."
 
     @cached_property
     def problem(self) -> Problem:
@@ -133,10 +151,17 @@ class Fit:
     def bayes(self) -> BayesBackend:
         """The paper's algorithms on the draws."""
         posterior = self.need_posterior("The Bayesian backend")
-        centre = "mean" if self.choice is None else self.problem.observations.link.centre
+        centre = "mean" if self.choice is None else self.problem.observations.centre
         rivals = [rival.flat() for rival in posterior.rivals.values()]
         likeness = Likeness(posterior.chance_alike, self._may_tie)
         return BayesBackend(posterior.flat(), self.higher_is_better, centre, rivals=rivals, likeness=likeness)
+
+    @cached_property
+    def completions(self) -> list[Completion]:
+        """For a table of measures, the draws of every cell under each of the posteriors."""
+        data = self.observations
+        assert isinstance(data, MeasureTable)
+        return completions(self.need_posterior("This"), data, self.need_recipe("This").settings)
 
     @property
     def _may_tie(self) -> bool:

@@ -1,4 +1,4 @@
-"""The grammar of formulas: ``response | form(arguments) + weights(count) ~ covariates + (1 | group)``."""
+"""The grammar of formulas: ``response | form(...) + measure(name) + weights(count) ~ covariates + (1 | group)``."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ class Form(NamedTuple):
 
 
 _WEIGHTS = Form(("count",), 1, "weights(count)")
+_MEASURE = Form(("name",), 1, "measure(name)")
 
 
 @dataclass(frozen=True)
@@ -42,31 +43,29 @@ class Formula:
     # How many rows each stands for.
     weights: Code | None = None
 
+    # The column that says which measure each row is of.
+    measure: str | None = None
+
     @property
     def bound(self) -> list[Code]:
         """The columns of a response written ``cbind(...)``; otherwise none."""
-        call = _call(self.response, "cbind")
-        return call.split(",") if call else []
+        return self.response.bound_by("cbind")
+
+    @property
+    def has_measures(self) -> bool:
+        """Whether a column names them, or the response is ``mvbind(...)``."""
+        return self.measure is not None or bool(self.response.bound_by("mvbind"))
 
     @property
     def names(self) -> list[str]:
         """The columns that hold names or levels, and not numbers."""
-        return [*self.named_arguments, *(column for group in self.groups for column in group)]
+        measures = [] if self.measure is None else [self.measure]
+        return [*self.named_arguments, *measures, *(column for group in self.groups for column in group)]
 
     @property
     def columns(self) -> list[str]:
         """Every column that the formula reads."""
         return list(self.response.names)
-
-
-def _call(code: Code, name: str) -> Code | None:
-    """The arguments, if the code is one call of that function and nothing else."""
-    call = re.fullmatch(rf"{name}\s*\((.*)\)", code.text)
-    if call is None:
-        return None
-    depths = accumulate((mark == "(") - (mark == ")") for mark in call[1])
-    closes_early = min(depths, default=0) < 0
-    return None if closes_early else code.part(call[1])
 
 
 def _arguments(code: Code, given: list[Code], form: Form) -> dict[str, Code]:
@@ -96,19 +95,33 @@ def _form(code: Code, forms: Mapping[str, Form]) -> tuple[str, dict[str, Code]]:
     return call[1], _arguments(code, code.part(call[2]).split(","), forms[call[1]])
 
 
-def _after_bar(code: Code) -> tuple[Code | None, Code | None]:
-    """The form, and the argument of ``weights()``. Either may be absent."""
-    weights = []
-    others = []
-    for term in code.split("+"):
-        if inside := _call(term, "weights"):
-            weights.append(_arguments(term, inside.split(","), _WEIGHTS)["count"])
-        else:
-            others.append(term.text)
-    if len(weights) > 1:
-        raise InputError("The formula has weights() twice. Keep one, or multiply them inside it.")
-    form = code.part(" + ".join(others)) if others else None
-    return form, next(iter(weights), None)
+class _AfterBar(NamedTuple):
+    """The form, and the arguments of the terms that may stand beside any form."""
+
+    form: Code | None = None
+    weights: Code | None = None
+    measure: str | None = None
+
+
+def _argument_of(name: str, form: Form, terms: list[Code]) -> Code | None:
+    """That of the one term which calls this function."""
+    found = [_arguments(term, term.bound_by(name), form)[form.arguments[0]] for term in terms if term.inside(name)]
+    if len(found) > 1:
+        raise InputError(f"The formula has {name}() twice. Keep one, or combine them in one column.")
+    return next(iter(found), None)
+
+
+def _after_bar(code: Code) -> _AfterBar:
+    terms = code.split("+")
+    others = [term.text for term in terms if not term.inside("weights") and not term.inside("measure")]
+    measure = _argument_of("measure", _MEASURE, terms)
+    if measure and measure.column is None:
+        raise InputError(f"measure() takes the one column that names the measures; got {str(measure)!r}.")
+    return _AfterBar(
+        form=code.part(" + ".join(others)) if others else None,
+        weights=_argument_of("weights", _WEIGHTS, terms),
+        measure=measure.column if measure else None,
+    )
 
 
 def _groups(term: Code) -> list[tuple[str, ...]]:
@@ -137,9 +150,11 @@ def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...], Code | N
         head, *removed = term.split("-")
         if head.text.startswith("(") and head.text.endswith(")") and "|" in head.text:
             groups += _groups(head)
-        elif _call(head, "weights"):
+        elif head.inside("measure"):
+            raise InputError("measure() belongs on the left, as in 'y | measure(test) ~ (1 | name)'.")
+        elif head.inside("weights"):
             raise InputError("weights() belongs on the left, as in 'y | weights(count) ~ (1 | name)'.")
-        elif offset := _call(head, "offset"):
+        elif offset := head.inside("offset"):
             offsets.append(f"({offset.text})")
         elif len(term.split("|")) > 1:
             raise InputError(f"Put the term {str(term)!r} in brackets, as in '(1 | name)'.")
@@ -165,13 +180,13 @@ def parse(text: str, forms: Mapping[str, Form]) -> Formula:
         raise InputError(f"In the formula {text!r}, a comparison needs '==' in place of '='.")
     if len(right) > 1 or len(after_bar) > 1 or not response.columns:
         raise InputError(f"Cannot read the formula {text!r}. Write it like 'y | se(s) ~ 1 + (1 | name)'.")
-    stated_form, weights = _after_bar(after_bar[0]) if after_bar else (None, None)
+    stated_form, weights, measure = _after_bar(after_bar[0]) if after_bar else _AfterBar()
     form, arguments = _form(stated_form, forms) if stated_form else (None, {})
     covariates, groups, offset = _right_side(right[0] if right else code.part("1"))
     named_arguments: tuple[str, ...] = ()
     if form and forms[form].holds_names:
         named_arguments = tuple(str(argument.column) for argument in arguments.values())
-    return Formula(response, form, arguments, covariates, groups, offset, named_arguments, weights)
+    return Formula(response, form, arguments, covariates, groups, offset, named_arguments, weights, measure)
 
 
 def parse_spread(text: str) -> Code:

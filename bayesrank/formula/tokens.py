@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 _FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONSTANTS = ("True", "False", "None", *_CONTRASTS)
-_CALLABLE = ("cbind", "offset", "weights", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_CALLABLE = ("cbind", "mvbind", "offset", "weights", "measure", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
 _SYNONYMS = {
     "factor": "C",
     "as.factor": "C",
@@ -50,7 +51,7 @@ _ELSEWHERE = {
         ("mo", "ordered", "cs"), "Write C(x) for a factor; for an ordered response, pass family='ordinal'."
     ),
     **dict.fromkeys(
-        ("cens", "trunc", "me", "mvbind", "Surv", "ar", "car"),
+        ("cens", "trunc", "me", "Surv", "ar", "car"),
         "Fit that model in PyMC or Bambi, and rank its draws with br.RankModel(idata, var_name).",
     ),
 }
@@ -152,6 +153,20 @@ class Code:
         if depth:
             raise InputError(f"The brackets do not match in {str(self)!r}. Check each ( and ).")
         return [*parts, self.part(self.text[start:])]
+
+    def inside(self, function: str) -> Code | None:
+        """The arguments, if this part is one call of that function and nothing else."""
+        call = re.fullmatch(rf"{function}\s*\((.*)\)", self.text)
+        if call is None:
+            return None
+        depths = accumulate((mark == "(") - (mark == ")") for mark in call[1])
+        closes_early = min(depths, default=0) < 0
+        return None if closes_early else self.part(call[1])
+
+    def bound_by(self, function: str) -> list[Code]:
+        """Each argument of such a call; otherwise none."""
+        arguments = self.inside(function)
+        return arguments.split(",") if arguments else []
 
     @property
     def columns(self) -> dict[str, str]:

@@ -10,6 +10,7 @@ from ..design.matchmaking import Matchmaking
 from ..errors import warn
 from ..inputs.allowances import Allowance
 from ..observations.problem import Problem
+from ..observations.stories import Story
 from ..priors import NPML, DirichletProcess, Flat, NormalML, Prior, StudentT
 from ..priors.auto import Auto, Linked
 from ..priors.base import SampledPrior
@@ -18,7 +19,7 @@ from .homogeneity import only_tau_orders
 from .plug_in.known import fit_flat
 from .plug_in.normal_ml import fit_normal_ml
 from .plug_in.npml import fit_npml
-from .posterior import Posterior, Story
+from .posterior import Posterior
 from .rivals import OUTLIERS, other_story_of_design, stories_of_size, story_of_noise, with_rivals
 from .room import Run, require_room
 from .settings import Settings
@@ -140,7 +141,7 @@ def _first_to_converge(options: list[Choice], problem: Problem, settings: Settin
     *tried_first, last = options
     for choice in tried_first:
         posterior = _fit_choice(choice, problem, settings)
-        if posterior.convergence.ok or not settings.may_retry:
+        if posterior.convergence_of_all.ok or not settings.may_retry:
             return choice, posterior
         del posterior  # the largest fits have no room for two
     return last, _fit_choice(last, problem, settings)

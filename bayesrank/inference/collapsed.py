@@ -13,6 +13,7 @@ from ..priors.shapes import Traced
 from ..runtime import Array
 from ..tape.tape import Draws, Tape
 from .attempts import Attempt
+from .completing import completed
 from .hierarchy import Hierarchy
 from .naming import groups_for, in_data_units
 from .posterior import CHANCE_ALIKE, Posterior, as_dataset
@@ -68,6 +69,7 @@ class Collapsed:
         working = self.likelihood.draw(fit, seed, repeats)
         variables = in_data_units(self.problem, self.likelihood, fit, working, slots)
         variables |= self.likelihood.parameters(slots)
+        variables |= self.likelihood.given_values(variables, slots, seed)
         for name, parameter in shape_parameters(self.shape, slots, own).items():
             variables[f"shape_{name}" if name in variables else name] = parameter
         return variables
@@ -90,4 +92,4 @@ class Collapsed:
         posterior = self.posterior_at(points, settings, attempt.repeats)
         named: dict[str, Parameter] = {name: ({}, values) for name, values in _repeated(stats, attempt.repeats).items()}
         posterior.groups["sample_stats"] = as_dataset(named, settings.chains, coordinate(self.problem.labels[:0]))
-        return posterior
+        return completed(posterior, self.problem, settings)

@@ -29,7 +29,9 @@ def _terms_are_ranked(problem: Problem) -> bool:
 
 
 def only_tau_orders(problem: Problem) -> bool:
-    """Whether a tau of zero would make all that is ranked alike."""
+    """Whether a tau of zero would make all that is ranked alike; or the data have a story that does."""
+    if problem.observations.has_own_story_of_noise:
+        return True
     return not _terms_are_ranked(problem) and problem.patterns is None
 
 

@@ -31,10 +31,9 @@ class Hyperpriors(NamedTuple):
         data = problem.observations
         if data.relative and (prior.mu is not None or prior.mu_sd is not None):
             raise InputError("Strengths are centred on zero, so their prior takes no mu or mu_sd. Leave them out.")
-        scatter = data.estimate[data.informative].std() / data.unit if data.link.is_identity else 1.0
         terms = len(problem.mean.basis)
         mean = np.zeros(terms)
-        sd = np.full(terms, _VAGUE_SD * max(1.0, scatter))
+        sd = np.full(terms, _VAGUE_SD * max(1.0, data.scatter))
         tau_scale = 1.0
         if problem.mean.intercept:
             mu = data.origin if prior.mu is None else prior.mu

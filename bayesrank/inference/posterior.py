@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +12,7 @@ import xarray as xr
 
 from ..mixtures.working import WorkingFit
 from ..observations.likelihood import Parameter
+from ..observations.stories import Story
 from ..runtime import Array
 from ..tape.tape import Draws
 from .compat import container, groups_of, without_slashes
@@ -21,20 +21,6 @@ from .convergence import Convergence, assess
 # The groups that are kept of a rival fit.
 _OF_A_RIVAL = ("posterior", "sample_stats")
 CHANCE_ALIKE = "chance_alike"  # an attribute of the posterior group
-
-
-class Story(StrEnum):
-    """An account of the data that a further fit gives: see `rivals`."""
-
-    LINKED = "linked"
-    LUCK = "luck"
-    ALIKE = "alike"
-    MATCHED = "matched"
-    GROUPED = "grouped"
-
-    def group(self, name: str) -> str:
-        """What a group of this story's fit is called, beside those of the first."""
-        return f"{name}_if_{self}"
 
 
 @dataclass

@@ -15,11 +15,12 @@ import numpy as np
 
 from ..errors import warn
 from ..observations.problem import Problem
+from ..observations.stories import Story
 from ..priors.base import SampledPrior
 from ..priors.dirichlet_process import OUTLIER_SHARES, OUTLIER_WIDTHS
 from ..priors.shapes import Shape, Widths
 from .homogeneity import as_pure_noise, only_tau_orders
-from .posterior import Posterior, Story
+from .posterior import Posterior
 from .room import has_room
 from .sampled import first_run, sample_posterior
 from .settings import Settings

@@ -33,9 +33,9 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
     attempt = first_attempt(task, settings, sampler.has_stand_ins)
     while True:
         posterior = collapsed.sample(sampler, settings, attempt)
-        if posterior.convergence.ok or not settings.may_retry:
+        if posterior.convergence_of_all.ok or not settings.may_retry:
             return posterior
-        another = next_attempt(task, attempt, posterior.convergence)
+        another = next_attempt(task, attempt, posterior.convergence_of_all)
         if another is None or not has_room(problem, settings, collapsed.run(settings, another)):
             return posterior
         attempt = another

@@ -102,6 +102,6 @@ SdPrior = HalfT | AwayFromZero | Alike
 
 def prior_of_tau(problem: Problem, scale: float) -> SdPrior:
     """The one that a problem asks for."""
-    if problem.may_be_alike:
+    if problem.may_be_alike and not problem.observations.has_own_story_of_noise:
         return Alike.of(problem.observations, scale) or HalfT(scale)
     return AwayFromZero(scale) if problem.tau_avoids_zero else HalfT(scale)

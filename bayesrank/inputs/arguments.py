@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError, suggestion, warn
 
@@ -85,3 +86,14 @@ def group_size(value: Any, name: str, candidates: int) -> int:
         f"{name} must be a whole number from 1 to {candidates} (a count), "
         f"or a share, such as 0.1 or '10%'; got {value!r}."
     )
+
+
+def check_focus(given: Any) -> Any:
+    """A measure's name, or a copy of a weight for each name."""
+    if isinstance(given, Mapping | pd.Series):
+        return dict(given.items())
+    if given is None or isinstance(given, list | tuple | set | np.ndarray | pd.Index):
+        raise InputError(
+            f"on() takes one measure's name, or a dict of weights such as {{'maths': 1, 'reading': 1}}; got {given!r}."
+        )
+    return given

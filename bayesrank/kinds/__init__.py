@@ -7,15 +7,20 @@ from ..observations.problem import Problem
 from .base import Kind, Request
 from .contests import CONTESTS
 from .counts import COUNTS
+from .crossed import CROSSED
 from .estimates import ESTIMATES
 from .measurements import MEASUREMENTS
+from .measures import MEASURES
 from .ratings import RATINGS
 from .rows import read_bare_rows
 from .tallies import read_tallies
 
 __all__ = ["KINDS", "Kind", "Request", "form_of", "parse_formula", "parts_in_one_unit", "problem_of", "text_columns"]
 
+# The first to claim a formula reads it.
 KINDS: list[Kind] = [
+    MEASURES,
+    CROSSED,
     ESTIMATES,
     MEASUREMENTS,
     COUNTS,

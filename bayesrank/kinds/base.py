@@ -34,6 +34,7 @@ class Request:
     family: Family | None
     rules: Rules
     allow: Mapping[str, bool]
+    higher_is_better: bool | Mapping[Any, bool]
 
     def allows(self, allowance: Allowance) -> bool:
         """Whether to look for a departure, and to model it if it is found."""

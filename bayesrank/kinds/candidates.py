@@ -26,7 +26,8 @@ from ..runtime import Array
 from .base import Request
 
 _OTHER_REMEDIES = (
-    "; name candidates by two columns, '(1 | state:county)'; or keep one year or measure with the where option"
+    "; name candidates by two columns, '(1 | state:county)'; say what each row is of, with '+ measure(test)' on the "
+    "left or '+ (1 | task)' on the right; or keep one year or measure with the where option"
 )
 
 
@@ -75,8 +76,8 @@ class Candidates:
     covariates: pd.DataFrame  # those that belong to candidates, with a row for each
 
     @classmethod
-    def of(cls, request: Request, one_row_each: bool = False) -> Candidates:
-        """Read the right side of the formula."""
+    def of(cls, request: Request, one_row_each: bool = False, may_be_empty: Collection[str] = ()) -> Candidates:
+        """Read the right side of the formula. A row is complete though it lacks the columns that ``may_be_empty``."""
         formula = request.formula
         if one_row_each and formula.weights:
             raise InputError(
@@ -85,7 +86,9 @@ class Candidates:
             )
         table = with_codes(request.table(), request.data.attrs.get("codes", {}), formula)
         all_names = index_of(table, formula.groups[0]) if formula.groups else request.data.index
-        kept = complete_rows(table, all_names, request.data.index, request.missing)
+        on_the_right = {*formula.names, *formula.covariates.columns.values(), *request.spread_columns}
+        needed = table.drop(columns=list(set(may_be_empty) - on_the_right))
+        kept = complete_rows(needed, all_names, request.data.index, request.missing)
         names = all_names
         if not kept.all():
             table = table[kept]

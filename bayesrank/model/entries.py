@@ -28,7 +28,7 @@ def fit(
     spread: str | None = None,
     cov: Any = None,
     target: str = "value",
-    higher_is_better: bool = True,
+    higher_is_better: bool | Mapping[Any, bool] = True,
     missing: str = "drop",
     where: Mapping[str, Any] | None = None,
     draws: int = 1000,
@@ -65,7 +65,8 @@ def fit(
     target
         ``"value"`` ranks the true values, and ``"effect"`` what is left of them after the covariates.
     higher_is_better
-        Whether rank 1 is the largest value.
+        Whether rank 1 is the largest value. With several measures, a dict may say so for each, as in
+        ``{"died": False}``; higher is better on any that it leaves out.
     missing
         ``"drop"`` leaves out incomplete rows with a warning, and ``"raise"`` refuses them.
     where
@@ -100,6 +101,7 @@ def fit(
         higher_is_better=higher_is_better,
         missing=missing,
         where=where,
+        focus=None,
         draws=draws,
         chains=chains,
         seed=seed,

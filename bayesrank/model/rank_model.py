@@ -10,11 +10,13 @@ import pandas as pd
 
 from ..answers import grades, ranking, tables, verdicts
 from ..answers.facts import facts
+from ..answers.frontier import frontier
+from ..answers.measures import describe_measures
 from ..answers.plans import Planner, planner_for
 from ..answers.ranking import View
 from ..answers.wins import win_probabilities
 from ..checks.calibration import calibrate
-from ..checks.diagnostics import diagnose, warn_of_faults
+from ..checks.diagnostics import diagnose, warn_of_faults, warn_of_sampling
 from ..checks.validation import validate
 from ..errors import InputError
 from ..export.report import notebook_html, write_report
@@ -25,7 +27,7 @@ from ..fitting.estimates import as_formula, as_labelled
 from ..fitting.idata import container_of, extend
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
-from ..inputs.arguments import check_alpha, check_count, check_flag, check_seed
+from ..inputs.arguments import check_alpha, check_count, check_flag, check_focus, check_seed
 from ..inputs.questions import IntervalQuestion
 from ..priors import Prior
 from ..runtime.process import methods_leave_warnings_alone
@@ -239,6 +241,49 @@ class RankModel:
         What a pair's two chances leave is that of a tie. With ``prior=None``, a tie counts as half a win.
         """
         return win_probabilities(self._fit)
+
+    def on(self, measure: Any) -> RankModel:
+        """With several measures, the model of one of them, or of another weighting. Nothing is refitted.
+
+        Parameters
+        ----------
+        measure
+            A name: the values are then in that measure's own units, and predicted for those who did not take it. Or a
+            dict of weights, such as ``{"maths": 2, "reading": 1}``, for a mean of the standardised measures; any that
+            it leaves out has no weight.
+        """
+        model = self._of(self._fit.on(check_focus(measure)))
+        warn_of_sampling(model._fit)
+        return model
+
+    def frontier(self, measures: Sequence[Any] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
+        """With several measures, select the candidates whom no other beats on all of them.
+
+        Parameters
+        ----------
+        measures
+            Their names; by default, all that this model ranks on.
+        alpha
+            The false discovery rate.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate`` and ``rank`` as for `rci`, ``selected``, and the ``probability`` of being on the frontier.
+        """
+        return frontier(self._fit, measures, check_alpha(alpha))
+
+    def measures(self) -> pd.DataFrame:
+        """With several measures, a row for each.
+
+        Returns
+        -------
+        DataFrame
+            The ``level`` and ``scale``, which are the mean and sd of all the candidates' true values, in its own
+            units; its ``agreement``, the correlation with the mean of the others, once each is turned so that higher
+            is better; how many ``candidates`` took it; ``higher_is_better``; and its ``weight`` in this model.
+        """
+        return describe_measures(self._fit)
 
     def rank_probabilities(self) -> pd.DataFrame:
         """The probability of each rank, 1 to K, for each candidate."""
@@ -495,6 +540,12 @@ class RankModel:
         from ..plots.wins import plot_win_probabilities
 
         return plot_win_probabilities(self.win_probabilities(), show, ax)
+
+    def plot_measures(self, *, show: int | Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
+        """Plot each candidate's rank on each measure, with predicted cells marked; by default, for the best 30."""
+        from ..plots.measures import plot_measures
+
+        return plot_measures(self._fit, show, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its whole data table, to one netCDF file that `load` and ArviZ open."""

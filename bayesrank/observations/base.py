@@ -78,6 +78,9 @@ class Observations(ABC):
     # With more candidates, learning the prior's shape takes minutes, unless a few can stand in for all.
     most_to_learn_a_shape: ClassVar[int] = 2_000
 
+    # Whether the data allow for pure noise by a story of their own, and not by the prior of tau.
+    has_own_story_of_noise: ClassVar[bool] = False
+
     @property
     def link(self) -> Link:
         """The scale on which the prior lives."""
@@ -118,6 +121,11 @@ class Observations(ABC):
         lower, upper = np.quantile(estimate, [0.25, 0.75])
         robust = np.hypot((upper - lower) / _QUARTILES_APART, np.median(se))
         return float(robust or np.hypot(estimate.std(), se.mean()) or 1.0)
+
+    @property
+    def scatter(self) -> float:
+        """The estimates' sd on the working scale, which an outlier does move."""
+        return float(self.estimate[self.informative].std() / self.unit) if self.link.is_identity else 1.0
 
     def approximation(self) -> tuple[Array, Array]:
         """The data as a normal estimate and its variance, on the working scale."""
@@ -234,6 +242,21 @@ class Observations(ABC):
     def allowances(self) -> list[str]:
         """The departures that both backends allow for, each in a few words."""
         return []
+
+    @property
+    def raw(self) -> Array:
+        """Each value by its own data alone, in the reported units; NaN where there is none."""
+        return self.estimate
+
+    @property
+    def centre(self) -> str:
+        """How a posterior is summed up: see `BayesBackend.estimate`."""
+        return self.link.centre
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that a value can be."""
+        return self.family.limits
 
     @property
     def axis_title(self) -> str:

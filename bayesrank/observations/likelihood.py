@@ -151,6 +151,10 @@ class Likelihood(ABC):
         """This likelihood's own parameters, in the data's units."""
         return {}
 
+    def given_values(self, variables: dict[str, Parameter], slots: Draws, seed: int) -> dict[str, Parameter]:  # noqa: ARG002
+        """Any variables that were integrated out, and can be drawn once the values have been."""
+        return {}
+
     def constants(self) -> dict[str, float]:
         """Settings that this likelihood took from the data, to be kept with the fit."""
         return {}

@@ -31,6 +31,9 @@ class Prediction(NamedTuple):
 
     ``below`` and ``through`` are the predicted chances of less than was seen, and of at most that. ``seen``,
     ``expected`` and ``raw`` are the later value, the model's prediction of it, and the raw estimate's.
+
+    Where a candidate has several of those, ``owner`` says whose each is, among those who returned, and ``values`` has
+    each one's later value.
     """
 
     log_score: Array
@@ -40,6 +43,8 @@ class Prediction(NamedTuple):
     expected: Array
     raw: Array
     shift: float
+    owner: Array | None = None
+    values: Array | None = None
 
 
 def log_mean(log_densities: Array) -> Array:

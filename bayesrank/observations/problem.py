@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..design.covariates import Design
 from ..design.groupings import Grouping
+from ..errors import InputError
 from ..families import Family
 from ..formula import Code, covariate_table
 from ..inputs.labels import row_names
 from ..runtime import Array, require_memory
 from .base import Observations
 from .findings import Finding
+from .measures import Measures, MeasureTable
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,32 @@ class Problem:
     family_for_effects: Family | None = None
     # Checks of the rows as they were read, which the observations may have added up.
     findings: tuple[Finding, ...] = ()
+
+    # Any that the formula named. If there are several, the observations are a `MeasureTable`.
+    measures: Measures | None = None
+
+    def need_measures(self, purpose: str) -> Measures:
+        """The measures, or an error that says how to name some."""
+        if self.measures is None:
+            raise InputError(
+                f"{purpose} is for several measures, and the formula names none. Write one like "
+                "'score | measure(test) ~ (1 | name)', or 'mvbind(reading, maths) ~ (1 | name)'."
+            )
+        return self.measures
+
+    def focused(self, wanted: Any) -> Problem:
+        """The same problem, ranked on a measure or a weighting: see `Measures.focus`."""
+        focus = self.need_measures("on()").focus(wanted)
+        data = self.observations
+        return replace(self, observations=data.focused(focus)) if isinstance(data, MeasureTable) else self
+
+    def higher_is_better(self, stated: bool | Mapping[Any, bool]) -> bool:
+        """For what is ranked. A mean of several measures has each turned so that higher is better."""
+        if isinstance(stated, bool) and self.measures is None:
+            return stated
+        sign = self.need_measures("A dict for higher_is_better").sign
+        alone = self.observations.focus.alone if isinstance(self.observations, MeasureTable) else 0
+        return alone is None or bool(sign[alone] > 0)
 
     def observing(self, observations: Observations) -> Problem:
         """The same problem with other data. A user's spread that reads the standard error reads the new one."""

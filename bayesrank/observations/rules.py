@@ -19,5 +19,11 @@ class Rules(NamedTuple):
     # Formats 1 and 2 made no `Allowance`.
     textbook: bool = False
 
+    # Formats 1 and 2 took a candidate's estimate on each item for a candidate of its own.
+    pairs_as_candidates: bool = False
+
+    # Whether the rows are only to be predicted. They then need not show the scales of their measures.
+    held_out: bool = False
+
 
 CURRENT = Rules()

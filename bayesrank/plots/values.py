@@ -88,7 +88,7 @@ def plot_shrinkage(fit: Fit, show: Any, ax: Axes | None) -> Axes:
     order = order[style.shown_rows(fit.labels[order], show)]
     centres = fit.bayes.estimate if fit.problem.target == "value" else np.median(values, axis=0)
     shrunk = centres[order]
-    raw = fit.problem.observations.estimate[order]
+    raw = fit.problem.observations.raw[order]
     low, high = _intervals(values, order)
 
     ax, row_height = style.candidate_axes(ax, fit.labels[order])

@@ -50,6 +50,24 @@ def standardised(fields: Standardised, value: Array, gradient: Array, backward: 
     return log_jacobian
 
 
+class NormalDensity(NamedTuple):
+    """That of the standard normal."""
+
+    z: slice
+
+
+def normal_density(fields: NormalDensity, value: Array, gradient: Array, backward: bool) -> float:
+    """See `NormalDensity`. Nothing reads its result, so it does all its work going backward."""
+    squares = 0.0
+    if backward:
+        z = value[fields.z]
+        d_z = gradient[fields.z]
+        for k in range(len(z)):
+            squares += z[k] * z[k]
+            d_z[k] -= z[k]
+    return -squares / 2
+
+
 class StudentDensity(NamedTuple):
     """That of a t distribution with ``nu = 1 + excess``."""
 

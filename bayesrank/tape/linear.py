@@ -1,4 +1,4 @@
-"""The step of a linear predictor."""
+"""The steps of a linear predictor, and of products."""
 
 from __future__ import annotations
 
@@ -89,8 +89,40 @@ def add_linear(tape: Tape, offset: Array, design: Array, coefficients: slice, te
     return out
 
 
+def add_gathered(tape: Tape, offset: Array, *terms: Term) -> slice:
+    """Add a linear predictor with no covariates."""
+    return add_linear(tape, offset, np.empty((0, len(offset))), NO_SLOT, terms)
+
+
+class Product(NamedTuple):
+    """``out = value[first] * value[second]``."""
+
+    first: Array
+    second: Array
+    out: slice
+
+
+def product(fields: Product, value: Array, gradient: Array, backward: bool) -> float:
+    """See `Product`."""
+    for i in range(len(fields.first)):
+        first = fields.first[i]
+        second = fields.second[i]
+        if backward:
+            gradient[first] += gradient[fields.out.start + i] * value[second]
+            gradient[second] += gradient[fields.out.start + i] * value[first]
+        else:
+            value[fields.out.start + i] = value[first] * value[second]
+    return 0.0
+
+
+def add_product(tape: Tape, first: Array, second: Array) -> slice:
+    """Add the products of what is at some places to the tape, and return their slot."""
+    out = tape.output(len(first))
+    tape.add(product, Product(first.astype(np.uint32), second.astype(np.uint32), out))
+    return out
+
+
 def add_sum(tape: Tape, first: slice, second: slice, multiple: float = 1.0) -> slice:
     """Add ``first + multiple * second`` to the tape, and return its slot."""
-    size = first.stop - first.start
-    terms = [(positions(first), 1.0), (positions(second), multiple)]
-    return add_linear(tape, np.zeros(size), np.empty((0, size)), NO_SLOT, terms)
+    zeros = np.zeros(first.stop - first.start)
+    return add_gathered(tape, zeros, (positions(first), 1.0), (positions(second), multiple))

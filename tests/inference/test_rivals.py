@@ -7,8 +7,8 @@ import pytest
 import bayesrank as br
 from bayesrank.inference import rivals
 from bayesrank.inference.convergence import Convergence
-from bayesrank.inference.posterior import Story
 from bayesrank.kinds.examples import Example
+from bayesrank.observations.stories import Story
 from tests import contract
 from tests.helpers import assert_at_least, covers, fit, fit_anyway, problem_of, theta
 from tests.tables import KINDS

@@ -47,7 +47,7 @@ def by_slices(data: pd.DataFrame, guess: Guess) -> list[Guess]:
     form = form_of(formula)
     if form is None or form.holds_names or not formula.groups:
         return [guess]
-    labels = list(formula.groups[0])
+    labels = [*formula.groups[0], *filter(None, [formula.measure])]
     if not set(labels) <= set(data) or not data[labels].dropna().duplicated().any():
         return [guess]
     found = [guess._replace(where=where) for where in slices(data, labels, set(formula.columns), form.adds_up)]

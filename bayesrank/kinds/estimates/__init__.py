@@ -22,7 +22,7 @@ from ..examples import Example, candidate_table
 from ..measurements.observations import Measurements
 from ..measurements.skew import caution_if_skewed
 from .covariance import from_covariance
-from .published import ERROR_ROLES, FORMS, READERS
+from .published import ERROR_ROLES, FORMS, estimates_in
 from .slips import warn_of_slips
 
 
@@ -44,7 +44,8 @@ def _observations(request: Request, found: Candidates) -> Observations:
         estimate = evaluate(formula.response, found.table, found.rows)
         return from_covariance(estimate, request.cov, found.all_names, found.kept)
     parts = {"response": formula.response, **formula.arguments}
-    observations = READERS[formula.form](Columns.of(parts, found.table, found.rows, may_be_infinite=ERROR_ROLES))
+    columns = Columns.of(parts, found.table, found.rows, may_be_infinite=ERROR_ROLES)
+    observations = estimates_in(columns, formula.form)
     if isinstance(observations, Measurements):
         return Measurements(observations.summary, caution_if_skewed(request))
     return observations

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from ...columns.checked import Columns
 from ...errors import InputError, warn
@@ -23,15 +23,37 @@ FORMS = {
 # An error or a bound may be infinite, and then says that the estimate tells nothing.
 ERROR_ROLES = ("se", "var", "moe", "lower", "upper")
 
+_TAIL = 0.01  # see `widening`
 
-def _estimates(columns: Columns, se: Array, role: str) -> Observations:
+
+def _degrees_of_freedom(columns: Columns) -> Array:
+    columns.refuse(columns["df"] < 0, "df", "is negative", "Degrees of freedom are usually n - 1.")
+    return columns["df"]
+
+
+def widening(df: Array) -> Array:
+    """What lets an estimated error pass for a known one: how much wider t is than normal, well into their tails."""
+    return np.asarray(stdtrit(df, _TAIL) / ndtri(_TAIL))
+
+
+def widened_errors(columns: Columns, form: str) -> Array:
+    """The standard errors of one of `FORMS`, as if they were known; NaN where there are no degrees of freedom."""
+    se = STANDARD_ERRORS[form](columns)
+    if "df" not in columns.values:
+        return se
+    df = _degrees_of_freedom(columns)
+    return np.where(df > 0, se * widening(np.maximum(df, 0.5)), np.nan)
+
+
+def estimates_in(columns: Columns, form: str) -> Observations:
+    """Check the columns of one of `FORMS`."""
+    se = STANDARD_ERRORS[form](columns)
     estimate = columns["response"]
-    term = columns.terms[role]
+    term = columns.terms["upper" if form == "ci" else form]
     if np.isfinite(se).sum() < 2:
         raise InputError(f"{term!r} is infinite for all candidates, or all but one. Give finite errors.")
     if "df" in columns.values:
-        columns.refuse(columns["df"] < 0, "df", "is negative", "Degrees of freedom are usually n - 1.")
-        return Measurements(summarise_errors(estimate, se, columns["df"], columns.rows))
+        return Measurements(summarise_errors(estimate, se, _degrees_of_freedom(columns), columns.rows))
     if (exact := se == 0).any():
         warn(
             f"{term!r} gives no uncertainty for {columns.rows(exact)}, so those values are taken as exact. If "
@@ -52,19 +74,19 @@ def _multiplier(columns: Columns, default: float) -> Array:
     return ndtri((1 + level) / 2)
 
 
-def from_se(columns: Columns) -> Observations:
+def _from_se(columns: Columns) -> Array:
     """``y | se(s)``."""
-    return _estimates(columns, _non_negative(columns, "se", "A standard error"), "se")
+    return _non_negative(columns, "se", "A standard error")
 
 
-def from_variance(columns: Columns) -> Observations:
+def _from_variance(columns: Columns) -> Array:
     """``y | var(v)``."""
-    return _estimates(columns, np.sqrt(_non_negative(columns, "var", "A variance")), "var")
+    return np.sqrt(_non_negative(columns, "var", "A variance"))
 
 
-def from_margin(columns: Columns) -> Observations:
+def _from_margin(columns: Columns) -> Array:
     """``y | moe(m)``, at 90% unless told otherwise, as the American Community Survey publishes them."""
-    return _estimates(columns, _non_negative(columns, "moe", "A margin") / _multiplier(columns, 0.9), "moe")
+    return _non_negative(columns, "moe", "A margin") / _multiplier(columns, 0.9)
 
 
 def _warn_of_lopsided(columns: Columns) -> None:
@@ -88,7 +110,7 @@ def _warn_of_lopsided(columns: Columns) -> None:
         )
 
 
-def from_interval(columns: Columns) -> Observations:
+def _from_interval(columns: Columns) -> Array:
     """``y | ci(lo, hi)``, at 95% unless told otherwise."""
     estimate = columns["response"]
     lower = columns["lower"]
@@ -97,8 +119,8 @@ def from_interval(columns: Columns) -> Observations:
     remedy = "Check the columns, and that the estimate and its bounds are on the same scale."
     columns.refuse((estimate < lower) | (estimate > upper), "response", "is outside its interval", remedy)
     _warn_of_lopsided(columns)
-    return _estimates(columns, (upper - lower) / (2 * _multiplier(columns, 0.95)), "upper")
+    return (upper - lower) / (2 * _multiplier(columns, 0.95))
 
 
-# The function that checks the columns of each of `FORMS`.
-READERS = {"se": from_se, "var": from_variance, "ci": from_interval, "moe": from_margin}
+# For each of `FORMS`, the way from its columns to standard errors.
+STANDARD_ERRORS = {"se": _from_se, "var": _from_variance, "ci": _from_interval, "moe": _from_margin}

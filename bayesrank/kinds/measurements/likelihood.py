@@ -205,6 +205,13 @@ class MeasurementsLikelihood(Likelihood):
         coefficients = summary.coefficients[: len(design.terms)] + departures
         return {"row_term": list(design.terms)}, coefficients @ design.to_slopes.T
 
+    def _adjustments(self, slots: Draws) -> dict[str, Parameter]:
+        layout = self.data.layout
+        if layout is None:
+            return {}
+        slopes = {"slope": self._slopes(layout, slots)} if layout.covariates.terms else {}
+        return slopes | named_effects(layout.items + layout.shared_clusters, slots, self._sd)
+
     @override
     def parameters(self, slots: Draws) -> dict[str, Parameter]:
         """Each candidate's sd, the row-level slopes, and each other grouping's effects and their sd."""
@@ -213,11 +220,7 @@ class MeasurementsLikelihood(Likelihood):
             "log_sigma_mean": ({}, np.log(self._sd) + slots["log_sd_mean"][:, 0]),
             "log_sigma_sd": ({}, slots["log_sd_sd"][:, 0]),
         }
-        if layout := self.data.layout:
-            if layout.covariates.terms:
-                found["slope"] = self._slopes(layout, slots)
-            found |= named_effects(layout.items + layout.shared_clusters, slots, self._sd)
-        return found
+        return found | self._adjustments(slots)
 
     @override
     def constants(self) -> dict[str, float]:

@@ -1,0 +1,83 @@
+"""The candidates whom no other beats on every measure, as a labelled table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..bayes import budget
+from ..bayes.frontier import times_unbeaten
+from ..bayes.selection import select_fdr
+from ..errors import InputError, listing
+from ..fitting.record import Fit
+from ..inputs.questions import percent
+from ..observations.completion import Block, Completion
+from ..observations.measures import Measures, MeasureTable, standardised
+from ..runtime import Array, show_progress
+from .ranking import View
+
+# Beyond so many comparisons of two candidates in all the draws, only some draws are used.
+_MOST_PAIRS = 1e10
+_FEWEST_DRAWS = 400
+
+
+def _chosen(fit: Fit, measures: Measures, names: Any) -> Array:
+    data = fit.observations
+    if names is None:
+        return np.flatnonzero(data.focus.weights) if isinstance(data, MeasureTable) else np.zeros(1, int)
+    names = list(names) if pd.api.types.is_list_like(names) else [names]
+    if not names:
+        raise InputError("measures is empty. Name at least one, or leave it out for all.")
+    return np.unique(list(map(measures.place_of, names)))
+
+
+def _times_in_table(completion: Completion, chosen: Array) -> tuple[Array, int]:
+    """How often each candidate is unbeaten, and in how many draws."""
+    sign = completion.data.measures.sign
+
+    def of_block(block: Block) -> tuple[Array, int]:
+        values = np.stack([standardised(block.values(measure), sign[measure]) for measure in chosen], axis=2)
+        return times_unbeaten(values), len(values)
+
+    affordable = max(_FEWEST_DRAWS, _MOST_PAIRS / completion.data.size**2)
+    times, draws = zip(*completion.of_blocks(of_block, every=max(1, int(completion.count / affordable))), strict=True)
+    return np.sum(times, axis=0), sum(draws)
+
+
+def _times(fit: Fit, chosen: Array) -> tuple[list[Array], int]:
+    """The same, under each of the posteriors."""
+    if not isinstance(fit.observations, MeasureTable):
+        return [np.sum(posterior.ranks == 1, axis=1) for posterior in fit.bayes.posteriors], fit.bayes.count
+    with show_progress(fit.progress):
+        times, draws = zip(*(_times_in_table(completion, chosen) for completion in fit.completions), strict=True)
+    return list(times), draws[0]
+
+
+def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
+    """See `RankModel.frontier`. It is the paper's Algorithm 3, for another event than being in the top."""
+    fit.need_recipe("frontier()")
+    measures = fit.given.need_measures("frontier()")
+    fit.need_posterior("frontier()")
+    chosen = _chosen(fit, measures, names)
+    fit.bayes.mention_scarcity(alpha)
+
+    times, draws = _times(fit, chosen)
+    extra = 1 if budget.is_scarce(draws, alpha) else 0
+    errors = [draws - each for each in times]
+    selected = select_fdr([each + extra for each in errors], draws + extra, alpha, fit.bayes.rank)
+
+    labels = measures.labels[chosen]
+    attrs = {
+        "measures": list(labels),
+        "alpha": alpha,
+        "error": "fdr",
+        "error_rate": float(max(each[selected].sum() for each in errors) / max(1, draws * selected.sum())),
+        "draws": draws,
+        "guarantee": (
+            f"Given the model and the data, the expected share of the selected whom another candidate beats on "
+            f"{'all of ' if len(labels) > 1 else ''}{listing(labels, 4)} is below {percent(alpha)}."
+        ),
+    }
+    return View(fit, fit.bayes).labelled({"selected": selected, "probability": times[0] / draws}, attrs)

@@ -1,0 +1,64 @@
+"""For a table of measures: from the posterior of the factors to that of what is ranked, under each story.
+
+These stories bear only on how the table is filled in, so they share the first fit's run of the sampler.
+"""
+
+from __future__ import annotations
+
+import xarray as xr
+
+from ..observations.completion import COMMON, Completion
+from ..observations.measures import MeasureTable
+from ..observations.problem import Problem
+from ..observations.stories import Story
+from .posterior import Posterior
+from .settings import Settings
+
+
+def _own_stories(data: MeasureTable, problem: Problem) -> list[Story]:
+    may_be_noise = problem.may_be_alike and data.could_be_noise.any()
+    return [*data.stories, Story.ALIKE] if may_be_noise else data.stories
+
+
+def _completion(posterior: Posterior, data: MeasureTable, story: Story | None, settings: Settings) -> Completion:
+    return Completion(data, posterior.draws(), story, settings.seed_for("cells"))
+
+
+def _was_sampled(rival: Posterior) -> bool:
+    return COMMON in rival.groups["posterior"]
+
+
+def completions(posterior: Posterior, data: MeasureTable, settings: Settings) -> list[Completion]:
+    """That of a posterior, and then that of each of its rivals."""
+    found = [_completion(posterior, data, None, settings)]
+    for story, rival in posterior.rivals.items():
+        source, told = (rival, None) if _was_sampled(rival) else (posterior, story)
+        found.append(_completion(source, data, told, settings))
+    return found
+
+
+def _with_ranked(group: xr.Dataset, completion: Completion) -> xr.Dataset:
+    like = group["theta"]
+    ranked = {"theta": completion.ranked()}
+    if "value" in group:
+        ranked["value"] = completion.ranked(adjusted=False)
+    return group.assign({name: like.copy(deep=False, data=draws.reshape(like.shape)) for name, draws in ranked.items()})
+
+
+def completed(posterior: Posterior, problem: Problem, settings: Settings) -> Posterior:
+    """The posterior, with ``theta`` as the data's focus has it. That of any other data is returned as it is."""
+    data = problem.observations
+    if not isinstance(data, MeasureTable):
+        return posterior
+
+    first = posterior.groups["posterior"]
+    groups = posterior.groups | {"posterior": _with_ranked(first, _completion(posterior, data, None, settings))}
+    for story, rival in posterior.rivals.items():
+        if _was_sampled(rival):
+            completion = _completion(rival, data, None, settings)
+            groups[story.group("posterior")] = _with_ranked(rival.groups["posterior"], completion)
+
+    for story in _own_stories(data, problem):
+        groups[story.group("posterior")] = _with_ranked(first[["theta"]], _completion(posterior, data, story, settings))
+        groups[story.group("sample_stats")] = posterior.groups["sample_stats"]
+    return Posterior(groups, posterior.method, posterior.working)

@@ -1,0 +1,37 @@
+"""The ends of a measure's scale, such as 0 and 1, which no reported value should pass. They play no part in the fit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...families.links import untied
+from ...runtime import Array
+from .cells import Cells
+
+_USUAL_TOPS = (100.0, 1.0)
+_FEWEST_TO_SHOW = 10  # scores, which all lie within the limits
+
+
+def _shown(cells: Cells, keeps_to_it: Array) -> Array:
+    """Which measures keep to a limit, and have scores enough, or are in a table that all keeps to it."""
+    is_general = keeps_to_it.all() and len(cells) >= _FEWEST_TO_SHOW
+    return np.asarray(keeps_to_it & (is_general | (cells.takers >= _FEWEST_TO_SHOW)))
+
+
+def limits_of(cells: Cells, scores: Array) -> Array:
+    """As (measure, end): 0 and 1, 0 and 100, 0 and infinity, or no limits."""
+    least, most = cells.ends(scores)
+    limits = np.tile([-np.inf, np.inf], (cells.width, 1))
+    limits[_shown(cells, least >= 0), 0] = 0
+    for top in _USUAL_TOPS:
+        limits[_shown(cells, (least >= 0) & (most <= top)), 1] = top
+    return limits
+
+
+def kept_within(values: Array, least: float, most: float) -> Array:
+    """Draws of the values, moved to any limit that they pass, in their order."""
+    passes = ((values < least) | (values > most)).any(axis=1)
+    if passes.any():
+        ceiling = min(most, np.finfo(float).max)
+        values[passes] = untied(np.clip(values[passes], least, most), values[passes], ceiling)
+    return values

@@ -1,0 +1,96 @@
+"""Draws of the true value of every cell in a table of measures.
+
+They would fill gigabytes, so they are never kept. Each block of draws of each measure has its own seed, and is worked
+out when it is needed. So every question about one fit is answered from the same draws.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..runtime import Array, in_blocks
+from ..tape.tape import Draws
+from .measures import Focus, MeasureTable, standardised
+from .stories import Story
+
+T = TypeVar("T")
+
+COMMON = "common"
+ADJUSTED = "adjusted_common"  # where effects are ranked: what it would be with average covariates
+
+_BLOCK_CELLS = 50_000
+_ALL_BUT_ALIKE = 1e-4  # as a share of the values' sd
+
+
+class Block(NamedTuple):
+    """Some draws, from ``start``. With ``common`` as `ADJUSTED`, the values are those left after the covariates."""
+
+    data: MeasureTable
+    draws: Draws
+    story: Story | None
+    common: str
+    seed: int
+    start: int
+
+    def values(self, measure: int) -> Array:
+        """As (draw, candidate), in the measure's own units."""
+        rng = np.random.default_rng([self.seed, self.start, measure])
+        values = self.data.true_values(measure, self.draws, self.story, rng, self.draws[self.common])
+        if self.story is not Story.ALIKE or not self.data.could_be_noise[measure]:
+            return values
+        hair = _ALL_BUT_ALIKE * values.std(axis=1, keepdims=True)
+        return np.asarray(values.mean(axis=1, keepdims=True) + hair * rng.standard_normal(values.shape))
+
+    def reported(self, measure: int) -> Array:
+        """`values`, within any limits of the measure."""
+        return self.data.within_limits(measure, self.values(measure))
+
+    def ranked(self, focus: Focus) -> Array:
+        """What a focus makes of the values."""
+        if focus.alone is not None:
+            return self.reported(focus.alone)
+        total = np.zeros_like(self.draws[self.common])
+        for measure in np.flatnonzero(focus.weights):
+            total += standardised(self.values(measure), focus.weights[measure] * self.data.measures.sign[measure])
+        return total
+
+
+class Completion(NamedTuple):
+    """All of a posterior's draws, under its own account of the data or under a ``story``."""
+
+    data: MeasureTable
+    draws: Draws
+    story: Story | None
+    seed: int
+
+    @property
+    def count(self) -> int:
+        """The number of draws."""
+        return len(self.draws[COMMON])
+
+    @property
+    def ranks_effects(self) -> bool:
+        """Whether covariates are taken out of what is ranked."""
+        return ADJUSTED in self.draws
+
+    def block(self, start: int, stop: int, adjusted: bool = True) -> Block:
+        """Some of the draws."""
+        draws = {name: values[start:stop] for name, values in self.draws.items()}
+        common = ADJUSTED if adjusted and self.ranks_effects else COMMON
+        return Block(self.data, draws, self.story, common, self.seed, start)
+
+    def of_blocks(self, work: Callable[[Block], T], adjusted: bool = True, every: int = 1) -> list[T]:
+        """The result for each block in turn, or for one in ``every``."""
+        length = max(1, _BLOCK_CELLS // self.data.size)
+
+        def of_first(start: int, stop: int) -> T:
+            return work(self.block(start, min(stop, start + length), adjusted))
+
+        return in_blocks(of_first, self.count, every * length, "Filling in the table")
+
+    def ranked(self, adjusted: bool = True) -> Array:
+        """What the data's focus makes of the values, as (draw, candidate)."""
+        return np.concatenate(self.of_blocks(lambda block: block.ranked(self.data.focus), adjusted))

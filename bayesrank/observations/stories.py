@@ -1,0 +1,23 @@
+"""Accounts of the data that the data cannot rule out. Answers must hold under each that a fit keeps."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Story(StrEnum):
+    """Each has a posterior beside the first: see `inference.rivals` and `inference.completing`."""
+
+    LINKED = "linked"
+    LUCK = "luck"
+    ALIKE = "alike"
+    MATCHED = "matched"
+    GROUPED = "grouped"
+
+    # Where scores have no stated errors: what the other measures do not predict of them is all noise, or all real.
+    NOISY = "noisy"
+    EXACT = "exact"
+
+    def group(self, name: str) -> str:
+        """What a group of this story's fit is called, beside those of the first."""
+        return f"{name}_if_{self}"
