@@ -48,6 +48,8 @@ def allowed_for(fit: Fit) -> str:
         found.append("matchmaking (what each candidate faced may have followed its results)")
     if problem.may_be_alike or Story.ALIKE in stories:
         found.append("pure noise (the candidates may not differ)")
+    if Story.UNRELATED in stories:
+        found.append("unrelated measures (some may say nothing of the others)")
     if fit.posterior and fit.posterior.allows_for_size:
         found.append("size (answers hold whether quality follows size, or size followed luck)")
     return "; ".join(found)

@@ -69,6 +69,7 @@ def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
     selected = select_fdr([each + extra for each in errors], draws + extra, alpha, fit.bayes.rank)
 
     labels = measures.labels[chosen]
+    caveat = " That holds under each story that the fit allows for, so a high probability may not be enough."
     attrs = {
         "measures": list(labels),
         "alpha": alpha,
@@ -78,6 +79,7 @@ def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
         "guarantee": (
             f"Given the model and the data, the expected share of the selected whom another candidate beats on "
             f"{'all of ' if len(labels) > 1 else ''}{listing(labels, 4)} is below {percent(alpha)}."
+            f"{caveat if len(times) > 1 else ''}"
         ),
     }
     return View(fit, fit.bayes).labelled({"selected": selected, "probability": times[0] / draws}, attrs)

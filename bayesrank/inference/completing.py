@@ -16,8 +16,14 @@ from .settings import Settings
 
 
 def _own_stories(data: MeasureTable, problem: Problem) -> list[Story]:
-    may_be_noise = problem.may_be_alike and data.could_be_noise.any()
-    return [*data.stories, Story.ALIKE] if may_be_noise else data.stories
+    if problem.is_rival:
+        return []
+    stories = list(data.stories)
+    if problem.may_be_alike and data.doubts.noise.any():
+        stories.append(Story.ALIKE)
+    if problem.may_be_alike and data.doubts.unrelated.any():
+        stories.append(Story.UNRELATED)
+    return stories
 
 
 def _completion(posterior: Posterior, data: MeasureTable, story: Story | None, settings: Settings) -> Completion:

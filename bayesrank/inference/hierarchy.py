@@ -110,8 +110,7 @@ class Hierarchy:
         centre = add_linear(tape, offset, problem.mean.basis[:, who], self._beta, terms)
 
         log_ratio = add_linear(tape, zeros, problem.spread.basis[1:, who], self._gamma)
-        scale = tape.output(len(zeros))
-        tape.add(scales.scale, scales.Scale(self._tau, log_ratio, scale))
+        scale = scales.add_scaled(tape, self._tau, log_ratio)
         if not problem.linked:
             return Placed(centre, scale)
         linked = tape.output(len(zeros))

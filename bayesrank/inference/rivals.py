@@ -87,5 +87,5 @@ def with_rivals(first: Posterior, stories: Mapping[Story, Problem], settings: Se
                 "than stated. Use fewer draws or chains."
             )
             break
-        rivals[story] = sample_posterior(BellWithTails(), problem, settings)
+        rivals[story] = sample_posterior(BellWithTails(), replace(problem, is_rival=True), settings)
     return first.beside(rivals)

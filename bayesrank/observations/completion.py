@@ -22,7 +22,13 @@ COMMON = "common"
 ADJUSTED = "adjusted_common"  # where effects are ranked: what it would be with average covariates
 
 _BLOCK_CELLS = 50_000
-_ALL_BUT_ALIKE = 1e-4  # as a share of the values' sd
+_HAIR = 1e-4
+
+
+def _a_hair_apart(centres: Array, values: Array, rng: np.random.Generator) -> Array:
+    """Ties would all share the better rank. The centres are drawn towards some values, so they pass no limit."""
+    others = rng.permuted(values, axis=1)
+    return np.asarray(centres + _HAIR * rng.random(values.shape) * (others - centres))
 
 
 class Block(NamedTuple):
@@ -39,10 +45,12 @@ class Block(NamedTuple):
         """As (draw, candidate), in the measure's own units."""
         rng = np.random.default_rng([self.seed, self.start, measure])
         values = self.data.true_values(measure, self.draws, self.story, rng, self.draws[self.common])
-        if self.story is not Story.ALIKE or not self.data.could_be_noise[measure]:
-            return values
-        hair = _ALL_BUT_ALIKE * values.std(axis=1, keepdims=True)
-        return np.asarray(values.mean(axis=1, keepdims=True) + hair * rng.standard_normal(values.shape))
+        if self.story is Story.ALIKE and self.data.doubts.noise[measure]:
+            return _a_hair_apart(values.mean(axis=1, keepdims=True), values, rng)
+        if self.story is Story.UNRELATED and self.data.doubts.unrelated[measure]:
+            is_absent = np.isnan(self.data.seen[:, measure])
+            values[:, is_absent] = _a_hair_apart(rng.permuted(values, axis=1), values, rng)[:, is_absent]
+        return values
 
     def reported(self, measure: int) -> Array:
         """`values`, within any limits of the measure."""

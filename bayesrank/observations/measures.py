@@ -73,6 +73,13 @@ class Measures(NamedTuple):
         return Focus(1.0 * (np.arange(count) == place), place)
 
 
+class Doubts(NamedTuple):
+    """For each measure: whether the candidates may not differ on it; and whether the others may say nothing of it."""
+
+    noise: Array
+    unrelated: Array
+
+
 def standardised(values: Array, to_sd: float = 1.0) -> Array:
     """Each row with a mean of 0 and this sd, or all zeros if it does not vary."""
     departures = values - values.mean(axis=-1, keepdims=True)
@@ -100,8 +107,8 @@ class MeasureTable(Observations):
 
     @property
     @abstractmethod
-    def could_be_noise(self) -> Array:
-        """For each measure, whether the candidates may not differ on it at all."""
+    def doubts(self) -> Doubts:
+        """What the table fails to show."""
 
     @property
     def stories(self) -> list[Story]:

@@ -42,6 +42,9 @@ class Problem:
     # Whether it doubts that other terms explain all their differences.
     tau_avoids_zero: bool = False
     follows_patterns: bool = True
+
+    # Whether it tells a further story, which then needs none of its own.
+    is_rival: bool = False
     # One row for each candidate, for ``spread``, and the columns of it that hold the standard error.
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     se_columns: tuple[str, ...] = ()

@@ -18,6 +18,9 @@ class Story(StrEnum):
     NOISY = "noisy"
     EXACT = "exact"
 
+    # Some measures may say nothing of one another.
+    UNRELATED = "unrelated"
+
     def group(self, name: str) -> str:
         """What a group of this story's fit is called, beside those of the first."""
         return f"{name}_if_{self}"

@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
-from matplotlib.patches import Patch
+from matplotlib.colors import PowerNorm
 
 from ..answers.measures import Standings, standings
 from ..answers.ranking import View
@@ -22,6 +21,7 @@ from .fonts import fonts_for
 _USUALLY_SHOWN = 30
 _MOST_NUMBERED = (40, 16)  # candidates, and measures
 _MOST_NAMED = 60
+_WIDEST = 14  # inches
 _INSET = 0.3  # half the side of a predicted cell
 
 
@@ -46,7 +46,7 @@ def _write_numbers(ax: Axes, ranks: Array, is_predicted: Array, size: int) -> No
     for (row, column), rank in np.ndenumerate(ranks):
         if np.isfinite(rank):
             text = f"({rank:.0f})" if is_predicted[row, column] else f"{rank:.0f}"
-            colour = "white" if rank - 1 < 0.55 * (size - 1) else "black"
+            colour = "white" if rank - 1 < 0.35 * (size - 1) else "black"
             ax.text(column, row, text, ha="center", va="center", fontsize=6.5, color=colour)
 
 
@@ -59,7 +59,8 @@ def plot_standings(found: Standings, show: Any, ax: Axes | None) -> Axes:
     is_numbered = all(np.less_equal(ranks.shape, _MOST_NUMBERED))
 
     ax, _ = style.candidate_axes(ax, found.ranks.index[rows], series=3 if is_numbered else 2)
-    colours = ScalarMappable(Normalize(1, size), "viridis")
+    style.widen(ax, min(3.5 + 0.2 * ranks.shape[1], _WIDEST))
+    colours = ScalarMappable(PowerNorm(0.5, 1, size), "viridis")
     ax.imshow(np.where(is_predicted, np.nan, ranks), cmap=colours.cmap, norm=colours.norm, aspect="auto")
     ax.axvline(0.5, color="white", linewidth=3)
     _name_columns(ax, [found.title, *as_text(found.ranks.columns)])
@@ -68,12 +69,9 @@ def plot_standings(found: Standings, show: Any, ax: Axes | None) -> Axes:
 
     if is_predicted.any():
         _draw_predicted(ax, ranks, is_predicted, colours)
-        key = Patch(
-            facecolor=style.GREY, edgecolor="white", linewidth=4, label="A small tile was not taken: it is predicted"
-        )
-        ax.legend(
-            handles=[key], loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=8.5, borderaxespad=0.2
-        )
+        key = "A small tile is predicted: that measure was not taken"
+        ax.plot([], [], linestyle="none", marker="s", color=style.GREY, label=key)
+        style.legend_above(ax, 1)
     bar = ax.figure.colorbar(colours, ax=ax, label=f"Rank of the estimate, among {size:,}", aspect=35)
     bar.ax.invert_yaxis()
     return ax

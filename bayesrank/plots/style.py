@@ -53,6 +53,12 @@ def axes_for(ax: Axes | None, height: float = 4) -> Axes:
     return ax
 
 
+def widen(ax: Axes, inches: float) -> None:
+    """Make a figure of ours at least so wide."""
+    if ax.get_label() == _OURS and isinstance(ax.figure, Figure):
+        ax.figure.set_figwidth(max(inches, ax.figure.get_figwidth()))
+
+
 def shown_rows(labels: pd.Index, show: Any) -> Array:
     """Which rows of a best-first table to draw."""
     if show is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..runtime import Array
 from ..runtime.elementary import exp
+from .tape import Tape
 
 LEAST_TAU = 1e-9
 
@@ -36,6 +37,13 @@ def scale(fields: Scale, value: Array, gradient: Array, backward: bool) -> float
         for k in range(len(out)):
             out[k] = tau * exp(log_ratio[k])
     return 0.0
+
+
+def add_scaled(tape: Tape, tau: slice, log_ratio: slice) -> slice:
+    """Add a `Scale` to the tape, and return its slot."""
+    out = tape.output(log_ratio.stop - log_ratio.start)
+    tape.add(scale, Scale(tau, log_ratio, out))
+    return out
 
 
 class LinkedCentre(NamedTuple):

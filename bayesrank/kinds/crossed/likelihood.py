@@ -63,8 +63,7 @@ class CrossedLikelihood(MeasurementsLikelihood):
         typical = tape.keep("typical sigma", tape.half_t([self._sd / data.unit]))
         sd = tape.keep("log sigma sd", tape.half_t([_OF_LOG_SIGMAS]))
         logs = tape.keep("log sigma", add_pooled(tape, np.zeros(data.size), information, tape.constant(0.0), sd))
-        sigma = tape.output(data.size)
-        tape.add(scales.scale, scales.Scale(typical, logs, sigma))
+        sigma = scales.add_scaled(tape, typical, logs)
         squares = add_product(tape, positions(sigma), positions(sigma))
         return add_gathered(tape, self._known_variance / data.unit**2, (squares.start + layout.candidate.codes, 1.0))
 

@@ -84,8 +84,9 @@ class Counts(Table):
         own = self.cells.of(measure)
         takers = self.cells.candidate[own]
         mean = fitted(draws, measure)
-        sd = np.repeat(draws["own_sd"][:, measure, None], self.size, axis=1)
-        mean[:, takers] += sd[:, takers] * draws[OWN_PART][:, own]
+        own_sd = draws["own_sd"][:, measure, None]
+        mean[:, takers] += own_sd * draws[OWN_PART][:, own]
+        sd = np.repeat(np.sqrt(own_sd**2 + self.optimism_in(measure, draws)), self.size, axis=1)
         sd[:, takers] = 0
         return mean, sd
 

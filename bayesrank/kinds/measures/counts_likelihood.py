@@ -54,7 +54,8 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
         latent = fitted[taken] + own_sd[data.cells.measure] * own_part
         data.family.observe(pm, data.counts, data.exposure, inverse(data.sign * latent), None, "cell")
 
-        true = (fitted + own_sd * pm.Normal("own_z", dims=("candidate", "measure")))[taken].set(latent)
+        if_not_taken = pm.math.sqrt(own_sd**2 + data.optimism(own_sd, self.structure.clusters))
+        true = (fitted + if_not_taken * pm.Normal("own_z", dims=("candidate", "measure")))[taken].set(latent)
         return true, lambda latent: inverse(data.cells.sign * latent)
 
     # On a tape.

@@ -1,7 +1,8 @@
 """The compiled loop that draws everyone's true score on one measure. It follows `bends.Curve`.
 
 On the latent scale, the factors leave the variance ``left``, of which ``real`` belongs to the true value. A taker keeps
-the share ``real / (left + its error's variance)`` of its residual, and as much less of that variance.
+the share ``real / (left + its error's variance)`` of its residual, and as much less of that variance. Anyone else
+has all of it, and `Table.optimism` besides.
 """
 
 from __future__ import annotations
@@ -31,6 +32,7 @@ class Filling(NamedTuple):
     bend: Array
     left: Array
     real: Array
+    optimism: Array
     moved: Array  # what to add to the latent values afterwards; it may have no rows
     fitted: Array
     work: Array
@@ -57,16 +59,16 @@ def _add_own_parts(given: Filling, draw: int, out: Array) -> tuple[float, float]
 
     real = given.real[draw]
     left = given.left[draw]
+    if_not_taken = real + given.optimism[draw] + 1e-300
     for cell in range(len(raw)):
         slope = _raw_slope(low, high, given.pivot[cell]) / sd
         kept[cell] = real / (left + given.error[cell] * slope * slope)
-        noise[cell] = math.sqrt(abs(1.0 - kept[cell]))
+        noise[cell] = math.sqrt(abs(1.0 - kept[cell]) * real / if_not_taken)
         raw[cell] = (raw[cell] - mean) / sd + slope * given.offset[cell]
 
     fitted = given.fitted[draw]
-    real_sd = math.sqrt(real)
     for k in range(len(out)):
-        out[k] *= real_sd
+        out[k] *= math.sqrt(if_not_taken)
     for cell in range(len(raw)):
         k = given.takers[cell]
         out[k] = out[k] * noise[cell] + kept[cell] * (raw[cell] - fitted[k])

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...families.links import untied
 from ...runtime import Array
 from .cells import Cells
 
 _USUAL_TOPS = (100.0, 1.0)
+_KNEE = 0.002  # as a share of the scores' range
 _FEWEST_TO_SHOW = 10  # scores, which all lie within the limits
 
 
@@ -28,10 +28,14 @@ def limits_of(cells: Cells, scores: Array) -> Array:
     return limits
 
 
-def kept_within(values: Array, least: float, most: float) -> Array:
-    """Draws of the values, moved to any limit that they pass, in their order."""
-    passes = ((values < least) | (values > most)).any(axis=1)
-    if passes.any():
-        ceiling = min(most, np.finfo(float).max)
-        values[passes] = untied(np.clip(values[passes], least, most), values[passes], ceiling)
+def kept_within(values: Array, least: float, most: float, span: float) -> Array:
+    """Values that pass a limit or all but reach it are squeezed in before it, in place and in their order.
+
+    ``span`` is the range of the measure's scores.
+    """
+    knee = _KNEE * span
+    for limit, inward in ((least, 1), (most, -1)):
+        room = inward * (values - limit)
+        is_close = room < knee
+        values[is_close] = limit + inward * knee / (2 - room[is_close] / knee)
     return values

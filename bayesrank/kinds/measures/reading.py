@@ -93,7 +93,10 @@ def _long(request: Request, measure: str) -> Entries:
     formula = request.formula
     errors = [part for role, part in formula.arguments.items() if role in ERROR_ROLES]
     found = _candidates(request, may_be_empty=[part for part in errors if part.column])
-    measures = Grouping.of(measure, pd.Index(found.table[measure], tupleize_cols=False))
+    names = pd.Index(found.table[measure], tupleize_cols=False)
+    has_an_order = isinstance(names, pd.CategoricalIndex) or names.dtype.kind in "iufM"
+    codes, labels = names.factorize(sort=has_an_order)
+    measures = Grouping(measure, codes, pd.Index(labels.to_numpy(), name=measure, tupleize_cols=False))
     warn_of_spellings(measures.labels, repr(measure))
 
     expected = request.family.outcome if request.family else None

@@ -84,6 +84,15 @@ class Scores(Table):
         sd = self.cells.sds(self.position)[self.cells.measure]
         return self.cells.centred(self.position) / sd, self.error / sd**2
 
+    @property
+    @override
+    def natural_steps(self) -> Array:
+        """Scores that could be shares, as fractions or in percent, or negated, are taken on the scale of fractions."""
+        least, most = self.cells.ends(self.value)
+        size = np.maximum(-least, most)
+        whole = np.select([least * most < 0, size <= 1, size <= 100], [np.nan, 1.0, 100.0], np.nan)
+        return (self.cells.sds(self.value) / whole).astype(np.float32).astype(float)
+
     @override
     def from_latent(self, measure: int, latent: Array) -> Array:
         position = self.position[self.cells.of(measure)]
@@ -145,8 +154,8 @@ class Scores(Table):
 
         mean = fitted(draws, measure)
         mean[:, takers] += kept * (score - mean[:, takers])
-        sd = np.repeat(np.sqrt(real), self.size, axis=1)
-        sd[:, takers] *= np.sqrt(1 - kept)
+        sd = np.repeat(np.sqrt(real + self.optimism_in(measure, draws)), self.size, axis=1)
+        sd[:, takers] = np.sqrt(real * (1 - kept))
         return mean, sd
 
     def _exact_cells(self, measure: int, story: Story | None) -> Array:
@@ -173,11 +182,12 @@ class Scores(Table):
             bend=draws["bend"][:, :, measure].copy(),
             left=left.ravel(),
             real=real.ravel(),
+            optimism=self.optimism_in(measure, draws).ravel(),
             moved=draws["loadings"][:, :1, measure] * (common - draws[COMMON]) if is_adjusted else np.empty((0, 0)),
             fitted=np.ascontiguousarray(fitted(draws, measure)),
             work=np.empty((3, self.cells.takers[measure])),
         )
-        values = rng.standard_normal(common.shape) if real.any() else np.zeros(common.shape)
+        values = rng.standard_normal(common.shape)
         fill(filling, values)
 
         if not is_adjusted:
@@ -192,7 +202,7 @@ class Scores(Table):
 
     @override
     def within_limits(self, measure: int, values: Array) -> Array:
-        return kept_within(values, *self.natural_limits[measure])
+        return kept_within(values, *self.natural_limits[measure], span=2 * abs(self.reach[measure]))
 
     @override
     def allowances(self) -> list[str]:

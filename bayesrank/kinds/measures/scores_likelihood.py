@@ -110,8 +110,11 @@ class ScoresLikelihood(FactorLikelihood):
             own_variance = own_variance * (1 - pm.Uniform(NOISE_SHARE) * ~data.has_errors)
         kept = own_variance[measure] / variance
         residual = self._plain_latent(scores, curve)[0] - fitted[taken]
-        own_part = pm.math.sqrt(own_variance) * pm.Normal("own_z", dims=("candidate", "measure"))
-        own_part = own_part[taken].set(kept * residual + pm.math.sqrt(1 - kept) * own_part[taken])
+        z = pm.Normal("own_z", dims=("candidate", "measure"))
+        if_taken = kept * residual + pm.math.sqrt(own_variance[measure] * (1 - kept)) * z[taken]
+        own_part = (pm.math.sqrt(own_variance + data.optimism(own_sd, self.structure.clusters)) * z)[taken].set(
+            if_taken
+        )
         return fitted + own_part, lambda latent: data.middle + data.reach * curves.position(latent)
 
     # On a tape.

@@ -1,7 +1,8 @@
-"""Which measures could be pure noise: all of them, or some that lack the signal which the others have.
+"""Which measures could be pure noise, and which could be unrelated to the rest.
 
-The model would order the candidates on such a measure by how they did on the rest, or by their luck. So answers must
-also hold under a story in which they do not differ on it.
+The model would order the candidates on such a measure by how they did on the others, or by their luck. So answers must
+also hold under a story in which it does not. That is for all the measures, if the table shows nothing; or for any that
+lack what the others plainly have.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from scipy import stats
 
 from ...errors import listing
 from ...observations.findings import NOTE, OK, WARNING, Finding
+from ...observations.measures import Doubts
 from ...runtime import Array
 from .cells import Cells
 
@@ -40,9 +42,16 @@ def normal_scores(data: Table) -> Array:
 
 
 def with_the_rest(cells: Cells, scores: Array) -> tuple[Array, Array]:
-    """Each measure's correlation with its takers' mean on the others; and how many takers have others."""
+    """Each measure's correlation with its takers' record on the others; and how many takers have others.
+
+    Another measure is centred among those who took both, since the best at an easy one may go on to a hard one.
+    """
+    taken = cells.matrix(np.ones(len(cells)))
+    among_both = (cells.matrix(scores).T @ taken).toarray() / np.maximum((taken.T @ taken).toarray(), 1)
+    expected = (taken @ among_both)[cells.candidate, cells.measure]
     others = cells.taken[cells.candidate] - 1
-    rest = (np.bincount(cells.candidate, scores)[cells.candidate] - scores) / np.maximum(others, 1)
+    rest = (np.bincount(cells.candidate, scores)[cells.candidate] - scores - expected) / np.sqrt(np.maximum(others, 1))
+
     counts = 1.0 * (others > 0) + 1e-12
     own, theirs = (cells.centred(values, counts) for values in (scores, rest))
     scale = np.sqrt(cells.sums(counts * own**2) * cells.sums(counts * theirs**2))
@@ -117,29 +126,31 @@ def _falls_short(signal: Array, root_precision: Array) -> Array:
     return np.asarray((signal < usual / 2) & (usual * root_precision > _WOULD_HAVE_SHOWN))
 
 
-def could_be_noise(data: Table) -> Array:
-    """See `MeasureTable.could_be_noise`."""
+def doubts_about(data: Table) -> Doubts:
+    """See `Doubts`."""
     cells = data.cells
     scores = normal_scores(data)
     squares, df = _squares_and_df(data)
-    varies = df.any() and stats.chi2.sf(squares.sum(), df.sum()) < _LEVEL
-    if not varies and not _go_together(cells, scores):
-        return np.ones(cells.width, bool)
+    all_of_them = np.ones(cells.width, bool)
+    go_together = _go_together(cells, scores)
+    if not go_together and not (df.any() and stats.chi2.sf(squares.sum(), df.sum()) < _LEVEL):
+        return Doubts(noise=all_of_them, unrelated=~all_of_them)
 
     correlation, count = with_the_rest(cells, scores)
-    is_shown = (df > 0) & (stats.chi2.sf(squares, np.maximum(df, 1)) < _LEVEL)
-    is_shown |= 2 * chance_of_more(np.abs(correlation), count) < _LEVEL
-    is_shown |= _goes_with_another(cells, scores)
+    is_related = (2 * chance_of_more(np.abs(correlation), count) < _LEVEL) | _goes_with_another(cells, scores)
+    varies = (df > 0) & (stats.chi2.sf(squares, np.maximum(df, 1)) < _LEVEL)
 
-    log_ratio = np.log(np.maximum(squares, 1e-12) / np.maximum(df, 1))
-    is_suspect = _falls_short(*_fisher(np.abs(correlation), count)) | _falls_short(log_ratio, np.sqrt(df / 2))
-    return np.asarray(is_suspect & ~is_shown)
+    agrees_less = _falls_short(*_fisher(np.abs(correlation), count))
+    varies_less = _falls_short(np.log(np.maximum(squares, 1e-12) / np.maximum(df, 1)), np.sqrt(df / 2))
+    noise = (agrees_less | varies_less) & ~is_related & ~varies
+    unrelated = agrees_less & ~is_related if go_together else all_of_them
+    return Doubts(noise, unrelated & ~noise & (cells.takers < cells.size))
 
 
 def finding(data: Table) -> Finding:
     """It warns where errors would settle the matter."""
     check = "signal in the measures"
-    doubtful = data.could_be_noise
+    doubtful = data.doubts.noise
     if not doubtful.any():
         return Finding(check, OK, "The candidates differ by more than noise.")
     if not doubtful.all():

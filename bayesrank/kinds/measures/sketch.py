@@ -18,6 +18,8 @@ from .clusters import MOST_CLUSTERS, clusters_of
 from .factoring import Factoring, factorised
 
 _LEAST_TRUE_SHARE = 0.2  # of a measure's variance, in setting its unit
+_FEWEST_FOR_A_UNIT = 5  # takers
+_FEWEST_TO_SHARE = 10  # measures
 _LEAST_TAU = 0.1
 _ROUNDS_FOR_UNITS = 30
 _ROUNDS = 100
@@ -32,6 +34,7 @@ class Sketch(NamedTuple):
 
     centre: Array
     unit: Array
+    borrows_unit: Array
     cluster: Array
     level: Array
     slope: Array
@@ -106,16 +109,35 @@ def _turn(of_clusters: Array, share: Array) -> tuple[Array, Array]:
     return np.hstack([first, to_mean[:, 1:] @ rest[:, : count - 1]])[: of_clusters.shape[1]], order
 
 
-def sketch_of(cells: Cells, estimate: Array, variance: Array) -> Sketch:
-    """From each cell's estimate on its measure's latent scale, where higher is better, and its error's variance."""
+def _borrowers(cells: Cells, natural: Array) -> Array:
+    """The measures that have too few takers to show a unit, and are many enough to show one together."""
+    is_in_need = np.isfinite(natural) & (cells.takers < _FEWEST_FOR_A_UNIT)
+    return np.asarray(is_in_need & (is_in_need.sum() >= _FEWEST_TO_SHARE))
+
+
+def _units(cells: Cells, sd: Array, narrowing: Array, natural: Array, borrows: Array) -> Array:
+    unit = sd / narrowing
+    if borrows.any():
+        df = cells.takers[borrows] - 1
+        shared = np.sqrt(df @ (sd * natural)[borrows] ** 2 / (df @ narrowing[borrows] ** 2))
+        unit[borrows] = shared / natural[borrows]
+    return np.asarray(unit)
+
+
+def sketch_of(cells: Cells, estimate: Array, variance: Array, natural: Array) -> Sketch:
+    """From each cell's estimate on its measure's latent scale, where higher is better, and its error's variance.
+
+    ``natural`` is what a step on each latent scale comes to, on one that the measures have in common; or NaN.
+    """
+    borrows = _borrowers(cells, natural)
     centre, sd = _centre_and_sd(cells, estimate, variance)
 
     def in_units_of(unit: Array) -> tuple[Array, Array]:
         return (estimate - centre[cells.measure]) / unit[cells.measure], variance / unit[cells.measure] ** 2
 
-    unit = sd
+    unit = _units(cells, sd, np.ones(cells.width), natural, borrows)
     for _ in range(2):
-        unit = sd / _narrowing(cells, _one_factor(cells, *in_units_of(unit)))
+        unit = _units(cells, sd, _narrowing(cells, _one_factor(cells, *in_units_of(unit))), natural, borrows)
 
     score, error_variance = in_units_of(unit)
     found = _several_factors(cells, score, error_variance)
@@ -138,6 +160,7 @@ def sketch_of(cells: Cells, estimate: Array, variance: Array) -> Sketch:
     return Sketch(
         centre=centre,
         unit=unit,
+        borrows_unit=borrows,
         cluster=np.argsort(order)[cluster],
         level=found.loadings.mean[:, 0],
         slope=1 + (along - length[cluster]) / np.maximum(length[cluster], _LEAST_TAU),

@@ -10,6 +10,9 @@ The common factor has the user's prior, and the specialities are standard normal
 mean 1 and its other rows the mean 0, so the common factor is a candidate's mean strength. The slopes have the mean 1 in
 each cluster. How far the slopes and the own sds differ is learnt, so nothing is borrowed unless the data show it.
 
+A measure's unit is the sketch's, times a factor that is learnt. A few takers hardly show it, and would then say little
+but their order. So many such measures, if they are on one natural scale, have their units partly pooled.
+
 With a factor for each cluster, the strengths can have any covariance. Fewer factors, with free loadings, would make
 clusters that few candidates link either agree or disagree, and the sampler could not pass between the two.
 """
@@ -34,10 +37,16 @@ from .cells import Cells
 from .sketch import Sketch
 
 _LEVEL_SD = 3.0
+
+# The prior of a unit's log is about three times as wide as its takers leave it, up to a limit.
+_SD_OF_LOG_UNIT = 2.0
+_MOST_SD_OF_LOG_UNIT = 1.2
+
 _SD_OF_SPECIALITIES = 0.6  # of all of them together, in one cluster
 
-# The scales of half-t priors: on the sds of the slopes and of ``mix[0]``, the typical own sd, and the sd of their logs.
+# The scales of the half-t priors of sds. That of the slopes serves ``mix[0]`` too.
 _OF_SLOPES = 0.5
+_OF_SHARED_UNITS = 0.5
 _OF_OWN_SD = 0.7
 _OF_LOG_OWN_SDS = 0.5
 
@@ -79,7 +88,9 @@ class Structure:
         self.count = self.clusters - 1
         self.takers_common = cells.means(sketch.common[cells.candidate], sketch.weight)
 
+        self._sd_of_log_unit = np.minimum(_SD_OF_LOG_UNIT / np.sqrt(cells.takers - 1), _MOST_SD_OF_LOG_UNIT)
         self._log_own = Grouping("log_own", np.arange(cells.width), pd.Index(cells.labels))
+        self._shared_unit = Grouping.of("shared_unit", pd.Index(cells.labels[sketch.borrows_unit]))
         self._common_mix = Grouping("common_mix", np.arange(self.clusters), pd.RangeIndex(self.clusters))
 
         # Speciality r mixes the contrasts from r on. Without those zeros, they could be turned into one another.
@@ -88,7 +99,7 @@ class Structure:
 
     def parameter_count(self) -> int:
         """About how many the sampler has."""
-        return 3 * self.cells.width + self.clusters**2 // 2
+        return 4 * self.cells.width + self.clusters**2 // 2
 
     @property
     def _centring(self) -> Array:
@@ -115,6 +126,17 @@ class Structure:
     def _information_on_slopes(self, of_cells: Array) -> Array:
         return self._information(self.cells.centred(of_cells, self.sketch.weight))
 
+    def _add_units(self, tape: Tape) -> slice:
+        borrows = self.sketch.borrows_unit
+        places = np.empty(self.cells.width, np.int64)
+        places[~borrows] = positions(tape.keep("own unit", tape.normal(0.0, self._sd_of_log_unit[~borrows])))
+        if borrows.any():
+            information = self.cells.takers[borrows] - 1.0
+            places[borrows] = positions(
+                pooled_effects(tape, self._shared_unit, 0 * information, information, _OF_SHARED_UNITS, zero_sum=False)
+            )
+        return scales.add_scaled(tape, tape.constant(1.0), add_gathered(tape, np.log(self.sketch.unit), (places, 1.0)))
+
     def _add_slopes(self, tape: Tape) -> slice:
         sketch = self.sketch
         cells = self.cells
@@ -126,7 +148,7 @@ class Structure:
         places = np.full(cells.width, zero.start)
         for own in self._with_several_measures():
             places[own] = positions(add_pooled(tape, sketch.slope[own] - 1, information[own], zero, sd, zero_sum=True))
-        return add_gathered(tape, sketch.unit, (places, sketch.unit))
+        return tape.keep("slope in units", add_gathered(tape, np.ones(cells.width), (places, 1.0)))
 
     def _add_mix(self, tape: Tape) -> slice:
         if not self.count:
@@ -143,14 +165,12 @@ class Structure:
         first_row = np.resize(positions(of_common), self.clusters**2), in_first_row
         return add_linear(tape, np.zeros(self.clusters**2), self._to_specialities, raw, [first_row])
 
-    def _add_intercept(self, tape: Tape, loadings: slice) -> slice:
+    def _add_level(self, tape: Tape) -> slice:
         sketch = self.sketch
         guess = sketch.level + sketch.slope * sketch.mix[0, sketch.cluster] * self.takers_common
         information = self._information(np.ones(len(self.cells)))
         prior = tape.constant(0.0), tape.constant(_LEVEL_SD)
-        level = tape.keep("level", add_pooled(tape, guess, information, *prior, zero_sum=True))
-        on_common = positions(loadings)[: self.cells.width]
-        return add_gathered(tape, sketch.centre, (positions(level), sketch.unit), (on_common, -self.takers_common))
+        return tape.keep("level", add_pooled(tape, guess, information, *prior, zero_sum=True))
 
     def _add_own_sd(self, tape: Tape) -> slice:
         sketch = self.sketch
@@ -158,22 +178,36 @@ class Structure:
         information = 2 * self._information(np.sqrt(sketch.weight) * sketch.own_variance[self.cells.measure])
         typical = tape.keep("typical own sd", tape.half_t([_OF_OWN_SD]))
         logs = pooled_effects(tape, self._log_own, guess - guess.mean(), information, _OF_LOG_OWN_SDS, zero_sum=True)
-        log_ratio = add_gathered(tape, np.log(sketch.unit), (positions(logs), 1.0))
-        own_sd = tape.output(self.cells.width)
-        tape.add(scales.scale, scales.Scale(typical, log_ratio, own_sd))
-        return own_sd
+        return scales.add_scaled(tape, typical, logs)
 
     def add(self, tape: Tape) -> Parts:
         """Add the parameters, and keep the parts under their names."""
-        slope = self._add_slopes(tape)
+        unit = positions(self._add_units(tape))
+        slope = add_product(tape, unit, positions(self._add_slopes(tape)))
         mix = self._add_mix(tape)
         of_measures = positions(mix).reshape(self.clusters, self.clusters)[:, self.sketch.cluster]
         loadings = add_product(tape, np.tile(positions(slope), self.clusters), of_measures.ravel())
-        parts = Parts(self._add_intercept(tape, loadings), slope, mix, loadings, self._add_own_sd(tape))
+
+        own_sd = add_product(tape, unit, positions(self._add_own_sd(tape)))
+        level = positions(self._add_level(tape)), self.sketch.unit
+        on_common = positions(loadings)[: self.cells.width], -self.takers_common
+        intercept = add_gathered(tape, self.sketch.centre, level, on_common)
+
+        parts = Parts(intercept, slope, mix, loadings, own_sd)
         tape.named |= parts._asdict()
         return parts
 
     # In plain PyMC.
+
+    def _plain_units(self, pm: Any) -> Any:
+        borrows = self.sketch.borrows_unit
+        logs = pm.math.zeros(self.cells.width)
+        if not borrows.all():
+            pm.modelcontext(None).add_coord("own_unit_level", coordinate(self.cells.labels[~borrows]))
+            logs = logs[~borrows].set(pm.Normal("own_unit", 0, self._sd_of_log_unit[~borrows], dims="own_unit_level"))
+        if borrows.any():
+            logs = logs[borrows].set(plain_effects(pm, self._shared_unit, _OF_SHARED_UNITS, zero_sum=False))
+        return self.sketch.unit * pm.math.exp(logs)
 
     def _plain_slopes(self, pm: Any) -> Any:
         sd = pm.HalfStudentT("slope_sd", nu=4, sigma=_OF_SLOPES)
@@ -181,7 +215,7 @@ class Structure:
         for number, own in enumerate(self._with_several_measures()):
             pm.modelcontext(None).add_coord(f"measure{number}", coordinate(self.cells.labels[own]))
             slope = slope[own].inc(sd * pm.ZeroSumNormal(f"slope{number}_z", dims=f"measure{number}"))
-        return self.sketch.unit * slope
+        return slope
 
     def _plain_mix(self, pm: Any) -> Any:
         if not self.count:
@@ -198,7 +232,8 @@ class Structure:
         model.add_coord("measure", coordinate(self.cells.labels))
         model.add_coord("factor", factor_names(self.count))
 
-        slope = self._plain_slopes(pm)
+        unit = self._plain_units(pm)
+        slope = unit * self._plain_slopes(pm)
         mix = self._plain_mix(pm)
         loadings = pm.Deterministic("loadings", slope * mix[:, sketch.cluster], dims=("factor", "measure"))
 
@@ -207,7 +242,7 @@ class Structure:
         intercept = pm.Deterministic("intercept", intercept, dims="measure")
 
         typical = pm.HalfStudentT("typical_own_sd", nu=4, sigma=_OF_OWN_SD)
-        own_sd = sketch.unit * typical * pm.math.exp(plain_effects(pm, self._log_own, _OF_LOG_OWN_SDS, zero_sum=True))
+        own_sd = unit * typical * pm.math.exp(plain_effects(pm, self._log_own, _OF_LOG_OWN_SDS, zero_sum=True))
         return Parts(intercept, slope, mix, loadings, pm.Deterministic("own_sd", own_sd, dims="measure"))
 
     # By name.
@@ -244,7 +279,13 @@ class Structure:
             "typical_own_sd": ({}, slots["typical own sd"][:, 0]),
             **named_effects([self._log_own], slots, 1.0),
         }
-        z = (slots["slope"] / self.sketch.unit - 1) / slots["slope sd"]
+        borrows = self.sketch.borrows_unit
+        if not borrows.all():
+            found["own_unit"] = ({"own_unit_level": coordinate(labels[~borrows])}, slots["own unit"])
+        if borrows.any():
+            found |= named_effects([self._shared_unit], slots, 1.0)
+
+        z = (slots["slope in units"] - 1) / slots["slope sd"]
         for number, own in enumerate(self._with_several_measures()):
             found[f"slope{number}_z"] = ({f"measure{number}": coordinate(labels[own])}, z[:, own])
         if self.count:

@@ -14,7 +14,7 @@ from typing_extensions import override
 
 from ...design.covariates import Design
 from ...design.groupings import Grouping
-from ...design.matchmaking import Meetings
+from ...design.matchmaking import Matchmaking, Meetings
 from ...design.patterns import patterns_of_item
 from ...errors import InputError
 from ...families.links import IDENTITY, Link
@@ -23,7 +23,7 @@ from ...observations.base import VAST, Observations
 from ...observations.completion import COMMON
 from ...observations.findings import Dispersion, Finding
 from ...observations.funnels import Funnel
-from ...observations.measures import Focus, Measures, MeasureTable
+from ...observations.measures import Doubts, Focus, Measures, MeasureTable
 from ...observations.predictions import Forecast, Prediction
 from ...observations.rules import Rules
 from ...runtime import Array
@@ -88,6 +88,11 @@ class Table(MeasureTable):
         return self.as_normal
 
     @property
+    def natural_steps(self) -> Array:
+        """See `sketch_of`. By default the latent scales are one and the same."""
+        return np.ones(self.cells.width)
+
+    @property
     def has_errors(self) -> Array:
         """Whether each measure's errors are known."""
         return np.ones(self.cells.width, bool)
@@ -137,9 +142,9 @@ class Table(MeasureTable):
     def raw(self) -> Array:
         return self.raw_values(self.cells, self.value, self.focus)
 
-    @property
-    @override
+    @cached_property
     def seen(self) -> Array:
+        """See `MeasureTable.seen`."""
         return self.cells.table(self.value)
 
     @override
@@ -162,7 +167,24 @@ class Table(MeasureTable):
     @cached_property
     def sketch(self) -> Sketch:
         """A quick fit."""
-        return sketch_of(self.cells, *self.as_normal)
+        return sketch_of(self.cells, *self.as_normal, self.natural_steps)
+
+    @cached_property
+    def _usual_error_variance(self) -> Array:
+        _, variance = self.as_normal
+        return np.array([np.median(variance[self.cells.of(measure)]) for measure in range(self.cells.width)])
+
+    def optimism(self, own_sd: Any, clusters: int, which: int | slice = slice(None)) -> Any:
+        """What is added to the variance of a cell not taken, on the latent scales of some measures.
+
+        A measure joins the cluster that fits its takers best, so it fits them better than it does the rest. The best
+        of Q gains about ``log(Q)`` residual variances by luck, and that counts twice, as in Akaike's criterion.
+        """
+        return 2 * np.log(clusters) / self.cells.takers[which] * (own_sd**2 + self._usual_error_variance[which])
+
+    def optimism_in(self, measure: int, draws: Draws) -> Array:
+        """The same, for one measure, as a column of draws."""
+        return np.asarray(self.optimism(draws["own_sd"][:, measure, None], draws["loadings"].shape[1], measure))
 
     @property
     @override
@@ -217,6 +239,11 @@ class Table(MeasureTable):
             candidate.following(self.patterns), measure, surplus, np.ones(len(cells)), -difficulty
         )
 
+    @cached_property
+    def matchmaking(self) -> Matchmaking:
+        """It is never plain. Whole records would show it, but they cannot be compared across measures."""
+        return min(super().matchmaking, Matchmaking.POSSIBLE)
+
     @override
     def information_along(self, patterns: Array) -> Array:
         """Each measure has a level of its own, so only the differences among its takers count."""
@@ -228,9 +255,9 @@ class Table(MeasureTable):
     # Checks.
 
     @cached_property
-    def could_be_noise(self) -> Array:
-        """See `MeasureTable.could_be_noise`."""
-        return signal.could_be_noise(self)
+    def doubts(self) -> Doubts:
+        """See `Doubts`."""
+        return signal.doubts_about(self)
 
     @override
     def dispersion(self, mean: Design) -> Dispersion | None:
