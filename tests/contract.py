@@ -205,8 +205,8 @@ def _last_draw_as_truth(fit):
     if not isinstance(fit.observations, MeasureTable):
         return fit.posterior.values[-1], fit.posterior.values[-1]
     completion = fit.completions[0]
-    values, _ = _drawn_table_as_truth(completion, completion.count - 1)
-    last = completion.block(completion.count - 1, completion.count, adjusted=False)
+    values, _ = _drawn_table_as_truth(completion, completion.length - 1)
+    last = completion.block(completion.length - 1, completion.length, adjusted=False)
     return values, last.ranked(fit.observations.focus)[0]
 
 

@@ -42,7 +42,7 @@ def _times_in_table(completion: Completion, chosen: Array) -> tuple[Array, int]:
         return times_unbeaten(values), len(values)
 
     affordable = max(_FEWEST_DRAWS, _MOST_PAIRS / completion.data.size**2)
-    times, draws = zip(*completion.of_blocks(of_block, every=max(1, int(completion.count / affordable))), strict=True)
+    times, draws = zip(*completion.of_blocks(of_block, every=max(1, int(completion.length / affordable))), strict=True)
     return np.sum(times, axis=0), sum(draws)
 
 

@@ -31,7 +31,7 @@ class Standings(NamedTuple):
 
 
 def _every(fit: Fit, measures: Measures) -> int:
-    return max(1, int(fit.completions[0].count * fit.size * len(measures.labels) / _MOST_CELLS))
+    return max(1, int(fit.completions[0].length * fit.size * len(measures.labels) / _MOST_CELLS))
 
 
 def _whole(block: Block) -> Array:

@@ -102,7 +102,7 @@ def _truths(fit: Fit, truth: str, count: int, seed: int) -> list[tuple[Array, Ar
     posterior = fit.need_posterior("truth='posterior'")
     order = np.resize(np.random.default_rng(seed).permutation(len(posterior.values)), count)
     if isinstance(fit.observations, MeasureTable):
-        return [_drawn_table_as_truth(fit.completions[0], s) for s in order]
+        return [_drawn_table_as_truth(fit.completions[0], s) for s in order.tolist()]
     return [(posterior.values[s], posterior.flat()[s]) for s in order]
 
 

@@ -33,7 +33,7 @@ class Hyperpriors(NamedTuple):
             raise InputError("Strengths are centred on zero, so their prior takes no mu or mu_sd. Leave them out.")
         terms = len(problem.mean.basis)
         mean = np.zeros(terms)
-        sd = np.full(terms, _VAGUE_SD * max(1.0, data.scatter))
+        sd = np.full(terms, _VAGUE_SD * max(1.0, data.working_sd))
         tau_scale = 1.0
         if problem.mean.intercept:
             mu = data.origin if prior.mu is None else prior.mu

@@ -123,7 +123,7 @@ class Observations(ABC):
         return float(robust or np.hypot(estimate.std(), se.mean()) or 1.0)
 
     @property
-    def scatter(self) -> float:
+    def working_sd(self) -> float:
         """The estimates' sd on the working scale, which an outlier does move."""
         return float(self.estimate[self.informative].std() / self.unit) if self.link.is_identity else 1.0
 

@@ -61,7 +61,7 @@ class Block(NamedTuple):
         if focus.alone is not None:
             return self.reported(focus.alone)
         total = np.zeros_like(self.draws[self.common])
-        for measure in np.flatnonzero(focus.weights):
+        for measure in focus.counted:
             total += standardised(self.values(measure), focus.weights[measure] * self.data.measures.sign[measure])
         return total
 
@@ -75,7 +75,7 @@ class Completion(NamedTuple):
     seed: int
 
     @property
-    def count(self) -> int:
+    def length(self) -> int:
         """The number of draws."""
         return len(self.draws[COMMON])
 
@@ -97,7 +97,7 @@ class Completion(NamedTuple):
         def of_first(start: int, stop: int) -> T:
             return work(self.block(start, min(stop, start + length), adjusted))
 
-        return in_blocks(of_first, self.count, every * length, "Filling in the table")
+        return in_blocks(of_first, self.length, every * length, "Filling in the table")
 
     def ranked(self, adjusted: bool = True) -> Array:
         """What the data's focus makes of the values, as (draw, candidate)."""

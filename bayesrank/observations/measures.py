@@ -23,6 +23,11 @@ class Focus(NamedTuple):
     weights: Array
     alone: int | None = None
 
+    @property
+    def counted(self) -> list[int]:
+        """The measures that have any weight."""
+        return list(np.flatnonzero(self.weights).tolist())
+
     def of(self, table: Array, sign: Array) -> Array:
         """What it makes of a whole table, as (candidate, measure)."""
         return table[:, self.alone] if self.alone is not None else (self.weights * sign) @ standardised(table.T)

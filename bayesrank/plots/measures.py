@@ -60,8 +60,9 @@ def plot_standings(found: Standings, show: Any, ax: Axes | None) -> Axes:
 
     ax, _ = style.candidate_axes(ax, found.ranks.index[rows], series=3 if is_numbered else 2)
     style.widen(ax, min(3.5 + 0.2 * ranks.shape[1], _WIDEST))
-    colours = ScalarMappable(PowerNorm(0.5, 1, size), "viridis")
-    ax.imshow(np.where(is_predicted, np.nan, ranks), cmap=colours.cmap, norm=colours.norm, aspect="auto")
+    scale = PowerNorm(0.5, 1, size)
+    colours = ScalarMappable(scale, "viridis")
+    ax.imshow(np.where(is_predicted, np.nan, ranks), cmap=colours.cmap, norm=scale, aspect="auto")
     ax.axvline(0.5, color="white", linewidth=3)
     _name_columns(ax, [found.title, *as_text(found.ranks.columns)])
     if is_numbered:

@@ -61,9 +61,10 @@ def _of_frontier(model: br.RankModel, truth: np.ndarray, tests: list[int]) -> It
         yield Score("bayes", "fdr_direct", alpha, math.nan, "selected", len(selected))
 
 
-def _of_fit(model: br.RankModel) -> Iterator[Score]:
+def _of_fit(model: br.RankModel, alone: br.RankModel) -> Iterator[Score]:
     status = model.diagnose()["status"]
     facts = {"converged": model._fit.posterior.convergence_of_all.ok}
+    facts["one converged"] = alone._fit.posterior.convergence_of_all.ok
     facts |= {check: status[check] == WARNING for check in _CHECKS}
     for metric, is_so in facts.items():
         yield Score("bayes", "fit", ALPHAS[0], math.nan, metric, float(is_so))
@@ -74,15 +75,16 @@ def _questions(model: br.RankModel, table: Table) -> dict[str, Iterator[Score]]:
     truth = _aligned(table)
     tests = sorted(model._fit.given.measures.labels)
     first, last = tests[0], tests[-1]
+    alone = model.on(last)
     questions = {
         "overall": _of_ranks(model, truth[:, tests].mean(axis=1)),
-        "one": _of_ranks(model.on(last), truth[:, last]),
+        "one": _of_ranks(alone, truth[:, last]),
         "weighted": _of_ranks(model.on({first: 1, last: 2}), truth[:, first] + 2 * truth[:, last]),
     }
     if model.prior is not None:
         questions["frontier of two"] = _of_frontier(model, truth, [first, last])
         questions["frontier of all"] = _of_frontier(model, truth, tests)
-        questions["fit"] = _of_fit(model)
+        questions["fit"] = _of_fit(model, alone)
     return questions
 
 
@@ -103,7 +105,7 @@ def replicate(name: str, number: int) -> pd.DataFrame:
 
 def rates_of(scores: pd.DataFrame) -> pd.DataFrame:
     """Those of one design."""
-    also = ("length", "selected", "converged", *_CHECKS)
+    also = ("length", "selected", "converged", "one converged", *_CHECKS)
     rates = {ranked: stated_rates(own, also) for ranked, own in scores.groupby("ranked", sort=False)}
     return pd.concat(rates, names=["ranked"]).reset_index("ranked").reset_index(drop=True)
 

@@ -120,11 +120,10 @@ def as_scores(truth: Truth, rng: Random, noise: float = 0.4) -> Table:
     return Table("y | measure(test) ~ (1 | name)", rows, _in_units(truth.shape(truth.values)))
 
 
-def with_errors(truth: Truth, rng: Random) -> Table:
-    """The errors are about 0.4 of the values' sd, and uneven."""
+def with_errors(truth: Truth, rng: Random, usual: float = 0.4) -> Table:
+    """The errors are uneven, about a ``usual`` share of the values' sd."""
     true = truth.shape(truth.values)
-    usual = np.diff(truth.shape(np.array([-0.2, 0.2])))
-    se = usual * rng.lognormal(0, 0.3, true.shape)
+    se = np.diff(truth.shape(np.array([-usual, usual]) / 2)) * rng.lognormal(0, 0.3, true.shape)
     rows = _rows(truth, y=_in_units(rng.normal(true, se)), s=_in_units(se) - _in_units(0 * se))
     return Table("y | se(s) + measure(test) ~ (1 | name)", rows, _in_units(true))
 
@@ -154,27 +153,37 @@ def as_rare_events(truth: Truth, rng: Random) -> Table:
     return Table("k | rate(n) + measure(test) ~ (1 | name)", rows, rate, {"higher_is_better": False})
 
 
-def _after_the_fact(keep: Callable[[np.ndarray], np.ndarray], rng: Random) -> Table:
-    """`one_factor` with errors, of which some cells are kept once their estimates have been seen."""
-    table = with_errors(one_factor(rng, size=50, share=1), rng)
+def _after_the_fact(table: Table, keep: Callable[[np.ndarray], np.ndarray]) -> Table:
+    """A complete table, of which some cells are kept once their estimates have been seen."""
     scores = table.rows["y"].to_numpy().reshape(table.truth.shape)
     kept = keep((scores - scores.mean(axis=0)) / scores.std(axis=0))
     return table._replace(rows=table.rows[kept.ravel()])
 
 
-def routed(rng: Random) -> Table:
+def _routed(table: Table) -> Table:
     """All take the first two measures. Those who did well go on to the last two, and the rest to the middle two."""
 
     def keep(z: np.ndarray) -> np.ndarray:
         did_well = z[:, :2].mean(axis=1) > 0
         return np.repeat(np.column_stack([np.ones(len(z), bool), ~did_well, did_well]), 2, axis=1)
 
-    return _after_the_fact(keep, rng)
+    return _after_the_fact(table, keep)
+
+
+def routed(rng: Random) -> Table:
+    """`one_factor` with errors, in two stages."""
+    return _routed(with_errors(one_factor(rng, size=50, share=1), rng))
+
+
+def routed_precisely(rng: Random) -> Table:
+    """The same, with so little luck that the fit may take no notice of the routing."""
+    values = rng.normal(size=(50, 1)) + rng.normal(0, 0.25, (50, 6))
+    return _routed(with_errors(Truth(values, np.ones(values.shape, bool)), rng, usual=0.2))
 
 
 def withheld(rng: Random) -> Table:
     """Each candidate reports only its best three scores. No model can mend that."""
-    return _after_the_fact(lambda z: z >= np.sort(z, axis=1)[:, [-3]], rng)
+    return _after_the_fact(with_errors(one_factor(rng, size=50, share=1), rng), lambda z: z >= np.sort(z)[:, [-3]])
 
 
 def with_a_covariate(rng: Random) -> Table:
@@ -209,6 +218,7 @@ DESIGNS: dict[str, Callable[[Random], Table]] = {
     "three_candidates.errors": partial(_observed, partial(one_factor, size=3, share=1), with_errors),
     "covariate.errors": with_a_covariate,
     "routed.errors": routed,
+    "routed_precisely.errors": routed_precisely,
     "withheld.errors": withheld,
 }
 

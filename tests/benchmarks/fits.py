@@ -72,7 +72,20 @@ def simulated(size):
     return ESTIMATES, pd.DataFrame({"estimate": rng.normal(rng.standard_t(6, size), se), "se": se})
 
 
+def measures(size):
+    """100 measures of a common factor and two specialities, of which each candidate took about a fifth."""
+    rng = np.random.default_rng(1)
+    loadings = np.vstack([np.full(100, 0.8), rng.normal(0, 0.3, (2, 100))])
+    scores = rng.normal(size=(size, 3)) @ loadings + rng.normal(0, 0.4, (size, 100))
+    name, test = np.nonzero(rng.random(scores.shape) < 0.2)
+    return "y | measure(test) ~ (1 | name)", pd.DataFrame({"name": name, "test": test, "y": scores[name, test]})
+
+
 TABLES = {
+    "epoch": lambda read: ("score | measure(benchmark) ~ (1 | model)", read("measures_epoch")),
+    "epoch_additive": lambda read: ("score ~ (1 | model) + (1 | benchmark)", read("measures_epoch")),
+    "500 on measures": lambda _read: measures(500),
+    "5,000 on measures": lambda _read: measures(5000),
     "forecasters": lambda read: (ESTIMATES, read("forecasters_fpt").sample(1000, random_state=0)),
     "batting": lambda read: (COUNTS, read("batting2005")),
     "football": lambda read: ("result | contest(home, away)", football(read)),
@@ -101,6 +114,11 @@ def count_tries():
     return tries
 
 
+def further_fits(posterior):
+    """Earlier releases have no rivals, and some rivals need no run of their own."""
+    return sum("tau" in rival.groups["posterior"] for rival in getattr(posterior, "rivals", {}).values())
+
+
 def peak_gigabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
@@ -122,7 +140,7 @@ def main(folder, table, prior, *seeds):
         posterior = answer(data, seed)
         found = {
             "seconds": round(time.process_time() - start, 2),
-            "tries": len(tries) - len(getattr(posterior, "rivals", ())),  # earlier releases have none
+            "tries": len(tries) - further_fits(posterior),
             "converged": posterior.convergence.ok,
             "r_hat": round(posterior.convergence.r_hat, 4),
             "effective": round(posterior.convergence.ess),

@@ -36,6 +36,8 @@ COMPARISONS = [
     (Work("100,000", "auto"), Work("10,000", "auto")),
     (Work("sides", "auto"), Work("sides", "auto", "earlier")),
     (Work("patients", "auto"), Work("patients", "auto", "earlier")),
+    (Work("epoch", "auto"), Work("epoch_additive", "normal", "earlier")),
+    (Work("5,000 on measures", "auto"), Work("500 on measures", "auto")),
 ]
 
 

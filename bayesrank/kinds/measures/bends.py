@@ -5,8 +5,8 @@ A score's *position* runs from -1 at the measure's worst score to 1 at its best.
 
     latent = log(1 + low * position) - log(1 - high * position),
 
-standardised among the measure's takers. That is Johnson's (1949) bounded curve, and a straight line where both bends are
-near zero. Since the bends are learnt from positions, no change of units can alter the fit.
+standardised among the measure's takers. That is Johnson's (1949) bounded curve, and a straight line where both bends
+are near zero. Since the bends are learnt from positions, no change of units can alter the fit.
 
 The last hundredth of the way to a floor or a ceiling is straight, so that no new score is impossible.
 

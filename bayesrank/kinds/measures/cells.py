@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ...runtime import Array
 
@@ -75,12 +74,12 @@ class Cells:
         starts = self.edges[:-1]
         return np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
 
-    def matrix(self, values: Array) -> sparse.csc_array:
+    def matrix(self, values: Array) -> Array:
         """As (candidate, measure), with zeros where there is no cell."""
-        return sparse.csc_array((values, self.candidate, self.edges), shape=(self.size, self.width))
+        return self.table(values, 0.0)
 
-    def table(self, values: Array) -> Array:
-        """As (candidate, measure), with NaN where there is no cell."""
-        table = np.full((self.size, self.width), np.nan)
+    def table(self, values: Array, otherwise: float = np.nan) -> Array:
+        """The same, with anything there."""
+        table = np.full((self.size, self.width), otherwise)
         table[self.candidate, self.measure] = values
         return table

@@ -85,7 +85,7 @@ def outlying_cells(data: Table) -> Finding:
 
 def errors_from_few_events(data: Table) -> Iterator[Finding]:
     """See `checks.inputs.origin_of_errors`."""
-    with_errors = {measure: data.alone(measure) for measure in np.flatnonzero(data.has_errors)}
+    with_errors = {measure: data.alone(measure) for measure in np.flatnonzero(data.has_errors).tolist()}
     harmed = [measure for measure, own in with_errors.items() if errors_follow_estimates(own) and events_are_few(own)]
     if harmed:
         yield Finding(

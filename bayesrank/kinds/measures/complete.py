@@ -1,7 +1,7 @@
 """The frequentist backend, for measures that every candidate took.
 
-The overall value is estimated by ``sum(weight * (score - mean) / sd)``, where each sd is that of the true values. By the
-delta method its error has two parts: the candidate's own, and one for each measure that all share, as its sd is unsure.
+The overall value is estimated by ``sum(weight * (score - mean) / sd)``, where each sd is that of the true values. By
+the delta method its error has two parts: the candidate's own, and one that all share for each measure's unsure sd.
 """
 
 from __future__ import annotations

@@ -23,6 +23,7 @@ from .complete import Column
 from .counts_likelihood import OWN_PART, CountsLikelihood, log_chance
 from .held_out import CellForecast, Pairs
 from .table import Setting, Table, fitted
+from .tails import thickened
 
 _ROUNDS = 12
 _LEAST_VARIANCE = 0.01
@@ -49,7 +50,7 @@ class Counts(Table):
 
     @cached_property
     def as_normal(self) -> tuple[Array, Array]:
-        """Each log-likelihood as a parabola, about a value that is shrunk towards its measure's (Breslow and Clayton 1993)."""
+        """Each log-likelihood as a parabola, about a shrunk value (Breslow and Clayton 1993)."""
         cells = self.cells
         estimate, variance = self.family.approximation(self.counts, self.exposure)
         between = np.maximum(cells.sds(estimate) ** 2, _LEAST_VARIANCE)[cells.measure]
@@ -95,7 +96,7 @@ class Counts(Table):
         self, measure: int, draws: Draws, story: Story | None, rng: np.random.Generator, common: Array
     ) -> Array:
         latent, sd = self._given_counts(measure, draws)
-        latent += sd * rng.standard_normal(sd.shape)
+        latent += sd * thickened(np, rng.standard_normal(sd.shape))
         latent += draws["loadings"][:, :1, measure] * (common - draws[COMMON])
         return self.family.link.inverse_in_order(self.cells.sign[measure] * latent)
 
@@ -127,7 +128,7 @@ class Counts(Table):
         exposure = later.exposure[pairs.cells]
         mean, sd = (part[:, pairs.candidates] for part in self._given_counts(pairs.measure, forecast.draws))
         mean = self.cells.sign[pairs.measure] * mean
-        noise = sd * rng.standard_normal(sd.shape)
+        noise = sd * thickened(np, rng.standard_normal(sd.shape))
         if forecast.shift:
             expected = family.link.inverse(mean + noise).mean(axis=0) @ exposure
             seen, predicted = (family.approximation(total, exposure.sum())[0] for total in (counts.sum(), expected))

@@ -25,6 +25,7 @@ from .factor_steps import CellMeans, Shrunk, Specialities, cell_means, shrunk, s
 from .likelihood import FactorLikelihood
 from .structure import Parts
 from .table import SPECIALITY, fitted
+from .tails import thickened
 
 if TYPE_CHECKING:
     from .counts import Counts
@@ -55,7 +56,9 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
         data.family.observe(pm, data.counts, data.exposure, inverse(data.sign * latent), None, "cell")
 
         if_not_taken = pm.math.sqrt(own_sd**2 + data.optimism(own_sd, self.structure.clusters))
-        true = (fitted + if_not_taken * pm.Normal("own_z", dims=("candidate", "measure")))[taken].set(latent)
+        true = (fitted + if_not_taken * thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure"))))[
+            taken
+        ].set(latent)
         return true, lambda latent: inverse(data.cells.sign * latent)
 
     # On a tape.
@@ -109,7 +112,8 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         parts = self.structure.add(tape)
-        found = self._add_evidence(tape, parts, *map(tape.constant, self.data.as_normal), is_likelihood=False)
+        estimate, variance = map(tape.constant, self.data.as_normal)
+        found = self._add_evidence(tape, parts, estimate, variance, is_likelihood=False)
         placed = prior.place()
         common, factors = self._add_factors(tape, found, placed)
         self._add_counts(tape, self._add_cells(tape, parts, found, factors))

@@ -18,6 +18,7 @@ from .cells import Cells
 _LEVEL_VARIANCE = 10.0
 _LEAST_VARIANCE = 0.005  # of a measure's own part, and of the first factor's loadings
 _LEAST_USEFUL = 0.003  # the mean square of a factor's loadings
+_SETTLED = 3e-4
 _BORROWED_CELLS = 4  # the common own variance counts as so many of each measure's cells
 
 
@@ -125,6 +126,9 @@ def factorised(
         loadings = loadings.some(_useful(loadings))
         weight = 1 / (own_variance[cells.measure] + variance)
         factors = table.factors_given(loadings, weight)
+        before = loadings.mean
         loadings = table.loadings_given(factors, weight, *_prior_of(loadings))
         own_variance = table.own_variance_given(factors, loadings, weight)
+        if np.abs(loadings.mean - before).max() < _SETTLED:
+            break
     return Factoring(factors, loadings, own_variance)

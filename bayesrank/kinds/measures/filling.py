@@ -1,4 +1,4 @@
-"""The compiled loop that draws everyone's true score on one measure. It follows `bends.Curve`.
+"""The compiled loop that draws everyone's true score on one measure. It follows `bends` and `tails`.
 
 On the latent scale, the factors leave the variance ``left``, of which ``real`` belongs to the true value. A taker keeps
 the share ``real / (left + its error's variance)`` of its residual, and as much less of that variance. Anyone else
@@ -27,6 +27,7 @@ class Filling(NamedTuple):
     error: Array
     spread: float
     straight_share: float
+    tail_weight: float
     middle: float
     reach: float
     bend: Array
@@ -68,7 +69,8 @@ def _add_own_parts(given: Filling, draw: int, out: Array) -> tuple[float, float]
 
     fitted = given.fitted[draw]
     for k in range(len(out)):
-        out[k] *= math.sqrt(if_not_taken)
+        grown = exp(given.tail_weight * out[k])
+        out[k] = (grown - 1.0 / grown) * (math.sqrt(if_not_taken) / (2 * given.tail_weight))
     for cell in range(len(raw)):
         k = given.takers[cell]
         out[k] = out[k] * noise[cell] + kept[cell] * (raw[cell] - fitted[k])

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...errors import InputError, listing, warn
@@ -60,8 +59,10 @@ def _reasons(gathered: Gathered, value: Array) -> dict[Any, str]:
 def without_useless_measures(gathered: Gathered, value: Array) -> tuple[Gathered, dict[Any, str]]:
     """Leave out those that order nobody, and say why. ``value`` is each cell's."""
     reasons = _reasons(gathered, value)
-    by_reason = pd.Series(list(reasons), dtype=object).groupby(list(reasons.values()), sort=False)
-    faults = "; ".join(f"{listing(labels)}, as {reason}" for reason, labels in by_reason)
+    by_reason: dict[str, list[Any]] = {}
+    for label, reason in reasons.items():
+        by_reason.setdefault(reason, []).append(label)
+    faults = "; and ".join(f"{listing(labels)}, as {reason}" for reason, labels in by_reason.items())
 
     kept = ~gathered.entries.measure.labels.isin(list(reasons))
     if not kept.any():
@@ -76,7 +77,7 @@ def without_useless_measures(gathered: Gathered, value: Array) -> tuple[Gathered
 def require_connected(cells: Cells, names: pd.Index) -> None:
     """Raise if groups of candidates share no measure, even through others."""
     taken = cells.matrix(np.ones(len(cells)))
-    count, group = connected_components(sparse.csr_array(taken.T @ taken), directed=False)
+    count, group = connected_components(taken.T @ taken, directed=False)
     if count == 1:
         return
 
@@ -84,8 +85,9 @@ def require_connected(cells: Cells, names: pd.Index) -> None:
         members = np.unique(cells.candidate[group[cells.measure] == which])
         return f"{listing(names[members], 3)} took only {listing(cells.labels[group == which], 4)}"
 
+    first_few = "; ".join(map(in_words, range(min(count, 3))))
     raise InputError(
-        f"The candidates fall into {count} groups that share no measure: {'; '.join(map(in_words, range(min(count, 3))))}. "
+        f"The candidates fall into {count} groups that share no measure: {first_few}. "
         "Nothing says which group is better. Fit each group alone, or add candidates who took measures of both."
     )
 

@@ -58,7 +58,7 @@ def predict_cells(earlier: Table, later: Table, forecast: Forecast) -> Predictio
 
     rng = np.random.default_rng(forecast.seed)
     parts = []
-    for each in np.flatnonzero(cells.takers):
+    for each in np.flatnonzero(cells.takers).tolist():
         own = cells.of(each)
         parts.append(earlier.forecast(later, Pairs(each, used[own], cells.candidate[own]), forecast, rng))
     found = CellForecast(*map(np.concatenate, zip(*parts, strict=True)))

@@ -12,19 +12,20 @@ _KNEE = 0.002  # as a share of the scores' range
 _FEWEST_TO_SHOW = 10  # scores, which all lie within the limits
 
 
-def _shown(cells: Cells, keeps_to_it: Array) -> Array:
-    """Which measures keep to a limit, and have scores enough, or are in a table that all keeps to it."""
-    is_general = keeps_to_it.all() and len(cells) >= _FEWEST_TO_SHOW
-    return np.asarray(keeps_to_it & (is_general | (cells.takers >= _FEWEST_TO_SHOW)))
+def _shown(cells: Cells, keeps_to_it: Array, is_near: Array) -> Array:
+    """Which measures show a limit: by enough scores of their own, or in a table that all keeps to it."""
+    is_general = keeps_to_it.all() and is_near.any() and len(cells) >= _FEWEST_TO_SHOW
+    return np.asarray(keeps_to_it & (is_general | (is_near & (cells.takers >= _FEWEST_TO_SHOW))))
 
 
 def limits_of(cells: Cells, scores: Array) -> Array:
-    """As (measure, end): 0 and 1, 0 and 100, 0 and infinity, or no limits."""
+    """As (measure, end). Scores must come within their own range of 0, or of a top of 1 or 100, to show it."""
     least, most = cells.ends(scores)
+    span = most - least
     limits = np.tile([-np.inf, np.inf], (cells.width, 1))
-    limits[_shown(cells, least >= 0), 0] = 0
+    limits[_shown(cells, least >= 0, least < span), 0] = 0
     for top in _USUAL_TOPS:
-        limits[_shown(cells, (least >= 0) & (most <= top)), 1] = top
+        limits[_shown(cells, (least >= 0) & (most <= top), top - most < span), 1] = top
     return limits
 
 

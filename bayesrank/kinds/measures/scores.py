@@ -28,6 +28,7 @@ from .held_out import CellForecast, Pairs
 from .limits import kept_within, limits_of
 from .scores_likelihood import LEAST_VARIANCE, NOISE_SHARE, ScoresLikelihood
 from .table import Setting, Table, fitted
+from .tails import TAIL_WEIGHT, thinned
 
 _SHARE_BY_STORY = {Story.NOISY: 1.0, Story.EXACT: 0.0}
 
@@ -177,6 +178,7 @@ class Scores(Table):
             error=self.error[own],
             spread=self.placing.spread[measure],
             straight_share=STRAIGHT_SHARE,
+            tail_weight=TAIL_WEIGHT,
             middle=self.middle[measure],
             reach=self.reach[measure],
             bend=draws["bend"][:, :, measure].copy(),
@@ -202,7 +204,8 @@ class Scores(Table):
 
     @override
     def within_limits(self, measure: int, values: Array) -> Array:
-        return kept_within(values, *self.natural_limits[measure], span=2 * abs(self.reach[measure]))
+        least, most = self.natural_limits[measure]
+        return kept_within(values, least, most, span=2 * abs(self.reach[measure]))
 
     @override
     def allowances(self) -> list[str]:
@@ -234,7 +237,7 @@ class Scores(Table):
             return np.array([true, self._rough_sd()])
 
         sd = self.errors.se.copy()
-        for measure in np.flatnonzero(~self.has_errors):
+        for measure in np.flatnonzero(~self.has_errors).tolist():
             own = cells.of(measure)
             slope = self.curve(measure, draw).slope((true[own] - self.middle[measure]) / self.reach[measure])
             noise = self.own_variance(measure, draw) * self._noise_share(measure, draw, None)
@@ -268,10 +271,11 @@ class Scores(Table):
         if forecast.shift:
             mean = mean + np.mean(seen - mean)
 
-        worse = stats.norm.cdf(seen, mean, sd).mean(axis=0)
+        z, slope_of_z = thinned((seen - mean) / sd)
+        worse = stats.norm.cdf(z).mean(axis=0)
         below = worse if self.cells.sign[measure] > 0 else 1 - worse
         new = self.score_at(measure, curve.position(rng.normal(mean, np.sqrt(variance))))
-        log_score = log_mean(stats.norm.logpdf(seen, mean, sd) + np.log(slope / reach))
+        log_score = log_mean(stats.norm.logpdf(z) + np.log(slope_of_z * slope / (sd * reach)))
         return CellForecast(log_score, below, below, np.clip(new, *self.natural_limits[measure]).mean(axis=0))
 
     @override

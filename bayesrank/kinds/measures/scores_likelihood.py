@@ -24,6 +24,7 @@ from .likelihood import FactorLikelihood
 from .straightening_step import Straighten, straighten
 from .structure import Parts
 from .table import fitted
+from .tails import thickened
 
 if TYPE_CHECKING:
     from .scores import Scores
@@ -110,7 +111,7 @@ class ScoresLikelihood(FactorLikelihood):
             own_variance = own_variance * (1 - pm.Uniform(NOISE_SHARE) * ~data.has_errors)
         kept = own_variance[measure] / variance
         residual = self._plain_latent(scores, curve)[0] - fitted[taken]
-        z = pm.Normal("own_z", dims=("candidate", "measure"))
+        z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")))
         if_taken = kept * residual + pm.math.sqrt(own_variance[measure] * (1 - kept)) * z[taken]
         own_part = (pm.math.sqrt(own_variance + data.optimism(own_sd, self.structure.clusters)) * z)[taken].set(
             if_taken

@@ -7,6 +7,7 @@ lack what the others plainly have.
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 # Pure noise that fails a test gets a ranking, so the three tests' chances add to the stated error rate.
 _LEVEL = 0.003
 _SHUFFLES = 200
+_FIRST_SHUFFLES = 30
+_BEYOND_DOUBT = 15.0  # in their sds
 _FEWEST_FOR_A_CORRELATION = 4
 
 # A measure is suspect only if one like the others would have stood so many standard errors clear of noise.
@@ -47,7 +50,7 @@ def with_the_rest(cells: Cells, scores: Array) -> tuple[Array, Array]:
     Another measure is centred among those who took both, since the best at an easy one may go on to a hard one.
     """
     taken = cells.matrix(np.ones(len(cells)))
-    among_both = (cells.matrix(scores).T @ taken).toarray() / np.maximum((taken.T @ taken).toarray(), 1)
+    among_both = (cells.matrix(scores).T @ taken) / np.maximum(taken.T @ taken, 1)
     expected = (taken @ among_both)[cells.candidate, cells.measure]
     others = cells.taken[cells.candidate] - 1
     rest = (np.bincount(cells.candidate, scores)[cells.candidate] - scores - expected) / np.sqrt(np.maximum(others, 1))
@@ -82,7 +85,7 @@ def _squares_and_df(data: Table) -> tuple[Array, Array]:
 def _products(cells: Cells, values: Array) -> Array:
     """For each pair of different measures, the sum over those who took both."""
     table = cells.matrix(values)
-    products = (table.T @ table).toarray()
+    products = table.T @ table
     np.fill_diagonal(products, 0)
     return np.asarray(products)
 
@@ -97,7 +100,11 @@ def _go_together(cells: Cells, scores: Array) -> bool:
 
     rng = np.random.default_rng(0)
     orders = (np.argsort(cells.measure + rng.random(len(cells))) for _ in range(_SHUFFLES))
-    by_chance = np.array([agreements(scores[order]) for order in orders])
+    shuffled = (agreements(scores[order]) for order in orders)
+    first_few = np.array(list(islice(shuffled, _FIRST_SHUFFLES)))
+    if (agreements(scores) > first_few.mean(axis=0) + _BEYOND_DOUBT * first_few.std(axis=0) + 1e-6).any():
+        return True
+    by_chance = np.vstack([first_few, *shuffled])
 
     # Pearson's third curve has the mean, the sd and the skew of the shuffles.
     sd = by_chance.std(axis=0)
@@ -110,7 +117,7 @@ def _goes_with_another(cells: Cells, scores: Array) -> Array:
     """Whether each measure is plainly related to any one other, by Bonferroni's bound."""
     taken = cells.matrix(np.ones(len(cells)))
     shared = _products(cells, np.ones(len(cells)))
-    squares = (cells.matrix(scores**2).T @ taken).toarray()
+    squares = cells.matrix(scores**2).T @ taken
     correlation = _products(cells, scores) / np.sqrt(np.maximum(squares * squares.T, 1e-12))
     tests = np.maximum(np.sum(shared >= _FEWEST_FOR_A_CORRELATION, axis=1), 1)
     return np.asarray(2 * tests * chance_of_more(np.abs(correlation), shared).min(axis=1) < _LEVEL)

@@ -87,7 +87,7 @@ def _several_factors(cells: Cells, score: Array, variance: Array) -> Factoring:
     first = _one_factor(cells, score, variance)
     left = cells.matrix(_residuals(cells, score, first) / np.sqrt(1 + variance) / np.sqrt(cells.takers)[cells.measure])
     count = min(MOST_CLUSTERS, cells.width, cells.size) - 1
-    sizes, axes = linalg.eigh((left.T @ left).toarray(), subset_by_index=[cells.width - count, cells.width - 1])
+    sizes, axes = linalg.eigh((left.T @ left), subset_by_index=[cells.width - count, cells.width - 1])
     further = signed(axes.T[::-1]) * np.sqrt(np.maximum(sizes[::-1, None], 0))
     start = np.hstack([first.loadings.mean, further.T])
     return factorised(cells, score, variance, start, first.own_variance / 2, _ROUNDS)

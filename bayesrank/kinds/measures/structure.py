@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 
 from ...design.groupings import Grouping
-from ...inference.effects import combined, named_effects, plain_effects, pooled_effects
+from ...inference.effects import add_dim_of_levels, combined, named_effects, plain_effects, pooled_effects
 from ...inputs.labels import coordinate
 from ...observations.likelihood import Parameter
 from ...runtime import Array
@@ -88,14 +88,21 @@ class Structure:
         self.count = self.clusters - 1
         self.takers_common = cells.means(sketch.common[cells.candidate], sketch.weight)
 
-        self._sd_of_log_unit = np.minimum(_SD_OF_LOG_UNIT / np.sqrt(cells.takers - 1), _MOST_SD_OF_LOG_UNIT)
-        self._log_own = Grouping("log_own", np.arange(cells.width), pd.Index(cells.labels))
-        self._shared_unit = Grouping.of("shared_unit", pd.Index(cells.labels[sketch.borrows_unit]))
+        self._log_own = self._among("log_own", np.ones(cells.width, bool))
+        self._shared_unit = self._among("shared_unit", sketch.borrows_unit)
+        self._own_unit = self._among("own_unit", ~sketch.borrows_unit)
+        df = cells.takers[self._own_unit.codes] - 1
+        self._sd_of_log_unit = np.minimum(_SD_OF_LOG_UNIT / np.sqrt(df), _MOST_SD_OF_LOG_UNIT)
         self._common_mix = Grouping("common_mix", np.arange(self.clusters), pd.RangeIndex(self.clusters))
 
         # Speciality r mixes the contrasts from r on. Without those zeros, they could be turned into one another.
         self._speciality, self._contrast = np.triu_indices(self.count)
         self._speciality_sd = _SD_OF_SPECIALITIES / np.sqrt(max(self.count, 1))
+
+    def _among(self, name: str, is_member: Array) -> Grouping:
+        """Effects that sum to zero over some measures, whose places are its codes. One alone has none."""
+        codes = np.flatnonzero(is_member & (is_member.sum() > 1))
+        return Grouping(name, codes, pd.Index(self.cells.labels[codes]))
 
     def parameter_count(self) -> int:
         """About how many the sampler has."""
@@ -126,18 +133,22 @@ class Structure:
     def _information_on_slopes(self, of_cells: Array) -> Array:
         return self._information(self.cells.centred(of_cells, self.sketch.weight))
 
-    def _add_units(self, tape: Tape) -> slice:
-        borrows = self.sketch.borrows_unit
-        places = np.empty(self.cells.width, np.int64)
-        places[~borrows] = positions(tape.keep("own unit", tape.normal(0.0, self._sd_of_log_unit[~borrows])))
-        if borrows.any():
-            information = self.cells.takers[borrows] - 1.0
-            places[borrows] = positions(
-                pooled_effects(tape, self._shared_unit, 0 * information, information, _OF_SHARED_UNITS, zero_sum=False)
-            )
-        return scales.add_scaled(tape, tape.constant(1.0), add_gathered(tape, np.log(self.sketch.unit), (places, 1.0)))
+    def _add_log_units(self, tape: Tape) -> slice:
+        """Return the slot of what each departs from the sketch's."""
+        takers = self.cells.takers
+        places = np.full(self.cells.width, tape.constant(0.0).start)
+        times = np.ones(self.cells.width)
+        if len(own := self._own_unit.codes):
+            times[own] = self._sd_of_log_unit
+            prior = tape.constant(0.0), tape.constant(1.0)
+            z = add_pooled(tape, np.zeros(len(own)), takers[own] * times[own] ** 2, *prior, zero_sum=True)
+            places[own] = positions(tape.keep("own unit", z))
+        if len(shared := self._shared_unit.codes):
+            said = np.zeros(len(shared)), takers[shared] - 1
+            places[shared] = positions(pooled_effects(tape, self._shared_unit, *said, _OF_SHARED_UNITS, zero_sum=True))
+        return add_gathered(tape, np.zeros(len(places)), (places, times))
 
-    def _add_slopes(self, tape: Tape) -> slice:
+    def _add_slopes(self, tape: Tape, log_units: slice) -> slice:
         sketch = self.sketch
         cells = self.cells
         strength = (sketch.factors.T @ sketch.mix)[cells.candidate, sketch.cluster[cells.measure]]
@@ -147,7 +158,9 @@ class Structure:
         sd = tape.keep("slope sd", tape.half_t([_OF_SLOPES]))
         places = np.full(cells.width, zero.start)
         for own in self._with_several_measures():
-            places[own] = positions(add_pooled(tape, sketch.slope[own] - 1, information[own], zero, sd, zero_sum=True))
+            moved = add_gathered(tape, np.zeros(len(own)), (log_units.start + own, sketch.slope[own]))
+            said = sketch.slope[own] - 1, information[own]
+            places[own] = positions(add_pooled(tape, *said, zero, sd, zero_sum=True, moved=moved))
         return tape.keep("slope in units", add_gathered(tape, np.ones(cells.width), (places, 1.0)))
 
     def _add_mix(self, tape: Tape) -> slice:
@@ -172,23 +185,26 @@ class Structure:
         prior = tape.constant(0.0), tape.constant(_LEVEL_SD)
         return tape.keep("level", add_pooled(tape, guess, information, *prior, zero_sum=True))
 
-    def _add_own_sd(self, tape: Tape) -> slice:
+    def _add_own_sd(self, tape: Tape, log_units: slice) -> slice:
         sketch = self.sketch
         guess = np.log(sketch.own_variance) / 2
         information = 2 * self._information(np.sqrt(sketch.weight) * sketch.own_variance[self.cells.measure])
         typical = tape.keep("typical own sd", tape.half_t([_OF_OWN_SD]))
-        logs = pooled_effects(tape, self._log_own, guess - guess.mean(), information, _OF_LOG_OWN_SDS, zero_sum=True)
+        said = guess - guess.mean(), information
+        logs = pooled_effects(tape, self._log_own, *said, _OF_LOG_OWN_SDS, zero_sum=True, moved=log_units)
         return scales.add_scaled(tape, typical, logs)
 
     def add(self, tape: Tape) -> Parts:
         """Add the parameters, and keep the parts under their names."""
-        unit = positions(self._add_units(tape))
-        slope = add_product(tape, unit, positions(self._add_slopes(tape)))
+        log_units = self._add_log_units(tape)
+        on_latent_scales = add_gathered(tape, np.log(self.sketch.unit), (positions(log_units), 1.0))
+        unit = positions(scales.add_scaled(tape, tape.constant(1.0), on_latent_scales))
+        slope = add_product(tape, unit, positions(self._add_slopes(tape, log_units)))
         mix = self._add_mix(tape)
         of_measures = positions(mix).reshape(self.clusters, self.clusters)[:, self.sketch.cluster]
         loadings = add_product(tape, np.tile(positions(slope), self.clusters), of_measures.ravel())
 
-        own_sd = add_product(tape, unit, positions(self._add_own_sd(tape)))
+        own_sd = add_product(tape, unit, positions(self._add_own_sd(tape, log_units)))
         level = positions(self._add_level(tape)), self.sketch.unit
         on_common = positions(loadings)[: self.cells.width], -self.takers_common
         intercept = add_gathered(tape, self.sketch.centre, level, on_common)
@@ -200,13 +216,12 @@ class Structure:
     # In plain PyMC.
 
     def _plain_units(self, pm: Any) -> Any:
-        borrows = self.sketch.borrows_unit
         logs = pm.math.zeros(self.cells.width)
-        if not borrows.all():
-            pm.modelcontext(None).add_coord("own_unit_level", coordinate(self.cells.labels[~borrows]))
-            logs = logs[~borrows].set(pm.Normal("own_unit", 0, self._sd_of_log_unit[~borrows], dims="own_unit_level"))
-        if borrows.any():
-            logs = logs[borrows].set(plain_effects(pm, self._shared_unit, _OF_SHARED_UNITS, zero_sum=False))
+        if len(own := self._own_unit.codes):
+            z = pm.ZeroSumNormal("own_unit_z", dims=add_dim_of_levels(pm, self._own_unit))
+            logs = logs[own].set(self._sd_of_log_unit * z)
+        if len(shared := self._shared_unit.codes):
+            logs = logs[shared].set(plain_effects(pm, self._shared_unit, _OF_SHARED_UNITS, zero_sum=True))
         return self.sketch.unit * pm.math.exp(logs)
 
     def _plain_slopes(self, pm: Any) -> Any:
@@ -279,10 +294,9 @@ class Structure:
             "typical_own_sd": ({}, slots["typical own sd"][:, 0]),
             **named_effects([self._log_own], slots, 1.0),
         }
-        borrows = self.sketch.borrows_unit
-        if not borrows.all():
-            found["own_unit"] = ({"own_unit_level": coordinate(labels[~borrows])}, slots["own unit"])
-        if borrows.any():
+        if len(self._own_unit.codes):
+            found["own_unit_z"] = ({"own_unit_level": coordinate(self._own_unit.labels)}, slots["own unit"])
+        if len(self._shared_unit.codes):
             found |= named_effects([self._shared_unit], slots, 1.0)
 
         z = (slots["slope in units"] - 1) / slots["slope sd"]

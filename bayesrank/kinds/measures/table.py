@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -35,6 +36,8 @@ from .held_out import CellForecast, Pairs, predict_cells
 from .sketch import Sketch, sketch_of
 
 SPECIALITY = "speciality"
+
+_HARMLESS_SHARE_OF_LUCK = 0.04  # in the variance of the common factors
 
 
 class Setting(NamedTuple):
@@ -157,7 +160,7 @@ class Table(MeasureTable):
 
     origin = 0.0
     unit = 1.0
-    scatter = 1.0
+    working_sd = 1.0
 
     @property
     @override
@@ -241,7 +244,12 @@ class Table(MeasureTable):
 
     @cached_property
     def matchmaking(self) -> Matchmaking:
-        """It is never plain. Whole records would show it, but they cannot be compared across measures."""
+        """It is never plain: whole records would show that, but they cannot be compared across measures.
+
+        Where the common factors are known precisely, luck has done little of the sorting, and it does no harm.
+        """
+        if np.median(self.sketch.variance) < _HARMLESS_SHARE_OF_LUCK * self.sketch.common.var():
+            return Matchmaking.UNSEEN
         return min(super().matchmaking, Matchmaking.POSSIBLE)
 
     @override
@@ -301,7 +309,7 @@ class Table(MeasureTable):
         require_complete(self.cells, self.focus, self.setting.names)
         if self.focus.alone is not None:
             return self.alone(self.focus.alone).comparisons(covariates, seed)
-        counted = np.flatnonzero(self.focus.weights)
+        counted = self.focus.counted
         weights = (self.focus.weights * self.cells.sign)[counted]
         return overall_comparisons(list(map(self.column, counted)), weights, covariates, seed)
 
@@ -336,12 +344,12 @@ class Table(MeasureTable):
                 "A funnel shows one measure whose errors are known. Choose it with model.on(name), or use plot_rci()."
             )
         funnel = self.alone(measure).funnel()
-        return funnel._replace(shown=self.cells.candidate[self.cells.of(measure)][funnel.shown])
+        return replace(funnel, shown=self.cells.candidate[self.cells.of(measure)][funnel.shown])
 
     @override
     def information_per_unit(self, draws: Draws) -> Array | None:
         """Beside several measures, an observation is one more on each."""
-        counted = np.flatnonzero(self.focus.weights)
+        counted = self.focus.counted
         variances = [self.unit_variance(measure, draws) for measure in counted]
         if any(variance is None for variance in variances):
             return None

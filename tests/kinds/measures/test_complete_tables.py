@@ -1,0 +1,50 @@
+"""The frequentist backend for several measures."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesrank as br
+from tests.helpers import assert_at_least, covers, fit, fit_anyway, problem_of
+from tests.kinds.measures.tables import ERRORS, SCORES, simulated, standardised
+
+
+@pytest.mark.parametrize("formula", [SCORES, ERRORS])
+def test_simultaneous_intervals_hold_and_say_something(formula):
+    held = []
+    lengths = []
+    for seed in range(60):
+        rows, truth = simulated(size=12, share=1, noise=0.2, own=0.2, seed=seed)
+        found = fit_anyway(formula, rows, None).rci(0.2, simultaneous=True)
+        held.append(covers(found, standardised(truth).mean(axis=1)).all())
+        lengths.append(np.mean(found["upper"] - found["lower"] + 1))
+    assert_at_least(held, 0.8)
+    assert np.mean(lengths) < 8
+
+
+def test_the_stated_error_of_a_gap_is_that_of_simulation():
+    """The measures' sds are estimated, and so is their weight in the gap between a specialist and its opposite."""
+    rows, _ = simulated(size=15, share=1, own=1.5)
+    rng = np.random.default_rng(1)
+    tests = [
+        problem_of(ERRORS, rows.assign(y=rng.normal(rows["true"], 0.3))).observations.comparisons(None, 1)
+        for _ in range(150)
+    ]
+    gaps = np.array([test.estimate[0] - test.estimate[1:] for test in tests])
+    stated = np.mean([test.noise.difference_sd(slice(1))[0, 1:] for test in tests], axis=0)
+    assert np.mean(stated / gaps.std(axis=0)) == pytest.approx(1.05, abs=0.15)
+
+
+def test_one_complete_measure_has_the_plain_tests():
+    rows, _ = simulated()
+    rows = rows.assign(k=np.random.default_rng(2).binomial(50, 1 / (1 + np.exp(-rows["true"]))), n=50)
+    for form, response in {"se(s)": "y", "trials(n)": "k"}.items():
+        several = fit(f"{response} | {form} + measure(test) ~ (1 | name)", rows, None)
+        plain = fit(f"{response} | {form} ~ (1 | name)", rows.query("test == 'reading'"), None)
+        pd.testing.assert_frame_equal(several.on("reading").rci(), plain.rci())
+
+
+def test_missing_cells_are_refused_by_name():
+    model = fit(ERRORS, simulated()[0], None)
+    with pytest.raises(br.InputError, match=r"missing in 'maths'.* did not take 'maths'.*Use the Bayesian backend"):
+        model.rci()
