@@ -6,6 +6,7 @@ nav:
   - Formulas and data: formulas.md
   - Rows: rows.md
   - Contests: contests.md
+  - Several measures: measures.md
   - What a fit allows for: allowances.md
   - Priors: priors.md
   - Methods and guarantees: methods.md

@@ -9,10 +9,11 @@ import argparse
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
-from measuring import COMPLETE, DESIGNS, Table
+from measuring import COMPLETE, DESIGNS, ON_TASKS, Table
 from rates import digest, stated_rates
 from resume import in_batches, measured
 from scipy.stats import zscore
@@ -26,7 +27,7 @@ STUDY = "measures"
 REPLICATIONS = 400
 ALPHAS = (0.05, 0.2)
 TOPS = (0.2,)
-ALL_DESIGNS = DESIGNS | COMPLETE
+ALL_DESIGNS = DESIGNS | COMPLETE | ON_TASKS
 
 _CHECKS = ("directions", "outlying cells", "signal in the measures")
 
@@ -46,9 +47,9 @@ def _with_shares(scores: Iterator[Score], is_guess: bool) -> Iterator[Score]:
         yield each
 
 
-def _of_ranks(model: br.RankModel, truth: np.ndarray) -> Iterator[Score]:
+def _of_ranks(model: br.RankModel, truth: np.ndarray, backend: str | None = None) -> Iterator[Score]:
     rank = rank_of(truth[model._fit.labels], higher_is_better=True)
-    yield from score(model._fit.backend(None), rank, ALPHAS, TOPS, holdout=True)
+    yield from score(model._fit.backend(backend), rank, ALPHAS, TOPS, holdout=True)
 
 
 def _of_frontier(model: br.RankModel, truth: np.ndarray, tests: list[int]) -> Iterator[Score]:
@@ -73,6 +74,8 @@ def _of_fit(model: br.RankModel, alone: br.RankModel) -> Iterator[Score]:
 def _questions(model: br.RankModel, table: Table) -> dict[str, Iterator[Score]]:
     """A measure that the fit had to leave out is not asked about."""
     truth = _aligned(table)
+    if model._fit.given.measures is None:
+        return {"overall": chain(*(_of_ranks(model, truth[:, 0], backend) for backend in ("bayes", "frequentist")))}
     tests = sorted(model._fit.given.measures.labels)
     first, last = tests[0], tests[-1]
     alone = model.on(last)

@@ -194,6 +194,17 @@ def with_a_covariate(rng: Random) -> Table:
     return Table(table.formula + " + x", table.rows.assign(x=x[table.rows["name"]]), table.truth)
 
 
+def on_tasks(suits: float, tau: float, rng: Random) -> Table:
+    """Estimates of 20 models on 10 like tasks, which each suits by an sd of its own. Better ones take harder tasks."""
+    truth = rng.normal(0, tau, (20, 1))
+    difficulty = np.linspace(-1.5, 1.5, 10)
+    taken = _with_two_each(rng.random((20, 10)) < 0.95 * np.exp(-((truth - difficulty) ** 2) / 4), rng)
+    se = 0.4 * rng.lognormal(0, 0.4, taken.shape)
+    y = rng.normal(truth - difficulty, np.hypot(se, suits * rng.lognormal(0, 0.4, (20, 1))))
+    rows = _rows(Truth(y, taken), y=y, s=se).rename(columns={"test": "task"})
+    return Table("y | se(s) ~ (1 | name) + (1 | task)", rows, truth)
+
+
 def _observed(truth: Callable[[Random], Truth], observe: Callable[[Truth, Random], Table], rng: Random) -> Table:
     return observe(truth(rng), rng)
 
@@ -227,4 +238,11 @@ COMPLETE: dict[str, Callable[[Random], Table]] = {
     f"complete.{truth.__name__}.{name}": partial(_observed, partial(truth, share=1), form)
     for name, form in (_FORMS | {"runs": as_runs, "rare_events": as_rare_events}).items()
     for truth in (one_factor, unrelated, two_clusters, pure_noise, one_dead)
+}
+
+# These have items, and no measures.
+ON_TASKS: dict[str, Callable[[Random], Table]] = {
+    "tasks.additive": partial(on_tasks, 0, 1),
+    "tasks.specialists": partial(on_tasks, 0.5, 1),
+    "tasks.pure_noise": partial(on_tasks, 0.3, 1e-6),
 }
