@@ -165,6 +165,15 @@ def test_format_2_keeps_its_answers_and_warns_where_it_misread_the_data(name, tm
             assert model.update().rci(0.25).index[0] in ("Ants", "a")
 
 
+def test_format_2_keeps_its_ranks_of_pairs_until_it_is_refitted(tmp_path):
+    with pytest.warns(br.BayesRankWarning, match="now hold 3 candidates"):
+        model = reloaded(br.load(FIXTURES / "format2_tasks.nc"), tmp_path)
+    pd.testing.assert_frame_equal(model.rci(0.25), pd.read_csv(FIXTURES / "format2_tasks.csv", index_col=[0, 1]))
+    assert len(model.rci(backend="frequentist")) == 9
+    with collect_warnings():
+        assert list(model.update().rci(0.25).index) == ["a", "b", "c"]
+
+
 def test_looking_at_a_large_fit_does_not_enlarge_its_file(tmp_path):
     rng = np.random.default_rng(1)
     model = br.from_estimates(rng.normal(0, 2, 1300), 1.0, prior="normal", seed=1, progress=False)
