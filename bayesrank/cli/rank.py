@@ -7,6 +7,7 @@ import shlex
 import sys
 import textwrap
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -98,11 +99,11 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
         cov=cov,
         target=arguments.target,
         higher_is_better=_directions(arguments),
-        focus=_focus(arguments.on),
         draws=arguments.draws,
         seed=arguments.seed,
         progress=sys.stderr.isatty(),
     )
+    recipe = replace(recipe, focus=_focus(arguments.on))
     problem = recipe.problem()
     _check_question(arguments, recipe.data, len(problem.labels))
     warn_of_totals(problem, recipe.data, "Leave each out with --exclude NAME.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 import os
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +37,6 @@ FORMAT = 3
 # Our own groups, beside those of ArviZ.
 _OWN = "bayesrank"
 _WORKING = "bayesrank_working"
-
-# The parts of a recipe that may have a value for each measure.
-_BY_MEASURE = ("higher_is_better", "focus")
 
 
 def _encode_prior(prior: Prior | None) -> dict[str, Any] | None:
@@ -99,7 +96,7 @@ def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     codes = {
         name: [[encode_value(part) for part in pair] for pair in code_of.items()] for name, code_of in labelled.items()
     }
-    by_measure = {name: _encode_by_measure(getattr(recipe, name)) for name in _BY_MEASURE}
+    by_measure = {name: _encode_by_measure(getattr(recipe, name)) for name in ("higher_is_better", "focus")}
     encoded = {"data": data, "codes": codes, "cov": cov, "prior": _encode_prior(recipe.prior)}
     return recipe.arguments() | encoded | by_measure
 
@@ -110,8 +107,9 @@ def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
     for name, pairs in saved.pop("codes").items():
         data.attrs.setdefault("codes", {})[name] = {decode_value(label): decode_value(code) for label, code in pairs}
     saved.update(data=data, cov=cov, prior=_decode_prior(saved["prior"]))
-    saved.update({name: _decode_by_measure(saved.get(name)) for name in _BY_MEASURE})
-    return Recipe.checked(**saved)
+    saved["higher_is_better"] = _decode_by_measure(saved["higher_is_better"])
+    focus = _decode_by_measure(saved.pop("focus", None))
+    return replace(Recipe.checked(**saved), focus=focus)
 
 
 def _encode_choice(choice: Choice | None) -> dict[str, Any] | None:

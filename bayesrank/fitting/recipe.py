@@ -51,7 +51,7 @@ class Recipe:
     where: Where
 
     # What `RankModel.on` was given, if anything.
-    focus: Any
+    focus: Any = None
 
     @classmethod
     def checked(
@@ -68,7 +68,6 @@ class Recipe:
         family: str | None = None,
         allow: Any = True,
         where: Any = None,
-        focus: Any = None,
         draws: int = 1000,
         chains: int = 4,
         seed: Any = None,
@@ -90,13 +89,12 @@ class Recipe:
             settings=Settings.checked(draws, chains, check_seed(seed), sampler_options),
             progress=check_flag(progress, "progress"),
             where=as_where(where),
-            focus=focus,
         )
 
     def arguments(self) -> dict[str, Any]:
-        """The arguments that would make this recipe again."""
+        """The arguments that would make this recipe again, but for its focus."""
         settings = self.settings
-        plain = {name: value for name, value in vars(self).items() if name != "settings"}
+        plain = {name: value for name, value in vars(self).items() if name not in ("settings", "focus")}
         return plain | {"draws": settings.draws, "chains": settings.chains, "seed": settings.seed} | settings.options
 
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from ..checks.diagnostics import warn_of_faults
@@ -13,10 +14,11 @@ from ..fitting.record import Fit
 from ..reading.filtering import Where, as_where, kept_as_before, kept_rows
 
 
-def run(formula: str, data: Any, earlier_where: Where, where: Any = None, **options: Any) -> Fit:
-    """See `bayesrank.fit`. ``earlier_where`` is that of the model which is being updated."""
+def run(formula: str, data: Any, earlier_where: Where, earlier_focus: Any, where: Any = None, **options: Any) -> Fit:
+    """See `bayesrank.fit`. ``earlier_where`` and ``earlier_focus`` are those of any model that is being updated."""
     table, standing = kept_as_before(table_for(formula, data), earlier_where)
     recipe = Recipe.checked(formula, kept_rows(table, where), where=standing | as_where(where), **options)
+    recipe = replace(recipe, focus=earlier_focus)
     problem = recipe.problem()
     if isinstance(data, str | os.PathLike):
         warn_of_totals(problem, recipe.data, "Read the file with br.read_table, and drop those rows before fitting.")
@@ -30,4 +32,4 @@ def rerun(recipe: Recipe, changes: dict[str, Any]) -> Fit:
     arguments = recipe.changed(changes)
     arguments["where"] = changes.get("where")
     starts_afresh = "data" in changes and "where" in changes
-    return run(earlier_where={} if starts_afresh else recipe.where, **arguments)
+    return run(earlier_where={} if starts_afresh else recipe.where, earlier_focus=recipe.focus, **arguments)

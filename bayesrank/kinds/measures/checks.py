@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 _LEVEL_FOR_DIRECTIONS = 0.05
 _LEVEL_FOR_OUTLIERS = 0.001
 
+_WIDEST_GAP = 5.0  # between an end and its neighbour, over the range of the rest
+_FEWEST_FOR_A_GAP = 10
+
 _PLAINLY_AGAINST = -0.2  # a correlation
 
 
@@ -66,14 +69,29 @@ def directions(data: Table) -> Finding:
 # Whether the cells are as the model has them.
 
 
+def _far_from_their_measures(data: Table) -> list[int]:
+    """Such a cell makes most of its measure's sd, and so hides among the residuals."""
+    estimate, _ = data.if_alike
+    found = []
+    for measure in np.flatnonzero(data.cells.takers >= _FEWEST_FOR_A_GAP).tolist():
+        own = data.cells.of(measure)
+        order = own.start + np.argsort(estimate[own])
+        for end, neighbour, other_end in (order[[0, 1, -1]], order[[-1, -2, 0]]):
+            rest = abs(estimate[neighbour] - estimate[other_end])
+            if 0 < _WIDEST_GAP * rest < abs(estimate[end] - estimate[neighbour]):
+                found.append(int(end))
+    return found
+
+
 def outlying_cells(data: Table) -> Finding:
-    """By the sketch's residuals, each in its measure's own robust sd, where that is the larger."""
+    """By the sketch's residuals, and by the gap at each end of a measure."""
     check = "outlying cells"
     cells = data.cells
     distance = np.abs(data.sketch.residual)
     limit = stats.t.isf(_LEVEL_FOR_OUTLIERS / (2 * len(cells)), 20)
-    furthest = np.argsort(-distance)[: np.sum(distance > limit)]
-    if not len(furthest):
+    by_residual = np.argsort(-distance)[: np.sum(distance > limit)].tolist()
+    furthest = list(dict.fromkeys(_far_from_their_measures(data) + by_residual))
+    if not furthest:
         return Finding(check, OK, "No cell is far from what the candidate's other measures predict.")
 
     def name(cell: int) -> str:

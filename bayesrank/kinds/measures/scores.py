@@ -263,20 +263,22 @@ class Scores(Table):
         variance = np.maximum(sd**2 + unknown_noise, LEAST_VARIANCE)
         error = (se / reach) ** 2
 
+        new = curve.position(rng.normal(mean, np.sqrt(variance)))
+        shift = np.mean(position - new) if forecast.shift else 0.0
+        position = position - shift
+
         predicted = curve.position(mean)
         pivot = position + (predicted - position) * error / (error + variance / curve.slope(predicted) ** 2)
         seen = curve.along_tangent(position, pivot)
         slope = curve.slope(pivot)
         sd = np.sqrt(variance + error * slope**2)
-        if forecast.shift:
-            mean = mean + np.mean(seen - mean)
 
         z, slope_of_z = thinned((seen - mean) / sd)
         worse = stats.norm.cdf(z).mean(axis=0)
         below = worse if self.cells.sign[measure] > 0 else 1 - worse
-        new = self.score_at(measure, curve.position(rng.normal(mean, np.sqrt(variance))))
+        expected = np.clip(self.score_at(measure, new), *self.natural_limits[measure]).mean(axis=0)
         log_score = log_mean(stats.norm.logpdf(z) + np.log(slope_of_z * slope / (sd * reach)))
-        return CellForecast(log_score, below, below, np.clip(new, *self.natural_limits[measure]).mean(axis=0))
+        return CellForecast(log_score, below, below, expected + shift * self.reach[measure])
 
     @override
     def unit_variance(self, measure: int, draws: Draws) -> Array | None:

@@ -22,11 +22,13 @@ from .cells import Cells
 if TYPE_CHECKING:
     from .table import Table
 
-# Pure noise that fails a test gets a ranking, so the three tests' chances add to the stated error rate.
+# Pure noise that fails a test gets a ranking, so the tests' chances add to the stated error rate.
 _LEVEL = 0.003
 _SHUFFLES = 200
 _FIRST_SHUFFLES = 30
 _BEYOND_DOUBT = 15.0  # in their sds
+_FEW = 8  # candidates, and measures
+_NOISY_TABLES = 3000
 _FEWEST_FOR_A_CORRELATION = 4
 
 # A measure is suspect only if one like the others would have stood so many standard errors clear of noise.
@@ -113,6 +115,31 @@ def _go_together(cells: Cells, scores: Array) -> bool:
     return bool((stats.pearson3.sf(excess, np.maximum(stats.skew(by_chance[:, varies]), 0)) < _LEVEL).any())
 
 
+def _correlations(cells: Cells, tables: Array) -> tuple[Array, Array]:
+    """Those of each pair of measures in some tables, as (table, pair); and how many took both."""
+    first, second = np.triu_indices(cells.width, 1)
+    taken = cells.matrix(np.ones(len(cells)))
+    both = taken[:, first] * taken[:, second]
+    count = both.sum(axis=0)
+
+    def among_both(values: Array) -> Array:
+        values = both * (values - np.sum(both * values, axis=1, keepdims=True) / np.maximum(count, 1))
+        return np.asarray(values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-12))
+
+    return np.sum(among_both(tables[:, :, first]) * among_both(tables[:, :, second]), axis=1), count
+
+
+def _agree_closely(data: Table) -> bool:
+    """A small table has too few orders to show anything. Its gaps may still agree more than normal noise's would."""
+    cells = data.cells
+    if cells.size > _FEW or cells.width > _FEW:
+        return False
+    noise = np.random.default_rng(0).standard_normal((_NOISY_TABLES, cells.size, cells.width))
+    correlation, count = _correlations(cells, np.vstack([cells.matrix(data.if_alike[0])[None], noise]))
+    seen, *by_chance = np.arctanh(np.clip(correlation, -0.999, 0.999)) @ np.maximum(count - 2, 0)
+    return bool(np.mean(np.array(by_chance) >= seen) < _LEVEL)
+
+
 def _goes_with_another(cells: Cells, scores: Array) -> Array:
     """Whether each measure is plainly related to any one other, by Bonferroni's bound."""
     taken = cells.matrix(np.ones(len(cells)))
@@ -139,7 +166,7 @@ def doubts_about(data: Table) -> Doubts:
     scores = normal_scores(data)
     squares, df = _squares_and_df(data)
     all_of_them = np.ones(cells.width, bool)
-    go_together = _go_together(cells, scores)
+    go_together = _go_together(cells, scores) or _agree_closely(data)
     if not go_together and not (df.any() and stats.chi2.sf(squares.sum(), df.sum()) < _LEVEL):
         return Doubts(noise=all_of_them, unrelated=~all_of_them)
 

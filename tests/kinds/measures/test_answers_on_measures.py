@@ -108,6 +108,12 @@ def test_a_model_on_a_measure_answers_the_other_methods(model):
     plt.close("all")
 
 
+def test_a_shift_in_later_scores_can_be_allowed_for(model):
+    later = FLIPPED.assign(y=FLIPPED["y"] + 20)
+    scores = [model.validate(rows, shift=True)["value"]["log_score"] for rows in (FLIPPED, later)]
+    assert scores[0] == pytest.approx(scores[1])
+
+
 @pytest.mark.parametrize(
     ("wanted", "message"),
     [
@@ -160,7 +166,7 @@ def test_exact_scores_in_a_complete_table_have_exact_ranks():
 
 
 def test_intervals_hold_a_score_with_no_error_whether_it_is_exact_or_noisy():
-    model = briefly(SCORES, ROWS)
+    model = fit(SCORES, ROWS)
     assert {Story.NOISY, Story.EXACT} <= set(model._fit.posterior.rivals)
     found = model.on("reading").summary().sort_index()
     scores = ROWS.query("test == 'reading'").set_index("name")["y"]
@@ -173,7 +179,7 @@ def test_predictions_respect_a_floor_and_a_ceiling():
     difficulty = pd.Series([0, -1, 1, 2], TESTS)
     rows["y"] = expit(2 * (rows["true"] - rows["test"].map(difficulty)))
     taken = (rows["test"] != "art") | (truth["reading"][rows["name"]].to_numpy() > 0)
-    art = briefly(SCORES, rows[taken]).on("art").summary()
+    art = fit(SCORES, rows[taken]).on("art").summary()
     assert art["estimate_lower"].min() >= 0 and art["estimate_upper"].max() <= 1
     not_taken = art[art["measures"] == 0]
     true = expit(2 * (truth["art"][not_taken.index] - 2))
@@ -187,7 +193,7 @@ def test_a_cluster_borrows_from_its_own_measures_alone():
     wide = pd.DataFrame(truth, columns=list("abcxyz"))
     wide.loc[:19, "a"] = np.nan
     wide.loc[20:39, ["a", "b", "c"]] = np.nan
-    found = briefly("mvbind(a, b, c, x, y, z) | se(0.1)", wide).on("a").summary().sort_index()
+    found = fit("mvbind(a, b, c, x, y, z) | se(0.1)", wide).on("a").summary().sort_index()
     assert np.std(found["estimate"][:20] - truth[:20, 0]) < 0.5
     assert found["estimate"][20:40].std() < 0.3
 

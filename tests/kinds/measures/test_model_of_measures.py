@@ -13,7 +13,7 @@ from bayesrank.kinds.measures.clusters import Clusters, clusters_of
 from bayesrank.kinds.measures.counts_likelihood import log_chance
 from bayesrank.runtime.libraries import load
 from tests import contract
-from tests.helpers import problem_of, real
+from tests.helpers import fit, problem_of, real
 from tests.kinds.measures.tables import ERRORS, SCORES, briefly, draws_of, simulated
 
 
@@ -67,7 +67,7 @@ def test_the_density_is_pymcs_with_specialities_and_shared_units(name):
 def test_the_plain_model_fills_in_the_table_as_we_do(formula):
     """PyMC works out theta from our draws of the rest, and from its own of each cell's own part."""
     pm = load("pymc")
-    model = briefly(formula, three_clusters(25)).on(1)
+    model = fit(formula, three_clusters(25)).on(1)
     plain = model.pymc_model
     draws = groups_of(model.idata)["posterior"].isel(draw=slice(None, None, 2))
     given = [rv for rv in plain.free_RVs if rv.name != "own_z"]

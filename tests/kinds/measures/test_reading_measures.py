@@ -134,6 +134,19 @@ def test_a_slip_in_one_cell_is_named():
         fit(SCORES, rows, None)
 
 
+def test_a_score_in_the_wrong_units_is_named():
+    with pytest.warns(br.BayesRankWarning, match="predict: '3 on reading'"):
+        fit(SCORES, ROWS.assign(y=ROWS["y"].mask(ROWS.index == 3, 1e4)), None)
+
+
+def test_a_small_table_whose_gaps_agree_is_not_taken_for_noise():
+    wide = pd.DataFrame({"a": [np.nan, 37, 47, 35.6], "b": [np.nan, 29, 38.5, 27], "c": [76, 83.4, 93.6, 80]})
+    formula = "mvbind(a, b, c, d)"
+    assert not problem_of(formula, wide.assign(d=[79.7, 87.6, np.nan, 85])).observations.doubts.noise.any()
+    noise = [pd.DataFrame(table, columns=list("abcd")) for table in np.random.default_rng(1).normal(size=(60, 4, 4))]
+    assert sum(not problem_of(formula, table).observations.doubts.noise.all() for table in noise) <= 2
+
+
 def test_checks_seldom_raise_a_false_alarm():
     alarms = []
     for seed in range(40):
@@ -155,6 +168,7 @@ def test_checks_seldom_raise_a_false_alarm():
         ("mvbind(y, y) ~ (1 | name)", {}, "a different column for each"),
         ("mvbind(y, true) | se(mvbind(s)) ~ (1 | name)", {}, "1 columns for 2 measures"),
         ("y | se(-s) + measure(test) ~ (1 | name)", {}, "is negative for '0 on reading'"),
+        (SCORES, {"focus": "maths"}, "Unknown option 'focus'"),
         (SCORES, {"family": "ordinal"}, "Leave family out"),
         (SCORES, {"cov": np.eye(30)}, "with se"),
         (SCORES, {"higher_is_better": {"math": False}}, "Did you mean 'maths'"),
