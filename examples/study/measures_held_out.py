@@ -35,7 +35,6 @@ def fold_of_epoch(folder: Path, fold: int) -> pd.DataFrame:
     rows = pd.read_csv(folder / "measures_epoch.csv")
     model = _fit("score | measure(benchmark) ~ (1 | model)", rows[rows["fold"] != fold], fold)
     held_out = rows[rows["fold"] == fold]
-    by_validate = model.validate(held_out)["value"]
 
     parts = []
     for benchmark, own in held_out.groupby("benchmark"):
@@ -44,7 +43,6 @@ def fold_of_epoch(folder: Path, fold: int) -> pd.DataFrame:
     found = {
         "squared error": (predicted["score"] - predicted["estimate"]) ** 2,
         "inside on()'s interval": predicted["score"].between(predicted["estimate_lower"], predicted["estimate_upper"]),
-        "coverage by validate()": by_validate["coverage"],
     }
     return pd.DataFrame(found).astype(float)
 
