@@ -135,10 +135,9 @@ class Table(MeasureTable):
         scale = self.cells.sign / np.where(sd > 0, sd, np.inf)
         z = (value - self.cells.means(self.value)[cells.measure]) * scale[cells.measure]
         weight = focus.weights[cells.measure]
+        total_weight = np.bincount(cells.candidate, weight, cells.size)
         with np.errstate(invalid="ignore"):
-            return np.bincount(cells.candidate, weight * z, cells.size) / np.bincount(
-                cells.candidate, weight, cells.size
-            )
+            return np.bincount(cells.candidate, weight * z, cells.size) / total_weight
 
     @property
     @override
@@ -215,9 +214,8 @@ class Table(MeasureTable):
     def _groupings(self) -> tuple[Grouping, Grouping]:
         """The cells' candidates, and their measures."""
         cells = self.cells
-        return Grouping("candidate", cells.candidate, self.setting.names), Grouping(
-            "measure", cells.measure, cells.labels
-        )
+        candidate = Grouping("candidate", cells.candidate, self.setting.names)
+        return candidate, Grouping("measure", cells.measure, cells.labels)
 
     @cached_property
     def patterns(self) -> Array | None:
@@ -238,9 +236,8 @@ class Table(MeasureTable):
         difficulty = cells.means(sketch.common[cells.candidate])
         estimate, _ = self.as_normal
         surplus = cells.centred(estimate) / sketch.unit[cells.measure]
-        yield Meetings.with_items(
-            candidate.following(self.patterns), measure, surplus, np.ones(len(cells)), -difficulty
-        )
+        weight = np.ones(len(cells))
+        yield Meetings.with_items(candidate.following(self.patterns), measure, surplus, weight, -difficulty)
 
     @cached_property
     def matchmaking(self) -> Matchmaking:
