@@ -64,7 +64,7 @@ def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
     fit.bayes.mention_scarcity(alpha)
 
     times, draws = _times(fit, chosen)
-    extra = 1 if budget.is_scarce(draws, alpha) else 0
+    extra = budget.draws_against(draws, alpha)
     errors = [draws - each for each in times]
     selected = select_fdr([each + extra for each in errors], draws + extra, alpha, fit.bayes.rank)
 

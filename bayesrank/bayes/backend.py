@@ -213,7 +213,7 @@ class BayesBackend:
         tiebreak = self.rank if question.picks_above else -self.rank
         if question.error == "fwer":
             return selection.select_fwer(wrong, question.alpha, tiebreak, question.holdout)
-        extra = self._draws_against(question.alpha) if question.holdout else 0
+        extra = budget.draws_against(self.count, question.alpha) if question.holdout else 0
         at_stake = ~self._foregone(question)
         errors = [each[at_stake] + extra for each in errors]
         if question.superset:
@@ -223,10 +223,6 @@ class BayesBackend:
             picked = ~at_stake
             picked[at_stake] = selection.select_fdr(errors, self.count + extra, question.alpha, tiebreak[at_stake])
         return picked
-
-    def _draws_against(self, alpha: float) -> int:
-        """Where draws are scarce, one more is taken to have gone against everyone."""
-        return 1 if budget.is_scarce(self.count, alpha) else 0
 
     def _better_and_worse(self, question: ComparisonQuestion) -> tuple[Array, Array]:
         """Whether each candidate is so in each draw."""
@@ -238,7 +234,7 @@ class BayesBackend:
 
     def _verdicts_by_fdr(self, errors: list[Array], alpha: float) -> Array:
         """The surest must not pay for a verdict that is a toss-up."""
-        extra = self._draws_against(alpha)
+        extra = budget.draws_against(self.count, alpha)
         picked = np.max(errors, axis=0) < _LEAST_SURE * self.count
         of_likely = [each[picked] + extra for each in errors]
         picked[picked] = selection.select_fdr(of_likely, self.count + extra, alpha, of_likely[0])

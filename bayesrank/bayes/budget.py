@@ -47,3 +47,8 @@ def marginal_misses(draws: int, alpha: float) -> int:
 def halves(draws: int) -> tuple[slice, slice]:
     """The draws that build a claim, and those that judge it. Whole blocks, since neighbours correlate."""
     return slice(0, draws // 2), slice(draws // 2, draws)
+
+
+def draws_against(draws: int, alpha: float) -> int:
+    """Where draws are scarce, one more is taken to have gone against everyone."""
+    return 1 if is_scarce(draws, alpha) else 0

@@ -43,6 +43,11 @@ class Cells:
         return np.bincount(self.candidate, minlength=self.size)
 
     @cached_property
+    def ones(self) -> Array:
+        """The `matrix` that has 1 in every cell."""
+        return self.matrix(np.ones(len(self)))
+
+    @cached_property
     def edges(self) -> Array:
         """Where each measure's cells begin, and then where the last one's end."""
         return np.append(0, np.cumsum(self.takers))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -11,14 +10,12 @@ from typing_extensions import override
 from ...families import CountFamily
 from ...observations.base import Observations
 from ...observations.completion import COMMON
-from ...observations.findings import Finding
 from ...observations.likelihood import Likelihood
 from ...observations.predictions import Forecast, log_mean
 from ...observations.stories import Story
 from ...runtime import Array
 from ...tape.tape import Draws
 from ..counts.totals import Totals
-from . import checks
 from .complete import Column
 from .counts_likelihood import OWN_PART, CountsLikelihood, log_chance
 from .held_out import CellForecast, Pairs
@@ -104,11 +101,6 @@ class Counts(Table):
     @override
     def centre(self) -> str:
         return super().centre if self.focus.alone is None else self.family.link.centre
-
-    @override
-    def findings(self) -> Iterator[Finding]:
-        yield from super().findings()
-        yield checks.outlying_cells(self)
 
     # Simulation and prediction.
 

@@ -76,7 +76,7 @@ def without_useless_measures(gathered: Gathered, value: Array) -> tuple[Gathered
 
 def require_connected(cells: Cells, names: pd.Index) -> None:
     """Raise if groups of candidates share no measure, even through others."""
-    taken = cells.matrix(np.ones(len(cells)))
+    taken = cells.ones
     count, group = connected_components(taken.T @ taken, directed=False)
     if count == 1:
         return

@@ -216,7 +216,6 @@ class Scores(Table):
     @override
     def findings(self) -> Iterator[Finding]:
         yield from super().findings()
-        yield checks.outlying_cells(self)
         if not self.errors.from_runs:
             yield from checks.errors_from_few_events(self)
 

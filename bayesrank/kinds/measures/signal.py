@@ -51,7 +51,7 @@ def with_the_rest(cells: Cells, scores: Array) -> tuple[Array, Array]:
 
     Another measure is centred among those who took both, since the best at an easy one may go on to a hard one.
     """
-    taken = cells.matrix(np.ones(len(cells)))
+    taken = cells.ones
     among_both = (cells.matrix(scores).T @ taken) / np.maximum(taken.T @ taken, 1)
     expected = (taken @ among_both)[cells.candidate, cells.measure]
     others = cells.taken[cells.candidate] - 1
@@ -118,7 +118,7 @@ def _go_together(cells: Cells, scores: Array) -> bool:
 def _correlations(cells: Cells, tables: Array) -> tuple[Array, Array]:
     """Those of each pair of measures in some tables, as (table, pair); and how many took both."""
     first, second = np.triu_indices(cells.width, 1)
-    taken = cells.matrix(np.ones(len(cells)))
+    taken = cells.ones
     both = taken[:, first] * taken[:, second]
     count = both.sum(axis=0)
 
@@ -142,7 +142,7 @@ def _agree_closely(data: Table) -> bool:
 
 def _goes_with_another(cells: Cells, scores: Array) -> Array:
     """Whether each measure is plainly related to any one other, by Bonferroni's bound."""
-    taken = cells.matrix(np.ones(len(cells)))
+    taken = cells.ones
     shared = _products(cells, np.ones(len(cells)))
     squares = cells.matrix(scores**2).T @ taken
     correlation = _products(cells, scores) / np.sqrt(np.maximum(squares * squares.T, 1e-12))

@@ -272,6 +272,7 @@ class Table(MeasureTable):
     def findings(self) -> Iterator[Finding]:
         yield signal.finding(self)
         yield checks.directions(self)
+        yield checks.outlying_cells(self)
 
     @override
     def expected_table(self) -> Array:
