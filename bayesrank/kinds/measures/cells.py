@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...design.groupings import Grouping
 from ...runtime import Array
 
 
@@ -70,6 +71,10 @@ class Cells:
         """Each value less its measure's mean."""
         return np.asarray(values - self.means(values, weights)[self.measure])
 
+    def medians(self, values: Array) -> Array:
+        """Those of each measure."""
+        return np.array([np.median(values[self.of(measure)]) for measure in range(self.width)])
+
     def sds(self, values: Array) -> Array:
         """Those of each measure, among its takers."""
         return np.sqrt(self.means(self.centred(values) ** 2))
@@ -88,3 +93,8 @@ class Cells:
         table = np.full((self.size, self.width), otherwise)
         table[self.candidate, self.measure] = values
         return table
+
+    def grouping_of_measures(self, name: str, is_member: Array) -> Grouping:
+        """For effects that sum to zero over some measures, whose places are its codes. One alone has none."""
+        codes = np.flatnonzero(is_member & (is_member.sum() > 1))
+        return Grouping(name, codes, pd.Index(self.labels[codes]))

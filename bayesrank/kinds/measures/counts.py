@@ -18,8 +18,9 @@ from ...tape.tape import Draws
 from ..counts.totals import Totals
 from .complete import Column
 from .counts_likelihood import OWN_PART, CountsLikelihood, log_chance
+from .expectations import fitted
 from .held_out import CellForecast, Pairs
-from .table import Setting, Table, fitted
+from .table import Setting, Table
 from .tails import thickened
 
 _ROUNDS = 12
@@ -84,7 +85,7 @@ class Counts(Table):
         mean = fitted(draws, measure)
         own_sd = draws["own_sd"][:, measure, None]
         mean[:, takers] += own_sd * draws[OWN_PART][:, own]
-        sd = np.repeat(np.sqrt(own_sd**2 + self.optimism_in(measure, draws)), self.size, axis=1)
+        sd = np.repeat(np.sqrt(own_sd**2 + self.optimism.drawn(measure, draws)), self.size, axis=1)
         sd[:, takers] = 0
         return mean, sd
 

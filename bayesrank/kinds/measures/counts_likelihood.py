@@ -21,10 +21,10 @@ from ...tape.rows import CountRows, count_rows
 from ...tape.runs import Runs
 from ...tape.tape import NO_SLOT, Draws, Tape, positions
 from .evidence_step import Evidence
+from .expectations import SPECIALITY, fitted
 from .factor_steps import CellMeans, Shrunk, Specialities, cell_means, shrunk, specialities
 from .likelihood import FactorLikelihood
 from .structure import Parts
-from .table import SPECIALITY, fitted
 from .tails import thickened
 
 if TYPE_CHECKING:
@@ -43,7 +43,8 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
     @override
     def parameter_counts(self) -> dict[str, int]:
         cells = self.data.cells
-        return {"the measures": self.structure.parameter_count() + (1 + self.structure.count) * cells.size + len(cells)}
+        factors = self.structure.mix.clusters * cells.size
+        return {"the measures": self.structure.parameter_count() + factors + len(cells)}
 
     @override
     def _observe_cells(self, pm: Any, fitted: Any, own_sd: Any) -> tuple[Any, Callable[[Any], Any]]:
@@ -55,10 +56,9 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
         latent = fitted[taken] + own_sd[data.cells.measure] * own_part
         data.family.observe(pm, data.counts, data.exposure, inverse(data.sign * latent), None, "cell")
 
-        if_not_taken = pm.math.sqrt(own_sd**2 + data.optimism(own_sd, self.structure.clusters))
-        true = (fitted + if_not_taken * thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure"))))[
-            taken
-        ].set(latent)
+        sd_if_not_taken = pm.math.sqrt(own_sd**2 + data.optimism.given(own_sd, self.structure.mix.clusters))
+        z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")))
+        true = (fitted + sd_if_not_taken * z)[taken].set(latent)
         return true, lambda latent: inverse(data.cells.sign * latent)
 
     # On a tape.
@@ -69,7 +69,7 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
         common = tape.output(size)
         tape.add(shrunk, Shrunk(found.statistic, found.ancillary, *placed, tape.latent(size), common))
 
-        count = self.structure.count * size
+        count = self.structure.mix.specialities * size
         drawn = tape.keep(SPECIALITY, tape.output(count))
         tape.add(specialities, Specialities(found.triangles, common, tape.latent(count), drawn))
         places = np.append(positions(common), positions(drawn))
@@ -123,7 +123,7 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
 
     @override
     def recentred(self, slots: Draws) -> Draws:
-        signs = np.repeat(self.structure.signs(slots), self.data.size, axis=1)
+        signs = np.repeat(self.structure.mix.signs(slots), self.data.size, axis=1)
         return super().recentred(slots) | {SPECIALITY: signs * slots[SPECIALITY]}
 
     @override

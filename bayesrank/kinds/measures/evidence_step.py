@@ -28,15 +28,13 @@ from ...runtime.elementary import log
 _LEAST_INFORMATION = 1e-8
 
 
-@inline
-def row_start(factor: int) -> int:
-    """A candidate's *triangle* has a row for each factor: its score, then its information with each factor up to it."""
-    return factor * (factor + 3) // 2
-
-
 def triangle_length(factors: int) -> int:
-    """The number of entries in all the rows."""
+    """A candidate's *triangle* has a row for each factor: its score, then its information with each factor up to it."""
     return factors * (factors + 3) // 2
+
+
+# For kernels. A factor's row starts where the triangle of those before it ends.
+row_start = inline(triangle_length)
 
 
 class Evidence(NamedTuple):

@@ -2,7 +2,7 @@
 
 On the latent scale, the factors leave the variance ``left``, of which ``real`` belongs to the true value. A taker keeps
 the share ``real / (left + its error's variance)`` of its residual, and as much less of that variance. Anyone else
-has all of it, and `Table.optimism` besides.
+has all of it, and its `Optimism` besides.
 """
 
 from __future__ import annotations

@@ -70,5 +70,5 @@ def predict_cells(earlier: Table, later: Table, forecast: Forecast) -> Predictio
         raw=np.where(np.isnan(before), earlier.cells.means(earlier.value)[cells.measure], before),
         shift=np.nan,
         owner=owner[used],
-        values=earlier.raw_values(cells, later.value[used], earlier.focus)[forecast.earlier],
+        values=earlier.raw_values(cells, later.value[used])[forecast.earlier],
     )

@@ -15,8 +15,9 @@ from ...observations.likelihood import Likelihood, Parameter, Reported
 from ...runtime import Array
 from ...tape.tape import Draws, Tape
 from .evidence_step import Evidence, evidence, triangle_length
-from .structure import Parts, Structure, factor_names
-from .table import SPECIALITY, Table
+from .expectations import SPECIALITY
+from .structure import Parts, Structure
+from .table import Table
 
 
 class FactorLikelihood(Likelihood):
@@ -59,8 +60,8 @@ class FactorLikelihood(Likelihood):
 
         common = pm.Deterministic(COMMON, latent, dims="candidate")
         fitted = parts.intercept + common[:, None] * loadings[0]
-        if self.structure.count:
-            model.add_coord("speciality_name", self._speciality_names)
+        if self.structure.mix.specialities:
+            model.add_coord("speciality_name", self.structure.speciality_names)
             specialities = pm.Normal(SPECIALITY, dims=("speciality_name", "candidate"))
             fitted = fitted + (specialities[:, :, None] * loadings[1:, None, :]).sum(axis=0)
 
@@ -72,7 +73,7 @@ class FactorLikelihood(Likelihood):
 
     def _add_evidence(self, tape: Tape, parts: Parts, score: slice, variance: slice, is_likelihood: bool) -> Evidence:
         cells = self.data.cells
-        clusters = self.structure.clusters
+        clusters = self.structure.mix.clusters
         fields = Evidence(
             is_likelihood=is_likelihood,
             clusters=clusters,
@@ -95,17 +96,13 @@ class FactorLikelihood(Likelihood):
 
     # From the sampler's draws to the posterior, and back.
 
-    @property
-    def _speciality_names(self) -> list[str]:
-        return list(factor_names(self.structure.count)[1:])
-
     @abstractmethod
     def _specialities(self, slots: Draws, common: Array, rng: np.random.Generator) -> Array:
         """Their draws, as (draw, speciality and candidate)."""
 
     @override
     def recentred(self, slots: Draws) -> Draws:
-        return self.structure.with_signs_settled(slots)
+        return self.structure.mix.with_signs_settled(slots)
 
     @override
     def effects(self, departures: Array, level: Array, slots: Draws) -> Array:
@@ -120,12 +117,12 @@ class FactorLikelihood(Likelihood):
         found = {COMMON: variables["theta"]}
         if "value" in variables:
             found = {COMMON: variables["value"], ADJUSTED: variables["theta"]}
-        if not self.structure.count:
+        if not self.structure.mix.specialities:
             return found
 
         _, common = found[COMMON]
         specialities = self._specialities(slots, common, np.random.default_rng([seed, 0, 1]))
-        dims = {"speciality_name": self._speciality_names, "candidate": None}
+        dims = {"speciality_name": self.structure.speciality_names, "candidate": None}
         return found | {SPECIALITY: (dims, specialities.reshape(len(common), -1, self.data.size))}
 
     @override

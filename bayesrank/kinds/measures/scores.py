@@ -23,11 +23,12 @@ from ..estimates.observations import Estimates
 from . import checks
 from .bends import STRAIGHT_SHARE, Curve, Placing, curve_in
 from .complete import Column, bounded_errors
+from .expectations import fitted
 from .filling import Filling, fill
 from .held_out import CellForecast, Pairs
 from .limits import kept_within, limits_of
 from .scores_likelihood import LEAST_VARIANCE, NOISE_SHARE, ScoresLikelihood
-from .table import Setting, Table, fitted
+from .table import Setting, Table
 from .tails import TAIL_WEIGHT, thinned
 
 _SHARE_BY_STORY = {Story.NOISY: 1.0, Story.EXACT: 0.0}
@@ -155,7 +156,7 @@ class Scores(Table):
 
         mean = fitted(draws, measure)
         mean[:, takers] += kept * (score - mean[:, takers])
-        sd = np.repeat(np.sqrt(real + self.optimism_in(measure, draws)), self.size, axis=1)
+        sd = np.repeat(np.sqrt(real + self.optimism.drawn(measure, draws)), self.size, axis=1)
         sd[:, takers] = np.sqrt(real * (1 - kept))
         return mean, sd
 
@@ -184,7 +185,7 @@ class Scores(Table):
             bend=draws["bend"][:, :, measure].copy(),
             left=left.ravel(),
             real=real.ravel(),
-            optimism=self.optimism_in(measure, draws).ravel(),
+            optimism=self.optimism.drawn(measure, draws).ravel(),
             moved=draws["loadings"][:, :1, measure] * (common - draws[COMMON]) if is_adjusted else np.empty((0, 0)),
             fitted=np.ascontiguousarray(fitted(draws, measure)),
             work=np.empty((3, self.cells.takers[measure])),

@@ -19,11 +19,11 @@ from ...tape.pooling import add_pooled
 from ...tape.tape import Draws, Tape
 from .bends import ENDS, SD_OF_LOG_SD, SD_OF_MEAN, Curve, raw_score
 from .evidence_step import Evidence
+from .expectations import fitted
 from .factor_steps import Specialities, specialities
 from .likelihood import FactorLikelihood
 from .straightening_step import Straighten, straighten
 from .structure import Parts
-from .table import fitted
 from .tails import thickened
 
 if TYPE_CHECKING:
@@ -113,9 +113,8 @@ class ScoresLikelihood(FactorLikelihood):
         residual = self._plain_latent(scores, curve)[0] - fitted[taken]
         z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")))
         if_taken = kept * residual + pm.math.sqrt(own_variance[measure] * (1 - kept)) * z[taken]
-        own_part = (pm.math.sqrt(own_variance + data.optimism(own_sd, self.structure.clusters)) * z)[taken].set(
-            if_taken
-        )
+        if_not_taken = pm.math.sqrt(own_variance + data.optimism.given(own_sd, self.structure.mix.clusters)) * z
+        own_part = if_not_taken[taken].set(if_taken)
         return fitted + own_part, lambda latent: data.middle + data.reach * curves.position(latent)
 
     # On a tape.
@@ -156,7 +155,7 @@ class ScoresLikelihood(FactorLikelihood):
     def _specialities(self, slots: Draws, common: Array, rng: np.random.Generator) -> Array:
         """A second tape takes the draws as its parameters, and is only ever played forward."""
         given = [*(slots[name] for name in Parts._fields), slots["bend logits"], common]
-        count = self.structure.count * self.data.size
+        count = self.structure.mix.specialities * self.data.size
 
         tape = Tape()
         *parts, logits, of_common = (tape.latent(draws.shape[1]) for draws in given)

@@ -24,6 +24,9 @@ _LEAST_TAU = 0.1
 _ROUNDS_FOR_UNITS = 30
 _ROUNDS = 100
 
+# The sketch takes each candidate's factors as known, which overstates what the data say of the measures.
+_SHARE_OF_INFORMATION = 0.5
+
 
 class Sketch(NamedTuple):
     """A measure's latent scale is ``centre + unit * working``, and all else here is on the working scale.
@@ -52,11 +55,32 @@ class Sketch(NamedTuple):
         """Each candidate's common factor."""
         return np.asarray(self.factors[0])
 
+    @property
+    def strengths(self) -> Array:
+        """As (candidate, cluster)."""
+        return np.asarray(self.factors.T @ self.mix)
+
+    @property
+    def latent_table(self) -> Array:
+        """What the factors predict on the latent scales, as (candidate, measure)."""
+        working = self.level + self.slope * self.strengths[:, self.cluster]
+        return np.asarray(self.centre + self.unit * working)
+
+    def information(self, cells: Cells, predictor: Array) -> Array:
+        """About what each measure's cells say of the coefficient of a predictor."""
+        return _SHARE_OF_INFORMATION * cells.sums(self.weight * predictor**2)
+
+    def approximation(self, cells: Cells) -> tuple[Array, Array]:
+        """An estimate of each common factor and its precision, with the prior taken out again."""
+        information = 1 / self.variance - 1 / np.mean(self.common**2 + self.variance)
+        information = np.maximum(information, 0.01 / self.variance)
+        at_most = np.bincount(cells.candidate, self.weight, cells.size)
+        return self.common / (self.variance * information), np.minimum(information, at_most)
+
 
 def _centre_and_sd(cells: Cells, estimate: Array, variance: Array) -> tuple[Array, Array]:
     """Of each measure's true values among its takers, by moments. Very noisy cells count for less."""
-    typical = np.array([np.median(variance[cells.of(measure)]) for measure in range(cells.width)])
-    weight = 1 / (variance + (cells.sds(estimate) ** 2 + typical)[cells.measure])
+    weight = 1 / (variance + (cells.sds(estimate) ** 2 + cells.medians(variance))[cells.measure])
     scatter = cells.means(cells.centred(estimate, weight) ** 2, weight)
     noise = cells.means(variance, weight)
     true_variance = np.maximum(scatter - noise, _LEAST_TRUE_SHARE * np.maximum(scatter, noise))

@@ -14,14 +14,11 @@ import pandas as pd
 from typing_extensions import override
 
 from ...design.covariates import Design
-from ...design.groupings import Grouping
 from ...design.matchmaking import Matchmaking, Meetings
-from ...design.patterns import patterns_of_item
 from ...errors import InputError
 from ...families.links import IDENTITY, Link
 from ...frequentist.comparisons import Comparisons
 from ...observations.base import VAST, Observations
-from ...observations.completion import COMMON
 from ...observations.findings import Dispersion, Finding
 from ...observations.funnels import Funnel
 from ...observations.measures import Doubts, Focus, Measures, MeasureTable
@@ -29,15 +26,13 @@ from ...observations.predictions import Forecast, Prediction
 from ...observations.rules import Rules
 from ...runtime import Array
 from ...tape.tape import Draws
-from . import checks, signal
+from . import checks, signal, taking
 from .cells import Cells
 from .complete import Column, overall_comparisons, require_complete
+from .expectations import Optimism
 from .held_out import CellForecast, Pairs, predict_cells
+from .raw import raw_values, relative_errors
 from .sketch import Sketch, sketch_of
-
-SPECIALITY = "speciality"
-
-_HARMLESS_SHARE_OF_LUCK = 0.04  # in the variance of the common factors
 
 
 class Setting(NamedTuple):
@@ -47,16 +42,6 @@ class Setting(NamedTuple):
     names: pd.Index
     left_out: Mapping[Any, str]
     allows_for_case_mix: bool
-
-
-def fitted(draws: Draws, measure: int, who: Array | slice = slice(None)) -> Array:
-    """What the factors predict of some candidates on a measure's latent scale, as (draw, candidate)."""
-    loadings = draws["loadings"][:, :, measure]
-    found = loadings[:, :1] * draws[COMMON][:, who]
-    found += draws["intercept"][:, measure, None]
-    if SPECIALITY in draws:
-        found += np.einsum("sr,srk->sk", loadings[:, 1:], draws[SPECIALITY][:, :, who])
-    return np.asarray(found)
 
 
 class Table(MeasureTable):
@@ -74,7 +59,7 @@ class Table(MeasureTable):
         self.focus = self.measures.focus(None)
 
         # Rounding makes these the very same numbers in any units, and so gives the same draws.
-        self.estimate = np.nan_to_num(self.raw_values(cells, value, self.focus)).round(9)
+        self.estimate = np.nan_to_num(self.raw_values(cells, value)).round(9)
         with np.errstate(divide="ignore"):
             self.se = 1 / np.sqrt(cells.taken)
 
@@ -127,22 +112,14 @@ class Table(MeasureTable):
 
     # The raw values.
 
-    def raw_values(self, cells: Cells, value: Array, focus: Focus) -> Array:
-        """What a focus makes of some cells by themselves, standardised as this table's are; NaN for those with none."""
-        if focus.alone is not None:
-            return cells.table(value)[:, focus.alone]
-        sd = self.cells.sds(self.value)
-        scale = self.cells.sign / np.where(sd > 0, sd, np.inf)
-        z = (value - self.cells.means(self.value)[cells.measure]) * scale[cells.measure]
-        weight = focus.weights[cells.measure]
-        total_weight = np.bincount(cells.candidate, weight, cells.size)
-        with np.errstate(invalid="ignore"):
-            return np.bincount(cells.candidate, weight * z, cells.size) / total_weight
+    def raw_values(self, cells: Cells, value: Array) -> Array:
+        """What the focus makes of some cells by themselves, standardised as this table's are."""
+        return raw_values(cells, value, self.focus, reference=(self.cells, self.value))
 
     @property
     @override
     def raw(self) -> Array:
-        return self.raw_values(self.cells, self.value, self.focus)
+        return self.raw_values(self.cells, self.value)
 
     @cached_property
     def seen(self) -> Array:
@@ -172,90 +149,45 @@ class Table(MeasureTable):
         return sketch_of(self.cells, *self.as_normal, self.natural_steps)
 
     @cached_property
-    def _usual_error_variance(self) -> Array:
+    def optimism(self) -> Optimism:
+        """See `Optimism`."""
         _, variance = self.as_normal
-        return np.array([np.median(variance[self.cells.of(measure)]) for measure in range(self.cells.width)])
-
-    def optimism(self, own_sd: Any, clusters: int, which: int | slice = slice(None)) -> Any:
-        """What is added to the variance of a cell not taken, on the latent scales of some measures.
-
-        A measure joins the cluster that fits its takers best, so it fits them better than it does the rest. The best
-        of Q gains about ``log(Q)`` residual variances by luck, and that counts twice, as in Akaike's criterion.
-        """
-        return 2 * np.log(clusters) / self.cells.takers[which] * (own_sd**2 + self._usual_error_variance[which])
-
-    def optimism_in(self, measure: int, draws: Draws) -> Array:
-        """The same, for one measure, as a column of draws."""
-        return np.asarray(self.optimism(draws["own_sd"][:, measure, None], draws["loadings"].shape[1], measure))
+        return Optimism(self.cells.takers, self.cells.medians(variance))
 
     @property
     @override
     def planned_se(self) -> Array:
-        """The typical error of a candidate's cells, beside the others' on the same measures."""
-        cells = self.cells
-        logs = self.log_errors
-        is_known = np.isfinite(logs)
-        logs = np.where(is_known, logs, 0)
-        usual = cells.sums(logs) / np.maximum(cells.sums(1.0 * is_known), 1)
-        departures = np.bincount(cells.candidate, is_known * (logs - usual[cells.measure]), cells.size)
-        return np.exp((departures / np.maximum(cells.taken, 1)).round(9))
+        return relative_errors(self.cells, self.log_errors)
 
     @override
     def approximation(self) -> tuple[Array, Array]:
-        """The sketch's common factor, with its prior taken out again."""
-        sketch = self.sketch
-        information = 1 / sketch.variance - 1 / np.mean(sketch.common**2 + sketch.variance)
-        information = np.maximum(information, 0.01 / sketch.variance)
-        estimate = sketch.common / (sketch.variance * information)
-        at_most = np.bincount(self.cells.candidate, sketch.weight, self.size)
-        return estimate, 1 / np.maximum(np.minimum(information, at_most), 1 / VAST)
+        estimate, precision = self.sketch.approximation(self.cells)
+        return estimate, 1 / np.maximum(precision, 1 / VAST)
 
-    @property
-    def _groupings(self) -> tuple[Grouping, Grouping]:
-        """The cells' candidates, and their measures."""
-        cells = self.cells
-        candidate = Grouping("candidate", cells.candidate, self.setting.names)
-        return candidate, Grouping("measure", cells.measure, cells.labels)
+    # Who took what.
 
     @cached_property
     def patterns(self) -> Array | None:
         """See `Observations.patterns`."""
-        if not self.setting.allows_for_case_mix:
-            return None
-        patterns, _ = patterns_of_item(*self._groupings, np.ones(len(self.cells)))
-        return patterns if len(patterns) else None
+        return taking.patterns_in(self.cells, self.setting.names) if self.setting.allows_for_case_mix else None
 
     @override
     def meetings(self) -> Iterator[Meetings]:
-        """A measure has no level but its takers', so it is as hard as they are good."""
-        if self.patterns is None:
-            return
-        cells = self.cells
-        sketch = self.sketch
-        candidate, measure = self._groupings
-        difficulty = cells.means(sketch.common[cells.candidate])
-        estimate, _ = self.as_normal
-        surplus = cells.centred(estimate) / sketch.unit[cells.measure]
-        weight = np.ones(len(cells))
-        yield Meetings.with_items(candidate.following(self.patterns), measure, surplus, weight, -difficulty)
+        if self.patterns is not None:
+            estimate, _ = self.as_normal
+            yield taking.meetings_in(self.cells, self.setting.names, self.patterns, estimate, self.sketch)
 
     @cached_property
     def matchmaking(self) -> Matchmaking:
-        """It is never plain: whole records would show that, but they cannot be compared across measures.
-
-        Where the common factors are known precisely, luck has done little of the sorting, and it does no harm.
-        """
-        if np.median(self.sketch.variance) < _HARMLESS_SHARE_OF_LUCK * self.sketch.common.var():
+        """It is never plain: whole records would show that, but they cannot be compared across measures."""
+        if taking.luck_is_harmless(self.sketch):
             return Matchmaking.UNSEEN
         return min(super().matchmaking, Matchmaking.POSSIBLE)
 
     @override
     def information_along(self, patterns: Array) -> Array:
-        """Each measure has a level of its own, so only the differences among its takers count."""
-        cells = self.cells
         _, variance = self.approximation()
-        weight = (1 / (variance * np.maximum(cells.taken, 1)))[cells.candidate]
-        return np.array([weight @ cells.centred(pattern[cells.candidate], weight) ** 2 for pattern in patterns])
+        return taking.information_along(self.cells, patterns, variance)
 
     # Checks.
 
@@ -276,9 +208,7 @@ class Table(MeasureTable):
 
     @override
     def expected_table(self) -> Array:
-        sketch = self.sketch
-        working = sketch.level + sketch.slope * (sketch.factors.T @ sketch.mix)[:, sketch.cluster]
-        latent = sketch.centre + sketch.unit * working
+        latent = self.sketch.latent_table
         predicted = np.column_stack([self.from_latent(measure, column) for measure, column in enumerate(latent.T)])
         seen = self.seen
         return np.where(np.isnan(seen), predicted, seen)
