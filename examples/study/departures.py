@@ -4,7 +4,6 @@ Each design of `departing` and `sorting` is fitted with no options but its formu
 are kept.
 """
 
-import argparse
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -12,8 +11,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from departing import AMONG_EQUALS, DESIGNS, Table
-from rates import digest, stated_rates
-from resume import in_batches, measured
+from rates import share_in_each_table, show, stated_rates
+from resume import command_line, in_batches, measured
 from sorting import SORTED
 
 import bayesrank as br
@@ -36,17 +35,10 @@ def _truth(model: br.RankModel, table: Table) -> np.ndarray:
     return table.truth[model._fit.labels.astype(int)]
 
 
-def _share_in_each_table(scored: Score) -> Score:
-    """Where any selection is a guess, the FDR is the mean of each table's share of errors, with zero for none."""
-    if scored.metric != "fdr":
-        return scored
-    return scored._replace(numerator=scored.numerator / max(scored.denominator, 1), denominator=1.0)
-
-
 def _among_equals(model: br.RankModel, value: float, rng: np.random.Generator) -> Iterator[Score]:
     """The true values are taken to differ by too little to be seen, in a random order."""
     rank = 1 + rng.permutation(model._fit.size)
-    yield from map(_share_in_each_table, score(model._fit.bayes, rank, ALPHAS, TOPS, holdout=True))
+    yield from map(share_in_each_table, score(model._fit.bayes, rank, ALPHAS, TOPS, holdout=True))
     for alpha in ALPHAS:
         for method, against in {"fwer_of_compare": None, "fwer_of_compare_value": value}.items():
             has_a_verdict = (model.compare(against, alpha=alpha)["verdict"] != "unclear").any()
@@ -93,15 +85,11 @@ def rates_of(scores: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     """Run whatever is missing, and print the digest and the misses."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", default=list(ALL_DESIGNS))
-    parser.add_argument("--jobs", type=int, default=-1)
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, ALL_DESIGNS).parse_args()
 
     plans = {name: in_batches(STUDY, name, partial(replicate, name), REPLICATIONS) for name in arguments.only}
     rates = measured(STUDY, plans, rates_of, arguments.jobs)
-    print(digest(rates, by=["design"]).to_string())
-    print(rates[rates["missed"]].to_string())
+    show(rates, by=["design"])
 
 
 if __name__ == "__main__":

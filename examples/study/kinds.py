@@ -4,7 +4,6 @@ Each design is fitted under the normal prior. A replication draws new true value
 for the same rows, and refits the default. See `resume` for where the results are kept.
 """
 
-import argparse
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from layouts import LAYOUTS, fitted, new_truth
-from rates import digest, stated_rates
-from resume import Plan, in_batches, measured
+from rates import show, stated_rates
+from resume import Plan, command_line, in_batches, measured
 
 import bayesrank as br
 from bayesrank.checks.calibration import Experiment
@@ -111,17 +110,14 @@ def _plan(name: str, folder: Path, replications: int) -> Plan:
 
 def main() -> None:
     """Run whatever is missing, and print the digest and the misses."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__, [*LAYOUTS, *SHOPS])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--replications", type=int, default=REPLICATIONS)
-    parser.add_argument("--only", nargs="+", default=[*LAYOUTS, *SHOPS])
-    parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
     plans = {name: _plan(name, arguments.folder, arguments.replications) for name in arguments.only}
     rates = measured(STUDY, plans, rates_of, arguments.jobs, keep=arguments.replications == REPLICATIONS)
-    print(digest(rates, by=["design", "family"]).to_string())
-    print(rates[rates["missed"]].to_string())
+    show(rates, by=["design", "family"])
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ overall rank, for the last measure, for a weighting of the first and the last, a
 where the results are kept.
 """
 
-import argparse
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -14,8 +13,8 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 from measuring import COMPLETE, DESIGNS, ON_TASKS, Table
-from rates import digest, stated_rates
-from resume import in_batches, measured
+from rates import share_in_each_table, show, stated_rates
+from resume import command_line, in_batches, measured
 from scipy.stats import zscore
 
 import bayesrank as br
@@ -37,14 +36,6 @@ def _aligned(table: Table) -> np.ndarray:
     stated = table.options.get("higher_is_better", True)
     flags = [stated.get(test, True) if isinstance(stated, dict) else stated for test in range(table.truth.shape[1])]
     return zscore(table.truth) * np.where(flags, 1, -1)
-
-
-def _with_shares(scores: Iterator[Score], is_guess: bool) -> Iterator[Score]:
-    """Where any selection is a guess, the FDR is the mean of each table's share of errors, with zero for none."""
-    for each in scores:
-        if is_guess and each.metric == "fdr":
-            each = each._replace(numerator=each.numerator / max(each.denominator, 1), denominator=1.0)
-        yield each
 
 
 def _of_ranks(model: br.RankModel, truth: np.ndarray, backend: str | None = None) -> Iterator[Score]:
@@ -100,7 +91,8 @@ def replicate(name: str, number: int) -> pd.DataFrame:
     parts = []
     for ranked, scores in _questions(model, table).items():
         is_guess = "pure_noise" in name or ("one_dead" in name and ranked == "one")
-        parts.append(pd.DataFrame(_with_shares(scores, is_guess)).assign(ranked=ranked))
+        counted = map(share_in_each_table, scores) if is_guess else scores
+        parts.append(pd.DataFrame(counted).assign(ranked=ranked))
     found = pd.concat(parts, ignore_index=True)
     found.loc[found["metric"] == "length", "denominator"] = len(table.truth)
     return found
@@ -115,15 +107,11 @@ def rates_of(scores: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     """Run whatever is missing, and print the digest and the misses."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", default=list(ALL_DESIGNS))
-    parser.add_argument("--jobs", type=int, default=-1)
-    arguments = parser.parse_args()
+    arguments = command_line(__doc__, ALL_DESIGNS).parse_args()
 
     plans = {name: in_batches(STUDY, name, partial(replicate, name), REPLICATIONS) for name in arguments.only}
     rates = measured(STUDY, plans, rates_of, arguments.jobs)
-    print(digest(rates, by=["design", "ranked"]).to_string())
-    print(rates[rates["missed"]].to_string())
+    show(rates, by=["design", "ranked"])
 
 
 if __name__ == "__main__":

@@ -4,13 +4,12 @@ Epoch AI's benchmark scores are predicted fold by fold. Of the UCR accuracies, e
 ones keep the harder sets; the order is then set against that of the whole table's standardised mean.
 """
 
-import argparse
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from resume import PIECES, in_batches, measured
+from resume import PIECES, command_line, in_batches, measured
 from scipy.stats import kendalltau
 
 import bayesrank as br
@@ -78,10 +77,8 @@ def means_of(rows: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     """Run whatever is missing, and print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__, ["epoch", *LEANINGS])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--only", nargs="+", default=["epoch", *LEANINGS])
     arguments = parser.parse_args()
 
     folds = range(1, 6)

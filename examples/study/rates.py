@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesrank.checks.scoring import summarise
+from bayesrank.checks.scoring import Score, summarise
 
 # In each replication, these either hold or do not.
 _YES_OR_NO = ["simultaneous_coverage", "approximate_coverage", "fwer"]
@@ -33,6 +33,13 @@ def promised(table: pd.DataFrame) -> pd.DataFrame:
     return table[is_promised(table)]
 
 
+def share_in_each_table(scored: Score) -> Score:
+    """Where any selection is a guess, the FDR is the mean of each table's share of errors, with zero for none."""
+    if scored.metric != "fdr":
+        return scored
+    return scored._replace(numerator=scored.numerator / max(scored.denominator, 1), denominator=1.0)
+
+
 def stated_rates(scores: pd.DataFrame, also: tuple[str, ...] = ("length",)) -> pd.DataFrame:
     """The rates that are stated, and some other metrics."""
     table = summarise(scores)
@@ -49,3 +56,9 @@ def digest(rates: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     text = table["value"].map("{:.3f}".format) + np.where(table["missed"], "*", "")
     wide = table.assign(text=text).pivot(index=by, columns=["backend", "method", "metric"], values="text")
     return wide.reindex(table.set_index(by).index.unique()).fillna("")
+
+
+def show(rates: pd.DataFrame, by: list[str]) -> None:
+    """Print the `digest`, and then every miss."""
+    print(digest(rates, by).to_string())
+    print(rates[rates["missed"]].to_string())

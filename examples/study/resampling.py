@@ -4,7 +4,6 @@ The paper's protocol holds the standard errors fixed, so it cannot show what the
 for where the results are kept.
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from resume import in_batches, measured
+from resume import command_line, in_batches, measured
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
@@ -153,10 +152,8 @@ def rates_of(runs: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     """Run whatever is missing, then print the table."""
     by_name = {simulate.__name__: simulate for simulate in SIMULATIONS}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__, by_name)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", default=list(by_name))
-    parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
 
     plans = {

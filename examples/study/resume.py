@@ -4,7 +4,8 @@ Finished pieces are kept under ``study-output``. Once a design has all its piece
 ``measured``, which is part of the repository. To run a design again, delete its rows there, and its pieces.
 """
 
-from collections.abc import Callable, Mapping
+import argparse
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +22,14 @@ Plan = Mapping[Path, Piece]
 PIECES = Path("study-output")
 MEASURED = Path(__file__).with_name("measured")
 _BATCH = 10
+
+
+def command_line(description: str | None, designs: Iterable[str]) -> argparse.ArgumentParser:
+    """The flags that choose some of a study's designs, and the number of processes."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", default=list(designs))
+    parser.add_argument("--jobs", type=int, default=-1)
+    return parser
 
 
 def _keep(piece: Piece, path: Path) -> None:
