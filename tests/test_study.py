@@ -106,7 +106,7 @@ def test_a_replayed_season(script, folder):
 def test_departures(script, design):
     departures = script("departures")
     rates = departures.rates_of(departures.replicate(design, 0))
-    digest = departures.digest(rates.assign(design=design), by=["design"])
+    digest = script("rates").digest(rates.assign(design=design), by=["design"])
     assert float(digest.loc[design, ("frequentist", "marginal", "marginal_coverage")].rstrip("*")) > 0.75
 
 
@@ -114,3 +114,10 @@ def test_every_departure_has_a_truth_for_each_candidate(script):
     for design in script("departures").ALL_DESIGNS.values():
         table = design.table(np.random.default_rng(0))
         assert len(problem_of(table.formula, table.rows, family=table.family).labels) == len(table.truth)
+
+
+@pytest.mark.parametrize("design", ["one_factor.errors", "complete.two_clusters.counts", "tasks.specialists"])
+def test_several_measures(script, design):
+    measures = script("measures")
+    rates = measures.rates_of(measures.replicate(design, 0))
+    assert rates.query("metric == 'marginal_coverage' and alpha == 0.05")["value"].min() > 0.75
