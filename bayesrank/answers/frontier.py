@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,12 +33,21 @@ def _chosen(fit: Fit, measures: Measures, names: Any) -> Array:
     return np.unique(list(map(measures.place_of, names)))
 
 
-def _times_in_table(completion: Completion, chosen: Array) -> tuple[Array, int]:
+class Tally(NamedTuple):
+    """How often each candidate is unbeaten in so many ``draws``: as fitted, and under each story."""
+
+    as_fitted: Array
+    by_story: list[Array]
+    draws: int
+
+
+def _times_in_table(completion: Completion, chosen: Array, is_correlated: bool) -> tuple[Array, int]:
     """How often each candidate is unbeaten, and in how many draws."""
     sign = completion.data.measures.sign
 
     def of_block(block: Block) -> tuple[Array, int]:
-        values = np.stack([standardised(block.values(measure), sign[measure]) for measure in chosen], axis=2)
+        shared = block.shared_draws() if is_correlated else None
+        values = np.stack([standardised(block.values(measure, shared), sign[measure]) for measure in chosen], axis=2)
         return times_unbeaten(values), len(values)
 
     affordable = max(_FEWEST_DRAWS, _MOST_PAIRS / completion.data.size**2)
@@ -46,13 +55,14 @@ def _times_in_table(completion: Completion, chosen: Array) -> tuple[Array, int]:
     return np.sum(times, axis=0), sum(draws)
 
 
-def _times(fit: Fit, chosen: Array) -> tuple[list[Array], int]:
-    """The same, under each of the posteriors."""
+def _tally(fit: Fit, chosen: Array) -> Tally:
     if not isinstance(fit.observations, MeasureTable):
-        return [np.sum(posterior.ranks == 1, axis=1) for posterior in fit.bayes.posteriors], fit.bayes.count
+        times = [np.sum(posterior.ranks == 1, axis=1) for posterior in fit.bayes.posteriors]
+        return Tally(times[0], times, fit.bayes.count)
     with show_progress(fit.progress):
-        times, draws = zip(*(_times_in_table(completion, chosen) for completion in fit.completions), strict=True)
-    return list(times), draws[0]
+        as_fitted, draws = _times_in_table(fit.completions[0], chosen, is_correlated=False)
+        correlated = [_times_in_table(completion, chosen, is_correlated=True)[0] for completion in fit.completions]
+    return Tally(as_fitted, [as_fitted, *correlated], draws)
 
 
 def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
@@ -63,9 +73,9 @@ def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
     chosen = _chosen(fit, measures, names)
     fit.bayes.mention_scarcity(alpha)
 
-    times, draws = _times(fit, chosen)
+    as_fitted, by_story, draws = _tally(fit, chosen)
     extra = budget.draws_against(draws, alpha)
-    errors = [draws - each for each in times]
+    errors = [draws - each for each in by_story]
     selected = select_fdr([each + extra for each in errors], draws + extra, alpha, fit.bayes.rank)
 
     labels = measures.labels[chosen]
@@ -79,7 +89,7 @@ def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:
         "guarantee": (
             f"Given the model and the data, the expected share of the selected whom another candidate beats on "
             f"{'all of ' if len(labels) > 1 else ''}{listing(labels, 4)} is below {percent(alpha)}."
-            f"{caveat if len(times) > 1 else ''}"
+            f"{caveat if len(by_story) > 1 else ''}"
         ),
     }
-    return View(fit, fit.bayes).labelled({"selected": selected, "probability": times[0] / draws}, attrs)
+    return View(fit, fit.bayes).labelled({"selected": selected, "probability": as_fitted / draws}, attrs)

@@ -24,6 +24,10 @@ ADJUSTED = "adjusted_common"  # where effects are ranked: what it would be with 
 _BLOCK_CELLS = 50_000
 _HAIR = 1e-4
 
+# Specialities that are too slight to be found pass for each measure's own parts. They leave more candidates beaten on
+# everything than independent parts would. This much correlation makes up for them in simulated tables.
+_HIDDEN_CORRELATION = 0.2
+
 
 def _a_hair_apart(centres: Array, values: Array, rng: np.random.Generator) -> Array:
     """Ties would all share the better rank. The centres are drawn towards some values, so they pass no limit."""
@@ -41,10 +45,22 @@ class Block(NamedTuple):
     seed: int
     start: int
 
-    def values(self, measure: int) -> Array:
-        """As (draw, candidate), in the measure's own units."""
+    def shared_draws(self) -> Array:
+        """Standard normal ones for `values`, as (draw, candidate)."""
+        rng = np.random.default_rng([self.seed, self.start, len(self.data.measures.labels)])
+        return rng.standard_normal(self.draws[self.common].shape)
+
+    def values(self, measure: int, shared: Array | None = None) -> Array:
+        """As (draw, candidate), in the measure's own units.
+
+        Given the `shared_draws`, what the factors leave open of a candidate's values goes together across measures.
+        """
         rng = np.random.default_rng([self.seed, self.start, measure])
-        values = self.data.true_values(measure, self.draws, self.story, rng, self.draws[self.common])
+        common = self.draws[self.common]
+        z = rng.standard_normal(common.shape)
+        if shared is not None:
+            z = np.sqrt(1 - _HIDDEN_CORRELATION) * z + np.sqrt(_HIDDEN_CORRELATION) * shared
+        values = self.data.true_values(measure, self.draws, self.story, z, common)
         if self.story is Story.ALIKE and self.data.doubts.noise[measure]:
             return _a_hair_apart(values.mean(axis=1, keepdims=True), values, rng)
         if self.story is Story.UNRELATED and self.data.doubts.unrelated[measure]:

@@ -125,12 +125,11 @@ class MeasureTable(Observations):
         """The same data, with something else to rank."""
 
     @abstractmethod
-    def true_values(
-        self, measure: int, draws: Draws, story: Story | None, rng: np.random.Generator, common: Array
-    ) -> Array:
+    def true_values(self, measure: int, draws: Draws, story: Story | None, z: Array, common: Array) -> Array:
         """Everyone's on one measure, in its own units, for each of the posterior's draws.
 
         They are what the candidates would have if their common factor were ``common``, and all else the same.
+        ``z`` has a standard normal draw for each, for the part that the factors leave open. It may be overwritten.
         """
 
     def within_limits(self, measure: int, values: Array) -> Array:  # noqa: ARG002

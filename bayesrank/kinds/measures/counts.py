@@ -90,11 +90,9 @@ class Counts(Table):
         return mean, sd
 
     @override
-    def true_values(
-        self, measure: int, draws: Draws, story: Story | None, rng: np.random.Generator, common: Array
-    ) -> Array:
+    def true_values(self, measure: int, draws: Draws, story: Story | None, z: Array, common: Array) -> Array:
         latent, sd = self._given_counts(measure, draws)
-        latent += sd * thickened(np, rng.standard_normal(sd.shape))
+        latent += sd * thickened(np, z, self.knees[:, measure])
         latent += draws["loadings"][:, :1, measure] * (common - draws[COMMON])
         return self.family.link.inverse_in_order(self.cells.sign[measure] * latent)
 
@@ -121,7 +119,7 @@ class Counts(Table):
         exposure = later.exposure[pairs.cells]
         mean, sd = (part[:, pairs.candidates] for part in self._given_counts(pairs.measure, forecast.draws))
         mean = self.cells.sign[pairs.measure] * mean
-        noise = sd * thickened(np, rng.standard_normal(sd.shape))
+        noise = sd * thickened(np, rng.standard_normal(sd.shape), self.knees[pairs.candidates, pairs.measure])
         if forecast.shift:
             expected = family.link.inverse(mean + noise).mean(axis=0) @ exposure
             seen, predicted = (family.approximation(total, exposure.sum())[0] for total in (counts.sum(), expected))

@@ -57,7 +57,7 @@ class CountsLikelihood(FactorLikelihood, WithSampledValues):
         data.family.observe(pm, data.counts, data.exposure, inverse(data.sign * latent), None, "cell")
 
         sd_if_not_taken = pm.math.sqrt(own_sd**2 + data.optimism.given(own_sd, self.structure.mix.clusters))
-        z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")))
+        z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")), data.knees)
         true = (fitted + sd_if_not_taken * z)[taken].set(latent)
         return true, lambda latent: inverse(data.cells.sign * latent)
 

@@ -28,6 +28,8 @@ class Filling(NamedTuple):
     spread: float
     straight_share: float
     tail_weight: float
+    far_tail_weight: float
+    knees: Array
     middle: float
     reach: float
     bend: Array
@@ -42,6 +44,14 @@ class Filling(NamedTuple):
 @inline
 def _raw_slope(low: float, high: float, position: float) -> float:
     return (low + high) / ((1.0 + low * position) * (1.0 - high * position))
+
+
+@inline
+def _thickened(z: float, weight: float, far_weight: float, knee: float) -> float:
+    grown = exp(weight * z)
+    r = (grown - 1.0 / grown) / (2 * weight)
+    beyond = r - clip(r, -knee, knee)
+    return r + far_weight * beyond * abs(beyond)
 
 
 @subroutine
@@ -69,8 +79,7 @@ def _add_own_parts(given: Filling, draw: int, out: Array) -> tuple[float, float]
 
     fitted = given.fitted[draw]
     for k in range(len(out)):
-        grown = exp(given.tail_weight * out[k])
-        out[k] = (grown - 1.0 / grown) * (math.sqrt(if_not_taken) / (2 * given.tail_weight))
+        out[k] = math.sqrt(if_not_taken) * _thickened(out[k], given.tail_weight, given.far_tail_weight, given.knees[k])
     for cell in range(len(raw)):
         k = given.takers[cell]
         out[k] = out[k] * noise[cell] + kept[cell] * (raw[cell] - fitted[k])

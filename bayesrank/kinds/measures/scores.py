@@ -29,7 +29,7 @@ from .held_out import CellForecast, Pairs
 from .limits import kept_within, limits_of
 from .scores_likelihood import LEAST_VARIANCE, NOISE_SHARE, ScoresLikelihood
 from .table import Setting, Table
-from .tails import TAIL_WEIGHT, thinned
+from .tails import FAR_TAIL_WEIGHT, TAIL_WEIGHT, thinned
 
 _SHARE_BY_STORY = {Story.NOISY: 1.0, Story.EXACT: 0.0}
 
@@ -165,9 +165,7 @@ class Scores(Table):
         return own[(self.error[own] == 0) & (self.has_errors[measure] or story is Story.EXACT)]
 
     @override
-    def true_values(
-        self, measure: int, draws: Draws, story: Story | None, rng: np.random.Generator, common: Array
-    ) -> Array:
+    def true_values(self, measure: int, draws: Draws, story: Story | None, z: Array, common: Array) -> Array:
         own = self.cells.of(measure)
         left = self.own_variance(measure, draws)
         real = left * (1 - self._noise_share(measure, draws, story))
@@ -180,6 +178,8 @@ class Scores(Table):
             spread=self.placing.spread[measure],
             straight_share=STRAIGHT_SHARE,
             tail_weight=TAIL_WEIGHT,
+            far_tail_weight=FAR_TAIL_WEIGHT,
+            knees=self.knees[:, measure].copy(),
             middle=self.middle[measure],
             reach=self.reach[measure],
             bend=draws["bend"][:, :, measure].copy(),
@@ -190,7 +190,7 @@ class Scores(Table):
             fitted=np.ascontiguousarray(fitted(draws, measure)),
             work=np.empty((3, self.cells.takers[measure])),
         )
-        values = rng.standard_normal(common.shape)
+        values = z  # until it is filled
         fill(filling, values)
 
         if not is_adjusted:
@@ -273,7 +273,7 @@ class Scores(Table):
         slope = curve.slope(pivot)
         sd = np.sqrt(variance + error * slope**2)
 
-        z, slope_of_z = thinned((seen - mean) / sd)
+        z, slope_of_z = thinned((seen - mean) / sd, self.knees[pairs.candidates, measure])
         worse = stats.norm.cdf(z).mean(axis=0)
         below = worse if self.cells.sign[measure] > 0 else 1 - worse
         expected = np.clip(self.score_at(measure, new), *self.natural_limits[measure]).mean(axis=0)

@@ -111,7 +111,7 @@ class ScoresLikelihood(FactorLikelihood):
             own_variance = own_variance * (1 - pm.Uniform(NOISE_SHARE) * ~data.has_errors)
         kept = own_variance[measure] / variance
         residual = self._plain_latent(scores, curve)[0] - fitted[taken]
-        z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")))
+        z = thickened(pm.math, pm.Normal("own_z", dims=("candidate", "measure")), data.knees)
         if_taken = kept * residual + pm.math.sqrt(own_variance[measure] * (1 - kept)) * z[taken]
         if_not_taken = pm.math.sqrt(own_variance + data.optimism.given(own_sd, self.structure.mix.clusters)) * z
         own_part = if_not_taken[taken].set(if_taken)

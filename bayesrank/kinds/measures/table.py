@@ -33,6 +33,7 @@ from .expectations import Optimism
 from .held_out import CellForecast, Pairs, predict_cells
 from .raw import raw_values, relative_errors
 from .sketch import Sketch, sketch_of
+from .tails import knees_of
 
 
 class Setting(NamedTuple):
@@ -154,6 +155,11 @@ class Table(MeasureTable):
         _, variance = self.as_normal
         return Optimism(self.cells.takers, self.cells.medians(variance))
 
+    @cached_property
+    def knees(self) -> Array:
+        """See `tails`."""
+        return knees_of(self.cells)
+
     @property
     @override
     def planned_se(self) -> Array:
@@ -180,8 +186,6 @@ class Table(MeasureTable):
     @cached_property
     def matchmaking(self) -> Matchmaking:
         """It is never plain: whole records would show that, but they cannot be compared across measures."""
-        if taking.luck_is_harmless(self.sketch):
-            return Matchmaking.UNSEEN
         return min(super().matchmaking, Matchmaking.POSSIBLE)
 
     @override

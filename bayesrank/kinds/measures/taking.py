@@ -12,8 +12,6 @@ from ...runtime import Array
 from .cells import Cells
 from .sketch import Sketch
 
-_HARMLESS_SHARE_OF_LUCK = 0.04  # in the variance of the common factors
-
 
 def _groupings(cells: Cells, names: pd.Index) -> tuple[Grouping, Grouping]:
     """The cells' candidates, and their measures."""
@@ -32,11 +30,6 @@ def meetings_in(cells: Cells, names: pd.Index, patterns: Array, latent: Array, s
     difficulty = cells.means(sketch.common[cells.candidate])
     surplus = cells.centred(latent) / sketch.unit[cells.measure]
     return Meetings.with_items(candidate.following(patterns), measure, surplus, np.ones(len(cells)), -difficulty)
-
-
-def luck_is_harmless(sketch: Sketch) -> bool:
-    """Where the common factors are known precisely, luck has done little of any sorting by results."""
-    return bool(np.median(sketch.variance) < _HARMLESS_SHARE_OF_LUCK * sketch.common.var())
 
 
 def information_along(cells: Cells, patterns: Array, variance: Array) -> Array:
