@@ -64,6 +64,21 @@ def test_the_frontier_is_that_of_brute_force(model, cells):
     assert model.frontier(alpha=0.4)["selected"].any()
 
 
+def test_the_frontier_allows_for_parts_that_go_together_unseen(model):
+    completion = model._fit.completions[0]
+    first_draw = {name: np.repeat(values[:1], 2000, axis=0) for name, values in completion.draws.items()}
+    block = completion._replace(draws=first_draw).block(0, 2000)
+
+    def correlation(shared):
+        return stats.spearmanr(*(stats.zscore(block.values(measure, shared)).ravel() for measure in (0, 1)))[0]
+
+    assert correlation(None) == pytest.approx(0, abs=0.02)
+    assert correlation(block.shared_draws()) == pytest.approx(0.2, abs=0.03)
+
+    found = model.frontier(alpha=0.4)
+    assert found.attrs["error_rate"] > np.mean(1 - found["probability"][found["selected"]])
+
+
 def test_a_tie_beats_nobody():
     values = np.array([[[1.0, 1], [1, 2], [0, 0], [2, -5]]])
     assert list(times_unbeaten(values)) == [1, 1, 0, 1]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from bayesrank.design.matchmaking import Matchmaking
 from bayesrank.families.binomial import BINOMIAL
 from bayesrank.families.poisson import POISSON
 from bayesrank.inference.compat import groups_of
@@ -11,6 +12,7 @@ from bayesrank.kinds.examples import Example
 from bayesrank.kinds.measures.bends import curve_in
 from bayesrank.kinds.measures.clusters import Clusters, clusters_of
 from bayesrank.kinds.measures.counts_likelihood import log_chance
+from bayesrank.kinds.measures.tails import thickened, thinned
 from bayesrank.runtime.libraries import load
 from tests import contract
 from tests.helpers import fit, problem_of, real
@@ -89,6 +91,32 @@ def test_a_curve_and_its_inverse_and_slope_agree():
     by_differences = (curve.latent(position + 1e-6) - curve.latent(position - 1e-6)) / 2e-6
     np.testing.assert_allclose(curve.slope(position), by_differences, rtol=1e-4)
     np.testing.assert_allclose(curve.latent(position)[1], position / np.linspace(-1, 1, 9).std(), atol=1e-5)
+
+
+@pytest.mark.parametrize("knee", [1.8, 1e30])
+def test_the_tails_and_their_inverse_and_slope_agree(knee):
+    z = np.linspace(-5, 5, 41)
+    found, slope = thinned(thickened(np, z, knee), knee)
+    np.testing.assert_allclose(found, z, atol=1e-10)
+    by_differences = (thickened(np, z + 1e-6, knee) - thickened(np, z - 1e-6, knee)) / 2e-6
+    np.testing.assert_allclose(slope, 1 / by_differences, rtol=1e-5)
+
+
+def test_the_far_tail_is_that_of_a_t_until_the_table_can_show_it():
+    def quantile(size, is_taken):
+        data = problem_of(ERRORS, simulated(size)[0]).observations
+        knee = data.knees[np.isfinite(data.seen) == is_taken][0]
+        return thickened(np, stats.norm.isf(0.001), knee)
+
+    assert quantile(40, is_taken=False) > stats.t.isf(0.001, 3) / stats.t.std(3)
+    assert quantile(40, is_taken=True) == quantile(3000, is_taken=False) < 1.2 * stats.norm.isf(0.001)
+
+
+def test_routing_by_precise_results_is_seen_as_matchmaking():
+    rows, _ = simulated(60, share=1, noise=0.1, own=0.15, tests=list(range(6)))
+    did_well = rows[rows["test"] < 2].groupby("name")["y"].mean() > 0
+    routed = rows[(rows["test"] < 2) | ((rows["test"] > 3) == rows["name"].map(did_well))]
+    assert problem_of(ERRORS, routed).observations.matchmaking is Matchmaking.POSSIBLE
 
 
 @pytest.mark.parametrize("family", [BINOMIAL, POISSON], ids=["binomial", "poisson"])
