@@ -55,7 +55,7 @@ def _times_in_table(completion: Completion, chosen: Array, is_correlated: bool) 
     return np.sum(times, axis=0), sum(draws)
 
 
-def _tally(fit: Fit, chosen: Array) -> Tally:
+def _new_tally(fit: Fit, chosen: Array) -> Tally:
     if not isinstance(fit.observations, MeasureTable):
         times = [np.sum(posterior.ranks == 1, axis=1) for posterior in fit.bayes.posteriors]
         return Tally(times[0], times, fit.bayes.count)
@@ -63,6 +63,14 @@ def _tally(fit: Fit, chosen: Array) -> Tally:
         as_fitted, draws = _times_in_table(fit.completions[0], chosen, is_correlated=False)
         correlated = [_times_in_table(completion, chosen, is_correlated=True)[0] for completion in fit.completions]
     return Tally(as_fitted, [as_fitted, *correlated], draws)
+
+
+def _tally(fit: Fit, chosen: Array) -> Tally:
+    key = tuple(chosen.tolist())
+    if key not in fit.frontiers:
+        fit.frontiers[key] = _new_tally(fit, chosen)
+    tally: Tally = fit.frontiers[key]
+    return tally
 
 
 def frontier(fit: Fit, names: Any, alpha: float) -> pd.DataFrame:

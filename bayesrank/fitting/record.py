@@ -163,6 +163,11 @@ class Fit:
         assert isinstance(data, MeasureTable)
         return completions(self.need_posterior("This"), data, self.need_recipe("This").settings)
 
+    @cached_property
+    def frontiers(self) -> dict[tuple[int, ...], Any]:
+        """The tallies for each set of measures, kept because another ``alpha`` asks again."""
+        return {}
+
     @property
     def _may_tie(self) -> bool:
         """That is part of the default's allowance for pure noise."""
