@@ -176,7 +176,7 @@ def routed(rng: Random) -> Table:
 
 
 def routed_precisely(rng: Random) -> Table:
-    """The same, with so little luck that the fit may take no notice of the routing."""
+    """The same, with small errors and closely related measures, so that little of the routing is luck."""
     values = rng.normal(size=(50, 1)) + rng.normal(0, 0.25, (50, 6))
     return _routed(with_errors(Truth(values, np.ones(values.shape, bool)), rng, usual=0.2))
 

@@ -87,6 +87,16 @@ def test_files_from_every_format_and_stack_open(path):
     assert model.plot_prior().lines
 
 
+def test_format_3_fills_in_a_table_of_measures_as_it_did():
+    expected = pd.read_csv(FIXTURES / "format3_measures.csv", index_col=0)
+    with collect_warnings():
+        model = br.load(FIXTURES / "format3_measures.nc")
+        pd.testing.assert_frame_equal(model.on("f").summary(), expected, check_index_type=False)
+        pd.testing.assert_frame_equal(model.on(dict.fromkeys("abcdef", 1)).summary(), model.summary())
+    sampled = {variable.name for variable in model.pymc_model.free_RVs} - {"own_z"}  # cells are never kept
+    assert sampled <= set(model.idata.posterior.data_vars)
+
+
 def test_bad_files_get_a_clear_error(tmp_path):
     path = tmp_path / "model.nc"
     fit(FORMULA, table(), "flat").save(path)
