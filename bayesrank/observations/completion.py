@@ -35,6 +35,12 @@ def _a_hair_apart(centres: Array, values: Array, rng: np.random.Generator) -> Ar
     return np.asarray(centres + _HAIR * rng.random(values.shape) * (others - centres))
 
 
+def _all_alike(values: Array, rng: np.random.Generator) -> Array:
+    """Each draw's mean, and a hair of noise. A weighting standardises that, so it must have a normal shape."""
+    noise = _HAIR * values.std(axis=1, keepdims=True) * rng.standard_normal(values.shape)
+    return np.asarray(values.mean(axis=1, keepdims=True) + noise)
+
+
 class Block(NamedTuple):
     """Some draws, from ``start``. With ``common`` as `ADJUSTED`, the values are those left after the covariates."""
 
@@ -62,7 +68,7 @@ class Block(NamedTuple):
             z = np.sqrt(1 - _HIDDEN_CORRELATION) * z + np.sqrt(_HIDDEN_CORRELATION) * shared
         values = self.data.true_values(measure, self.draws, self.story, z, common)
         if self.story is Story.ALIKE and self.data.doubts.noise[measure]:
-            return _a_hair_apart(values.mean(axis=1, keepdims=True), values, rng)
+            return _all_alike(values, rng)
         if self.story is Story.UNRELATED and self.data.doubts.unrelated[measure]:
             is_absent = np.isnan(self.data.seen[:, measure])
             values[:, is_absent] = _a_hair_apart(rng.permuted(values, axis=1), values, rng)[:, is_absent]
