@@ -241,3 +241,10 @@ def test_one_measure_of_pure_noise_is_not_ordered_by_the_others():
     assert "'art' could be pure noise" in model.diagnose().loc["signal in the measures", "finding"]
     found = model.on("art").rci()
     assert (found["upper"] - found["lower"]).min() > 42
+
+    # In a weighting it adds normal noise, with the sd of its weight.
+    if_alike = model.on({"art": 9, "maths": 1})._fit.posterior.rivals[Story.ALIKE].flat()
+    noise = if_alike - if_alike.mean(axis=0)
+    assert np.quantile(noise, [0.1, 0.3, 0.7, 0.9]) == pytest.approx(
+        stats.norm.ppf([0.1, 0.3, 0.7, 0.9], 0, 0.9), abs=0.03
+    )
