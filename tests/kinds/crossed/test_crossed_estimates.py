@@ -51,6 +51,18 @@ def test_intervals_hold(suits):
         assert_at_least(shares, 0.8)
 
 
+@pytest.mark.slow
+def test_on_pure_noise_an_interval_is_as_long_as_its_level():
+    """Every rank is then equally likely, so an interval covers just its share of the table."""
+    lengths = []
+    for seed in range(20):
+        rows, truth = results(seed, size=20)
+        noise = rows.assign(y=rows["y"] - truth[rows["model"]]).groupby("task").filter(lambda own: len(own) == 20)
+        found = fit_anyway(FORMULA, noise, prior="auto", **BRIEF).rci(0.2)
+        lengths.append(np.mean(found["upper"] - found["lower"] + 1) / 20)
+    assert_at_least(lengths, 0.8)
+
+
 def test_names_that_each_parent_reuses_stay_apart():
     rows = results()[0].rename(columns={"model": "classroom", "task": "school"})
     with pytest.warns(br.BayesRankWarning, match="appear under more than one 'school'"):
