@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import xarray as xr
 
-from ..observations.completion import COMMON, Completion
+from ..observations.completion import COMMON, Completion, ranked_under_each
 from ..observations.measures import MeasureTable
 from ..observations.problem import Problem
 from ..observations.stories import Story
+from ..runtime import Array
 from .posterior import Posterior
 from .settings import Settings
 
@@ -43,12 +44,9 @@ def completions(posterior: Posterior, data: MeasureTable, settings: Settings) ->
     return found
 
 
-def _with_ranked(group: xr.Dataset, completion: Completion) -> xr.Dataset:
+def _with_draws(group: xr.Dataset, name: str, draws: Array) -> xr.Dataset:
     like = group["theta"]
-    ranked = {"theta": completion.ranked()}
-    if "value" in group:
-        ranked["value"] = completion.ranked(adjusted=False)
-    return group.assign({name: like.copy(deep=False, data=draws.reshape(like.shape)) for name, draws in ranked.items()})
+    return group.assign({name: like.copy(deep=False, data=draws.reshape(like.shape))})
 
 
 def completed(posterior: Posterior, problem: Problem, settings: Settings) -> Posterior:
@@ -57,14 +55,21 @@ def completed(posterior: Posterior, problem: Problem, settings: Settings) -> Pos
     if not isinstance(data, MeasureTable):
         return posterior
 
-    first = posterior.groups["posterior"]
-    groups = posterior.groups | {"posterior": _with_ranked(first, _completion(posterior, data, None, settings))}
+    groups = dict(posterior.groups)
+    by_group = {"posterior": _completion(posterior, data, None, settings)}
     for story, rival in posterior.rivals.items():
         if _was_sampled(rival):
-            completion = _completion(rival, data, None, settings)
-            groups[story.group("posterior")] = _with_ranked(rival.groups["posterior"], completion)
-
+            by_group[story.group("posterior")] = _completion(rival, data, None, settings)
     for story in _own_stories(data, problem):
-        groups[story.group("posterior")] = _with_ranked(first[["theta"]], _completion(posterior, data, story, settings))
-        groups[story.group("sample_stats")] = posterior.groups["sample_stats"]
+        by_group[story.group("posterior")] = _completion(posterior, data, story, settings)
+        groups[story.group("posterior")] = groups["posterior"][["theta"]]
+        groups[story.group("sample_stats")] = groups["sample_stats"]
+
+    for variable, adjusted in (("theta", True), ("value", False)):
+        names = [name for name in by_group if variable in groups[name]]
+        if not names:
+            continue
+        ranked = ranked_under_each([by_group[name] for name in names], adjusted)
+        for name, draws in zip(names, ranked, strict=True):
+            groups[name] = _with_draws(groups[name], variable, draws)
     return Posterior(groups, posterior.method, posterior.working)

@@ -56,23 +56,43 @@ class Block(NamedTuple):
         rng = np.random.default_rng([self.seed, self.start, len(self.data.measures.labels)])
         return rng.standard_normal(self.draws[self.common].shape)
 
+    def normal_draws(self, measure: int) -> Array:
+        """Standard normal ones for what the factors leave open, as (draw, candidate). They serve every story."""
+        rng = np.random.default_rng([self.seed, self.start, measure])
+        return rng.standard_normal(self.draws[self.common].shape)
+
+    def doubts(self, measure: int) -> bool:
+        """Whether the story takes a measure for pure noise, or for unrelated to the rest."""
+        if self.story is Story.ALIKE:
+            return bool(self.data.doubts.noise[measure])
+        return self.story is Story.UNRELATED and bool(self.data.doubts.unrelated[measure])
+
+    def agrees_with_the_fit(self, measure: int) -> bool:
+        """Whether a story that bears on only some measures leaves this one alone."""
+        return self.story in (Story.ALIKE, Story.UNRELATED) and not self.doubts(measure)
+
+    def filled(self, measure: int, z: Array) -> Array:
+        """`values`, from normal draws that it may overwrite."""
+        values = self.data.true_values(measure, self.draws, self.story, z, self.draws[self.common])
+        if not self.doubts(measure):
+            return values
+
+        rng = np.random.default_rng([self.seed, self.start, measure, 1])
+        if self.story is Story.ALIKE:
+            return _all_alike(values, rng)
+        is_absent = np.isnan(self.data.seen[:, measure])
+        values[:, is_absent] = _a_hair_apart(rng.permuted(values, axis=1), values, rng)[:, is_absent]
+        return values
+
     def values(self, measure: int, shared: Array | None = None) -> Array:
         """As (draw, candidate), in the measure's own units.
 
         Given the `shared_draws`, what the factors leave open of a candidate's values goes together across measures.
         """
-        rng = np.random.default_rng([self.seed, self.start, measure])
-        common = self.draws[self.common]
-        z = rng.standard_normal(common.shape)
+        z = self.normal_draws(measure)
         if shared is not None:
             z = np.sqrt(1 - _HIDDEN_CORRELATION) * z + np.sqrt(_HIDDEN_CORRELATION) * shared
-        values = self.data.true_values(measure, self.draws, self.story, z, common)
-        if self.story is Story.ALIKE and self.data.doubts.noise[measure]:
-            return _all_alike(values, rng)
-        if self.story is Story.UNRELATED and self.data.doubts.unrelated[measure]:
-            is_absent = np.isnan(self.data.seen[:, measure])
-            values[:, is_absent] = _a_hair_apart(rng.permuted(values, axis=1), values, rng)[:, is_absent]
-        return values
+        return self.filled(measure, z)
 
     def reported(self, measure: int) -> Array:
         """`values`, within any limits of the measure."""
@@ -80,12 +100,27 @@ class Block(NamedTuple):
 
     def ranked(self, focus: Focus) -> Array:
         """What a focus makes of the values."""
-        if focus.alone is not None:
-            return self.reported(focus.alone)
-        total = np.zeros_like(self.draws[self.common])
-        for measure in focus.counted:
-            total += standardised(self.values(measure), focus.weights[measure] * self.data.measures.sign[measure])
-        return total
+        return _ranked_side_by_side([self], focus)[0]
+
+
+def _ranked_side_by_side(blocks: list[Block], focus: Focus) -> list[Array]:
+    """`Block.ranked` of the same draws under each story, sharing what work they can. The first is the fit's own."""
+    if focus.alone is not None:
+        return [block.reported(focus.alone) for block in blocks]
+
+    first, *others = blocks
+    totals = [np.zeros_like(block.draws[block.common]) for block in blocks]
+    for measure in focus.counted:
+        weight = focus.weights[measure] * first.data.measures.sign[measure]
+        z = first.normal_draws(measure)
+        of_first = standardised(first.filled(measure, z.copy()), weight)
+        totals[0] += of_first
+        for block, total in zip(others, totals[1:], strict=True):
+            if block.agrees_with_the_fit(measure):
+                total += of_first
+            else:
+                total += standardised(block.filled(measure, z.copy()), weight)
+    return totals
 
 
 class Completion(NamedTuple):
@@ -121,6 +156,15 @@ class Completion(NamedTuple):
 
         return in_blocks(of_first, self.length, every * length, "Filling in the table")
 
-    def ranked(self, adjusted: bool = True) -> Array:
-        """What the data's focus makes of the values, as (draw, candidate)."""
-        return np.concatenate(self.of_blocks(lambda block: block.ranked(self.data.focus), adjusted))
+
+def ranked_under_each(completions: list[Completion], adjusted: bool = True) -> list[Array]:
+    """What the data's focus makes of the values, as (draw, candidate). The first completion is the fit's own."""
+    first = completions[0]
+
+    def of_block(block: Block) -> list[Array]:
+        stop = block.start + len(block.draws[COMMON])
+        blocks = [completion.block(block.start, stop, adjusted) for completion in completions]
+        return _ranked_side_by_side(blocks, first.data.focus)
+
+    by_block = first.of_blocks(of_block, adjusted)
+    return [np.concatenate(parts) for parts in zip(*by_block, strict=True)]
