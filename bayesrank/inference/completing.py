@@ -49,6 +49,19 @@ def _with_draws(group: xr.Dataset, name: str, draws: Array) -> xr.Dataset:
     return group.assign({name: like.copy(deep=False, data=draws.reshape(like.shape))})
 
 
+def _with_ranked(groups: dict[str, xr.Dataset], by_group: dict[str, Completion]) -> dict[str, xr.Dataset]:
+    """The groups, with ``theta`` and any ``value`` worked out from each one's completion."""
+    groups = dict(groups)
+    for variable, adjusted in (("theta", True), ("value", False)):
+        names = [name for name in by_group if variable in groups[name]]
+        if not names:
+            continue
+        ranked = ranked_under_each([by_group[name] for name in names], adjusted)
+        for name, draws in zip(names, ranked, strict=True):
+            groups[name] = _with_draws(groups[name], variable, draws)
+    return groups
+
+
 def completed(posterior: Posterior, problem: Problem, settings: Settings) -> Posterior:
     """The posterior, with ``theta`` as the data's focus has it. That of any other data is returned as it is."""
     data = problem.observations
@@ -64,12 +77,4 @@ def completed(posterior: Posterior, problem: Problem, settings: Settings) -> Pos
         by_group[story.group("posterior")] = _completion(posterior, data, story, settings)
         groups[story.group("posterior")] = groups["posterior"][["theta"]]
         groups[story.group("sample_stats")] = groups["sample_stats"]
-
-    for variable, adjusted in (("theta", True), ("value", False)):
-        names = [name for name in by_group if variable in groups[name]]
-        if not names:
-            continue
-        ranked = ranked_under_each([by_group[name] for name in names], adjusted)
-        for name, draws in zip(names, ranked, strict=True):
-            groups[name] = _with_draws(groups[name], variable, draws)
-    return Posterior(groups, posterior.method, posterior.working)
+    return Posterior(_with_ranked(groups, by_group), posterior.method, posterior.working)

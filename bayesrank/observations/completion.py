@@ -29,8 +29,9 @@ _HAIR = 1e-4
 _HIDDEN_CORRELATION = 0.2
 
 
-def _a_hair_apart(centres: Array, values: Array, rng: np.random.Generator) -> Array:
-    """Ties would all share the better rank. The centres are drawn towards some values, so they pass no limit."""
+def _shuffled(values: Array, rng: np.random.Generator) -> Array:
+    """Each draw's values in another order, moved a hair towards others: so that none tie, and none passes a limit."""
+    centres = rng.permuted(values, axis=1)
     others = rng.permuted(values, axis=1)
     return np.asarray(centres + _HAIR * rng.random(values.shape) * (others - centres))
 
@@ -81,7 +82,7 @@ class Block(NamedTuple):
         if self.story is Story.ALIKE:
             return _all_alike(values, rng)
         is_absent = np.isnan(self.data.seen[:, measure])
-        values[:, is_absent] = _a_hair_apart(rng.permuted(values, axis=1), values, rng)[:, is_absent]
+        values[:, is_absent] = _shuffled(values, rng)[:, is_absent]
         return values
 
     def values(self, measure: int, shared: Array | None = None) -> Array:
