@@ -51,6 +51,10 @@ class Grouping(NamedTuple):
         """Whether the values are the same in all the rows of each level."""
         return bool(np.array_equal(values, values[self.sample][self.codes]))
 
+    def groups_like(self, other: Grouping) -> bool:
+        """Whether the two put the same rows together, under whatever names."""
+        return self.fixes(other.codes) and other.fixes(self.codes)
+
     def at(self, rows: Array) -> Grouping:
         """The same grouping for some rows."""
         return self._replace(codes=self.codes[rows])

@@ -104,10 +104,14 @@ class Layout:
         return [item for item in self.items if self._typical_levels_met(item) > 1]
 
     def sharing_pairs(self, runs: Array | None = None) -> Layout:
-        """Add a cluster for each crossed grouping in which a candidate meets some level more than once."""
+        """Add a cluster for each crossed grouping in which a candidate meets some level more than once.
+
+        The formula may have named that cluster already.
+        """
         pairs = (self.candidate.crossed_with([item]) for item in self.crossed_items)
-        repeated = tuple(pair for pair in pairs if np.bincount(pair.codes, runs).max() > 1)
-        return replace(self, clusters=self.clusters + repeated)
+        repeated = (pair for pair in pairs if np.bincount(pair.codes, runs).max() > 1)
+        unnamed = tuple(pair for pair in repeated if not any(map(pair.groups_like, self.clusters)))
+        return replace(self, clusters=self.clusters + unnamed)
 
 
 def _varies_within(candidate: Grouping, values: Array) -> bool:

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 import bayesrank as br
 from bayesrank.columns.sentinels import missing_codes
-from tests.helpers import estimates, family, fit
+from tests.helpers import estimates, family, fit, fit_anyway
 
 RNG = np.random.default_rng(1)
 SHOP = np.repeat(list("ABCDE"), 80)
@@ -154,6 +154,14 @@ def test_crossed_designs_stay_silent(inner, outer, effect):
     assert len(estimates(f"score ~ (1 | {inner}) + (1 | {outer})", classrooms(inner, outer, effect))) == 3
 
 
+@pytest.mark.parametrize("pairs", ["school:classroom", "classroom:school"])
+def test_pairs_that_the_formula_names_get_one_effect_each(pairs):
+    rows = classrooms("classroom", "school").eval("passed = score > 0")
+    model = fit_anyway(f"passed ~ (1 | classroom) + (1 | school) + (1 | {pairs})", rows, draws=100)
+    sds = [variable.name for variable in model.pymc_model.free_RVs if variable.name.endswith("_sd")]
+    assert sds == ["school_sd", f"{pairs}_sd"]
+
+
 @pytest.mark.parametrize("response", ["score", "passed"])
 @pytest.mark.slow
 def test_a_term_for_the_pairs_says_that_groupings_are_crossed_and_changes_nothing(response):
@@ -162,6 +170,4 @@ def test_a_term_for_the_pairs_says_that_groupings_are_crossed_and_changes_nothin
     with pytest.warns(br.BayesRankWarning, match="crossed"):
         unsure = fit(formula, rows).summary()
     sure = fit(f"{formula} + (1 | school:classroom)", rows).summary()
-    ends = ["estimate_lower", "estimate_upper"]
-    margin = np.ptp(unsure[ends], axis=1).mean()
-    pd.testing.assert_frame_equal(sure[ends].sort_index(), unsure[ends].sort_index(), atol=0.08 * margin)
+    pd.testing.assert_frame_equal(sure, unsure)
