@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayesrank as br
 from bayesrank.inference.compat import groups_of, import_arviz
@@ -47,12 +48,20 @@ def scores(model, plain):
     return {name: (points[name], slope) for name, slope in zip(points, slopes, strict=True)}
 
 
+def errors_from_zero(terms):
+    """Each column's t statistic, made normal by Hall's (1992) cubic. That of skewed terms has one long tail."""
+    mean = terms.mean(axis=0) / terms.std(axis=0)
+    skew = stats.skew(terms, axis=0)
+    straightened = mean + skew * mean**2 / 3 + skew**2 * mean**3 / 27 + skew / (6 * len(terms))
+    return np.sqrt(len(terms)) * straightened
+
+
 @pytest.mark.parametrize(
     ("kind", "prior"), [pytest.param(*c, marks=[] if c in QUICK else pytest.mark.slow) for c in CASES]
 )
 def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior):
     # Under the density p, and no other, E[d log p] = 0 and E[x d log p] = -1 in every coordinate.
-    model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=300)
+    model = fit_anyway(**KINDS[kind], prior=PRIORS.get(prior, prior), draws=600)
     plain = model.pymc_model
     assert plain is model.pymc_model and "y" in [rv.name for rv in plain.observed_RVs]
     assert [potential.name for potential in plain.potentials] in ([], ["skew_allowance"])
@@ -60,7 +69,7 @@ def test_our_draws_satisfy_steins_identities_under_the_plain_model(kind, prior):
         if prior == "mixture" and name in ("weight", "raw_location", "raw_width"):
             continue  # they are reported sorted and scaled; the test by sampling covers them
         for terms in (slope, 1 + slope * (x - x.mean(axis=0))):
-            assert np.abs(terms.mean(axis=0) / terms.std(axis=0)).max() < 5 / np.sqrt(len(x)), name
+            assert np.abs(errors_from_zero(terms)).max() < 5, name
 
 
 @pytest.mark.slow
@@ -99,8 +108,6 @@ def test_every_kind_has_every_group(kind):
 
 
 def test_the_log_prior_is_scipys_and_reveals_a_prior_at_odds_with_the_data():
-    from scipy import stats
-
     az, found = import_arviz(), {}
     for mu, mu_sd in ((0, 10), (2, 0.3)):
         idata = fit_anyway(FORMULA, table(), br.priors.Normal(mu=mu, mu_sd=mu_sd, tau_scale=2)).extend_idata()
