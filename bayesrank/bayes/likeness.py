@@ -2,7 +2,8 @@
 
 A posterior that mixes "all alike" with "they differ" keeps its error rate on average over the two. Its claims lean on
 the second story, so they fail too often where the first is true. Each kind of claim therefore holds back part of alpha,
-by the chance of that story. The amounts were set on simulated pure noise.
+by the chance of that story. The amounts were set on simulated pure noise. The hardest case is a score or so of
+candidates whose errors are learnt, since such data raise that chance least.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ import numpy as np
 from ..runtime import Array
 from .ranks import rank_draws_within
 
-_HELD_BACK_FROM_MARGINAL = 0.4
+_HELD_BACK_FROM_MARGINAL = 0.8
 _HELD_BACK_FROM_SIMULTANEOUS = 0.8
 _HELD_BACK_FROM_VERDICTS = 8.0
 _LEAST_KEPT_FOR_VERDICTS = 1 / 3

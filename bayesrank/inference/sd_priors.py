@@ -76,7 +76,7 @@ class Alike(NamedTuple):
         error = min(float(np.sqrt(np.median(variance))), tau_scale) if len(variance) else tau_scale
         if error < scales.LEAST_TAU / _SCALE_IN_ERRORS:
             return None
-        odds = data.leaning_to_alike * min(_ODDS_FOR_EACH_ERROR * error / tau_scale, _MOST_ODDS)
+        odds = min(_ODDS_FOR_EACH_ERROR * error / tau_scale, _MOST_ODDS)
         return cls(odds / (1 + odds), _SCALE_IN_ERRORS * error, float(tau_scale))
 
     def chance(self, tau: Array) -> float:

@@ -81,9 +81,6 @@ class Observations(ABC):
     # Whether the data allow for pure noise by a story of their own, and not by the prior of tau.
     has_own_story_of_noise: ClassVar[bool] = False
 
-    # What the prior odds that all the candidates are alike are multiplied by.
-    leaning_to_alike: ClassVar[float] = 1.0
-
     @property
     def link(self) -> Link:
         """The scale on which the prior lives."""

@@ -83,7 +83,7 @@ def test_marginal_intervals_of_pure_noise_hold_back_some_misses(tmp_path):
 
 def test_a_slim_chance_of_being_alike_costs_no_draw():
     assert Likeness(0.05).marginal_misses(200) == 200
-    assert Likeness(1).marginal_misses(200) == 120
+    assert Likeness(1).marginal_misses(200) == 40
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -200,3 +200,24 @@ def test_pure_noise_gets_no_ranking(size):
     assert_at_least(held_at_80, 0.8)
     assert_at_least(no_verdict, 0.95)
     assert_at_least(no_verdict_on_zero, 0.95)
+
+
+def rows_of_noise(quantile, rng, size=20):
+    """A few rows of each, with sds of their own. The means' chi-squared statistic is at this quantile."""
+    runs = rng.integers(3, 12, size)
+    sd = rng.lognormal(0, 0.3, size)
+    z = rng.normal(size=size)
+    z *= np.sqrt(stats.chi2.ppf(quantile, size) / (z @ z))
+    name = np.repeat(np.arange(size), runs)
+    scatter = pd.Series(rng.normal(size=len(name)))
+    scatter -= scatter.groupby(name).transform("mean")
+    return pd.DataFrame({"name": name, "y": sd[name] * (scatter + (z / np.sqrt(runs))[name])})
+
+
+@pytest.mark.slow
+def test_pure_noise_gets_no_ranking_when_its_errors_are_learnt():
+    # Evenly spaced quantiles take most of the chance out of the mean, so it needs no margin.
+    rng = np.random.default_rng(0)
+    tables = [rows_of_noise(quantile, rng) for quantile in (np.arange(100) + 0.5) / 100]
+    fits = (fit_anyway("y ~ (1 | name)", rows, "auto", seed=seed) for seed, rows in enumerate(tables))
+    assert np.mean([share_of_table(model.rci(0.2)) for model in fits]) >= 0.8

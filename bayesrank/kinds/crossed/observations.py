@@ -44,9 +44,6 @@ class CrossedEstimates(Measurements):
     description = "normal estimates with known standard errors, on like items"
     layout: Layout
 
-    # A few items can understate a candidate's sigma, and so noise passes for signal more often than with known errors.
-    leaning_to_alike = 2.0
-
     def __init__(self, values: Array, errors: Array, layout: Layout) -> None:
         self.values = values
         self.errors = errors
