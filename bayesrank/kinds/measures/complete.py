@@ -81,11 +81,17 @@ def _true_variance(column: Column) -> tuple[float, float]:
     return float(max(np.mean(squares - noise), error)), float(error)
 
 
-def overall_comparisons(columns: list[Column], weights: Array, covariates: Array | None, seed: int) -> Comparisons:
-    """The tests of the weighted mean of some standardised measures. A weight is negative where lower is better."""
+def overall_comparisons(
+    columns: list[Column], weights: Array, may_be_noise: Array, covariates: Array | None, seed: int
+) -> Comparisons:
+    """The tests of the weighted mean of some standardised measures. A weight is negative where lower is better.
+
+    The estimates of a measure that ``may_be_noise`` could be unrelated to its standardised values. The variance of
+    those, which is 1, then adds to the error.
+    """
     size = len(columns[0].estimate)
     estimate = np.zeros(size)
-    variance = np.zeros(size)
+    variance = np.full(size, np.sum(weights[may_be_noise] ** 2))
     shared = []
     for column, weight in zip(columns, weights, strict=True):
         true_variance, error = _true_variance(column)

@@ -243,7 +243,8 @@ class Table(MeasureTable):
             return self.alone(self.focus.alone).comparisons(covariates, seed)
         counted = self.focus.counted
         weights = (self.focus.weights * self.cells.sign)[counted]
-        return overall_comparisons(list(map(self.column, counted)), weights, covariates, seed)
+        columns = list(map(self.column, counted))
+        return overall_comparisons(columns, weights, self.doubts.noise[counted], covariates, seed)
 
     # Tables and plots.
 

@@ -35,6 +35,17 @@ def test_the_stated_error_of_a_gap_is_that_of_simulation():
     assert np.mean(stated / gaps.std(axis=0)) == pytest.approx(1.05, abs=0.15)
 
 
+def test_the_error_on_pure_noise_counts_both_the_luck_and_the_unknown_values():
+    rng = np.random.default_rng(3)
+    rows, _ = simulated(size=40, share=1)
+    errors = []
+    for _ in range(20):
+        test = problem_of(SCORES, rows.assign(y=rng.normal(size=len(rows)))).observations.comparisons(None, 1)
+        truth = standardised(rng.normal(size=(40, rows["test"].nunique()))).mean(axis=1)
+        errors.append((test.estimate - truth) / np.sqrt(test.noise.variance))
+    assert np.std(errors) == pytest.approx(0.95, abs=0.08)
+
+
 def test_one_complete_measure_has_the_plain_tests():
     rows, _ = simulated()
     rows = rows.assign(k=np.random.default_rng(2).binomial(50, 1 / (1 + np.exp(-rows["true"]))), n=50)
