@@ -51,7 +51,6 @@ class Coefficients(Correlated):
 
     def __init__(self, estimate: Array, given: RegressionCovariance) -> None:
         self.given = given
-        self.df = given.df
         self.baseline_place = given.baseline
         cov = given.matrix if given.baseline is None else without_baseline(given.matrix)
         self.moderated_df = given.df
@@ -60,6 +59,7 @@ class Coefficients(Correlated):
         if given.kind == "clusters":
             cov = _towards_diagonal(cov, given.df.max())
         super().__init__(estimate, _definite(cov))
+        self.df = given.df
 
     @property
     @override

@@ -24,11 +24,12 @@ class Estimates(Observations):
     description = "normal estimates with known standard errors"
     most_to_learn_a_shape = 15_000
     too_few_events = 100
-    df: Array | None = None  # each error's degrees of freedom, where a regression estimated it
+    df: Array | None = None  # each error's degrees of freedom, where it was estimated
 
-    def __init__(self, estimate: Array, se: Array) -> None:
+    def __init__(self, estimate: Array, se: Array, df: Array | None = None) -> None:
         self.estimate = estimate
         self.se = se
+        self.df = df
 
     @cached_property
     def noise(self) -> Noise:

@@ -25,11 +25,15 @@ _FAR_TAIL = 0.005
 
 
 class Column(NamedTuple):
-    """Each candidate's estimate on a measure, and its error's variance. With ``is_bound``, that may be any less."""
+    """Each candidate's estimate on a measure, and its error's variance. With ``is_bound``, that may be any less.
+
+    Variances that were found from runs have their ``df``.
+    """
 
     estimate: Array
     variance: Array
     is_bound: bool
+    df: Array | None = None
 
 
 def require_complete(cells: Cells, focus: Focus, names: pd.Index) -> None:
@@ -92,12 +96,18 @@ def overall_comparisons(
     size = len(columns[0].estimate)
     estimate = np.zeros(size)
     variance = np.full(size, np.sum(weights[may_be_noise] ** 2))
+    squares_over_df = np.zeros(size)
     shared = []
     for column, weight in zip(columns, weights, strict=True):
         true_variance, error = _true_variance(column)
         part = weight * (column.estimate - column.estimate.mean()) / np.sqrt(true_variance)
         estimate += part
-        variance += weight**2 * column.variance / true_variance
+        own_variance = weight**2 * column.variance / true_variance
+        variance += own_variance
+        if column.df is not None:
+            squares_over_df += own_variance**2 / column.df
         shared.append(part * error / (2 * true_variance))
 
-    return NormalComparisons(*Noise(variance, np.array(shared).T).residualised(estimate, covariates), seed)
+    satterthwaites_df = variance**2 / squares_over_df if squares_over_df.all() else None
+    estimate, noise = Noise(variance, np.array(shared).T).residualised(estimate, covariates)
+    return NormalComparisons(estimate, noise, seed, df=satterthwaites_df)

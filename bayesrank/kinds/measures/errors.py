@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import InputError, listing, warn
 from ...runtime import Array
 from ..estimates.published import widened_errors, widening
+from .cells import Cells
 from .gathering import Gathered
 from .reading import RESPONSE, Entries
 from .scores import Errors
@@ -36,13 +37,23 @@ def stated_errors(gathered: Gathered, is_held_out: bool) -> Errors:
     with np.errstate(invalid="ignore"):
         usual = np.sqrt(cells.sums(np.nan_to_num(se) ** 2) / cells.sums(1.0 * ~is_empty))
     if is_held_out or not is_empty.any():
-        return Errors(se, gathered.runs, usual, from_runs=False)
+        return Errors(se, gathered.runs, usual)
 
     found = f"{is_empty.sum():,} of {len(se):,} scores have no error, among them {entries.names(is_empty[cell])}."
     if entries.found.request.missing == "raise":
         raise InputError(f"{found} Fill them in, or pass missing='drop' to do without.")
     warn(f"{found} Each is given the usual error of its measure; where a measure has none, it is taken as not known.")
-    return Errors(np.where(is_empty, usual[cells.measure], se), gathered.runs, usual, from_runs=False)
+    return Errors(np.where(is_empty, usual[cells.measure], se), gathered.runs, usual)
+
+
+def _how_erratic(cells: Cells, squares: Array, df: Array) -> Array:
+    """The variance of each cell's candidate on its other measures, over the usual; or 1, if that is more.
+
+    ``squares`` are in each measure's usual variance. A few calm runs are too weak a ground for a smaller error.
+    """
+    others_squares = np.bincount(cells.candidate, squares)[cells.candidate] - squares
+    others_df = np.bincount(cells.candidate, df)[cells.candidate] - df
+    return np.asarray(np.maximum((others_squares + _BORROWED_DF) / (others_df + _BORROWED_DF), 1))
 
 
 def errors_from_runs(gathered: Gathered, mean: Array, is_held_out: bool) -> Errors:
@@ -62,6 +73,11 @@ def errors_from_runs(gathered: Gathered, mean: Array, is_held_out: bool) -> Erro
             "score, whose error is not known. If the scores are exact, keep one of each, and write se(0)."
         )
 
+    usual = pooled[cells.measure]
+    expected = usual * _how_erratic(cells, np.nan_to_num(squares / usual), df * is_shown[cells.measure])
+    moderated_df = df + _BORROWED_DF
+    variance = (squares + _BORROWED_DF * expected) / moderated_df
+
     wider = widening(np.maximum(pooled_df, 1))
-    variance = (squares + _BORROWED_DF * pooled[cells.measure]) / (df + _BORROWED_DF)
-    return Errors(wider[cells.measure] * np.sqrt(variance / runs), runs, wider * np.sqrt(pooled), from_runs=True)
+    se = wider[cells.measure] * np.sqrt(variance / runs)
+    return Errors(se, runs, wider * np.sqrt(pooled), moderated_df)

@@ -37,13 +37,18 @@ _SHARE_BY_STORY = {Story.NOISY: 1.0, Story.EXACT: 0.0}
 class Errors(NamedTuple):
     """Each cell's ``se``, which is NaN where it is not known, and its number of ``runs``.
 
-    ``usual`` is that of one run on each measure. With ``from_runs``, the errors were found from those, and not stated.
+    ``usual`` is that of one run on each measure. Errors that were found from runs, and not stated, have their ``df``.
     """
 
     se: Array
     runs: Array
     usual: Array
-    from_runs: bool
+    df: Array | None = None
+
+    @property
+    def from_runs(self) -> bool:
+        """Whether they were found from runs."""
+        return self.df is not None
 
 
 class Scores(Table):
@@ -291,11 +296,12 @@ class Scores(Table):
     @override
     def column(self, measure: int) -> Column:
         own = self.cells.of(measure)
-        if self.has_errors[measure]:
-            return Column(self.value[own], self.errors.se[own] ** 2, is_bound=False)
-        return Column(self.value[own], bounded_errors(self.cells, self.value, measure), is_bound=True)
+        if not self.has_errors[measure]:
+            return Column(self.value[own], bounded_errors(self.cells, self.value, measure), is_bound=True)
+        df = None if self.errors.df is None else self.errors.df[own]
+        return Column(self.value[own], self.errors.se[own] ** 2, is_bound=False, df=df)
 
     @override
     def alone(self, measure: int) -> Observations:
         column = self.column(measure)
-        return Estimates(column.estimate, np.sqrt(column.variance))
+        return Estimates(column.estimate, np.sqrt(column.variance), column.df)

@@ -46,6 +46,19 @@ def test_the_error_on_pure_noise_counts_both_the_luck_and_the_unknown_values():
     assert np.std(errors) == pytest.approx(0.95, abs=0.08)
 
 
+@pytest.mark.parametrize("wanted", ["reading", {"reading": 9, "maths": 1}])
+def test_errors_from_a_few_runs_do_not_order_pure_noise(wanted):
+    rng = np.random.default_rng(4)
+    rows = pd.MultiIndex.from_product([range(30), ["reading", "maths"]], names=["name", "test"]).to_frame(index=False)
+    is_unordered = []
+    for _ in range(150):
+        runs = rows.loc[rows.index.repeat(rng.integers(1, 4, len(rows)))]
+        sd = rng.lognormal(0, 0.35, 30)[runs["name"]]
+        found = fit_anyway(SCORES, runs.assign(y=rng.normal(0, sd)), None).on(wanted).rci(0.1, simultaneous=True)
+        is_unordered.append((found["lower"] == 1).all())
+    assert_at_least(is_unordered, 0.9)
+
+
 def test_one_complete_measure_has_the_plain_tests():
     rows, _ = simulated()
     rows = rows.assign(k=np.random.default_rng(2).binomial(50, 1 / (1 + np.exp(-rows["true"]))), n=50)

@@ -52,6 +52,19 @@ def test_runs_show_their_errors():
     assert not data.stories
 
 
+def test_a_single_run_of_an_erratic_candidate_has_a_larger_error():
+    rng = np.random.default_rng(1)
+    rows, _ = simulated(share=1)
+    is_erratic = rows["name"] == rows["name"].iloc[0]
+    is_single = rows["test"] == "reading"
+    runs = pd.concat([rows.assign(y=rng.normal(rows["true"], np.where(is_erratic, 1.5, 0.5))) for _ in range(40)])
+    is_dropped = runs.index.duplicated() & (is_single & (rows["name"].factorize()[0] < 2))[runs.index]
+    data = problem_of(SCORES, runs[~is_dropped]).observations
+    erratic, calm = data.errors.se[data.errors.runs == 1]
+    assert erratic == pytest.approx(1.5, rel=0.25)
+    assert calm == pytest.approx(0.5, rel=0.25)
+
+
 def test_copies_of_rows_are_not_taken_for_exact_scores():
     with pytest.warns(br.BayesRankWarning, match="'reading'.* repeat exactly"):
         data = problem_of(SCORES, pd.concat([ROWS, ROWS])).observations
