@@ -102,3 +102,8 @@ def estimates(formula, data, prior=None, **options):
 
 def family(model):
     return repr(model).partition("family:")[2].split()[0]
+
+
+def share_of_table(intervals):
+    """The mean share of all ranks that an interval spans. On pure noise, that is the marginal coverage."""
+    return (intervals["upper"] - intervals["lower"] + 1).mean() / len(intervals)

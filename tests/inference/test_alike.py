@@ -14,7 +14,7 @@ from bayesrank.inference.hyperpriors import Hyperpriors
 from bayesrank.inference.sd_priors import HalfT
 from bayesrank.kinds.examples import Example
 from tests import contract
-from tests.helpers import assert_at_least, covers, fit, fit_anyway, problem_of, table
+from tests.helpers import assert_at_least, covers, fit, fit_anyway, problem_of, share_of_table, table
 from tests.tables import KINDS
 
 FORMULA = "y | se(s)"
@@ -66,11 +66,6 @@ def test_the_posterior_of_tau_is_that_of_quadrature():
     of_narrow = share * stats.t.pdf(tau, 4, scale=unit * narrow) / prior
     chance = np.average(of_narrow, weights=posterior)
     assert model.idata.posterior.attrs["chance_alike"] == pytest.approx(chance, abs=0.04)
-
-
-def share_of_table(intervals):
-    """On pure noise, that is the marginal coverage."""
-    return (intervals["upper"] - intervals["lower"] + 1).mean() / len(intervals)
 
 
 def test_marginal_intervals_of_pure_noise_hold_back_some_misses(tmp_path):

@@ -58,8 +58,7 @@ class Coefficients(Correlated):
             cov, self.moderated_df = _moderated(cov, given.df)
         if given.kind == "clusters":
             cov = _towards_diagonal(cov, given.df.max())
-        super().__init__(estimate, _definite(cov))
-        self.df = given.df
+        super().__init__(estimate, _definite(cov), given.df)
 
     @property
     @override

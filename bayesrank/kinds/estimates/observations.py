@@ -70,8 +70,8 @@ class Correlated(Estimates):
     too_few_events = 5
     baseline_place: int | None = None  # that of the candidate who is zero by definition
 
-    def __init__(self, estimate: Array, cov: Array) -> None:
-        super().__init__(estimate, np.sqrt(np.diag(cov)))
+    def __init__(self, estimate: Array, cov: Array, df: Array | None = None) -> None:
+        super().__init__(estimate, np.sqrt(np.diag(cov)), df)
         self.cov = cov
 
     @cached_property

@@ -85,6 +85,15 @@ def _true_variance(column: Column) -> tuple[float, float]:
     return float(max(np.mean(squares - noise), error)), float(error)
 
 
+def _satterthwaites_df(total: Array, parts: list[Array], columns: list[Column]) -> Array | None:
+    """The degrees of freedom of a total variance, of which each column gave a part. None if all parts are known."""
+    squares_over_df = np.zeros(len(total))
+    for part, column in zip(parts, columns, strict=True):
+        if column.df is not None:
+            squares_over_df += part**2 / column.df
+    return total**2 / squares_over_df if squares_over_df.all() else None
+
+
 def overall_comparisons(
     columns: list[Column], weights: Array, may_be_noise: Array, covariates: Array | None, seed: int
 ) -> Comparisons:
@@ -95,19 +104,16 @@ def overall_comparisons(
     """
     size = len(columns[0].estimate)
     estimate = np.zeros(size)
-    variance = np.full(size, np.sum(weights[may_be_noise] ** 2))
-    squares_over_df = np.zeros(size)
+    own_variances = []
     shared = []
     for column, weight in zip(columns, weights, strict=True):
         true_variance, error = _true_variance(column)
         part = weight * (column.estimate - column.estimate.mean()) / np.sqrt(true_variance)
         estimate += part
-        own_variance = weight**2 * column.variance / true_variance
-        variance += own_variance
-        if column.df is not None:
-            squares_over_df += own_variance**2 / column.df
+        own_variances.append(weight**2 * column.variance / true_variance)
         shared.append(part * error / (2 * true_variance))
 
-    satterthwaites_df = variance**2 / squares_over_df if squares_over_df.all() else None
+    variance = np.sum(own_variances, axis=0) + np.sum(weights[may_be_noise] ** 2)
+    df = _satterthwaites_df(variance, own_variances, columns)
     estimate, noise = Noise(variance, np.array(shared).T).residualised(estimate, covariates)
-    return NormalComparisons(estimate, noise, seed, df=satterthwaites_df)
+    return NormalComparisons(estimate, noise, seed, df=df)

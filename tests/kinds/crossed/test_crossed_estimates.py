@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesrank as br
-from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway
+from tests.helpers import BRIEF, assert_at_least, covers, fit, fit_anyway, share_of_table
 
 FORMULA = "y | se(s) ~ (1 | model) + (1 | task)"
 
@@ -59,7 +59,7 @@ def test_on_pure_noise_an_interval_is_as_long_as_its_level():
         rows, truth = results(seed, size=20)
         noise = rows.assign(y=rows["y"] - truth[rows["model"]]).groupby("task").filter(lambda own: len(own) == 20)
         found = fit_anyway(FORMULA, noise, prior="auto", **BRIEF).rci(0.2)
-        lengths.append(np.mean(found["upper"] - found["lower"] + 1) / 20)
+        lengths.append(share_of_table(found))
     assert_at_least(lengths, 0.8)
 
 
