@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from scipy.special import logsumexp
 
 import bayesrank as br
-from bayesrank.checks.calibration import _drawn_table_as_truth
+from bayesrank.checks.truths import _drawn_table_as_truth, drawn_cells
 from bayesrank.errors import collect_warnings
 from bayesrank.fitting.record import Fit
 from bayesrank.inference.collapsed import Collapsed
@@ -21,6 +21,7 @@ from bayesrank.inference.settings import Settings
 from bayesrank.observations.measures import MeasureTable
 from bayesrank.runtime.libraries import load
 from bayesrank.tape.tape import play
+from bayesrank.timed.observations import Timed
 from tests.helpers import BRIEF, fit_anyway, problem_of
 
 LEAST_DRAWS_PER_GRADIENT = 0.01
@@ -202,6 +203,8 @@ def _z_scores(draws, truth):
 
 def _last_draw_as_truth(fit):
     """What the kind's simulation takes, and the values that it stands for."""
+    if isinstance(fit.observations, Timed):
+        return drawn_cells(fit.observations, fit.posterior, len(fit.posterior.values) - 1), fit.posterior.values[-1]
     if not isinstance(fit.observations, MeasureTable):
         return fit.posterior.values[-1], fit.posterior.values[-1]
     completion = fit.completions[0]
@@ -253,6 +256,9 @@ def _calls(example, folder):
         "frontier": lambda model: model.frontier(),
         "measures": lambda model: model.measures(),
         "plot_measures": lambda model: model.plot_measures(),
+        "at": lambda model: model.at(2002).summary(),
+        "change": lambda model: model.change(2000, 2003).summary(),
+        "plot_history": lambda model: model.plot_history(),
         "diagnose": lambda model: model.diagnose(),
         "validate": lambda model: model.validate(example.data, top=2, **later),
         "allocate": lambda model: model.allocate(2, 40),
@@ -275,9 +281,9 @@ def _calls(example, folder):
 
 _MAY_REFUSE = {"win_probabilities", "validate", "allocate", "update"}
 _MAY_REFUSE |= {"plot_win_probabilities", "plot_funnel", "plot_allocation"}
-_MAY_REFUSE |= {"on", "frontier", "measures", "plot_measures"}
+_MAY_REFUSE |= {"on", "frontier", "measures", "plot_measures", "at", "change", "plot_history"}
 _ASKED_TWICE = {"rci", "select", "compare", "summary", "tiers", "diagnose", "win_probabilities", "validate", "allocate"}
-_ASKED_TWICE |= {"on", "frontier", "measures"}
+_ASKED_TWICE |= {"on", "frontier", "measures", "at", "change"}
 
 
 def _answer(name, call, model):

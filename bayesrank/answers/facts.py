@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from ..errors import listing
 from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inference.posterior import Posterior
+from ..inputs.labels import as_text
 from ..observations.measures import MeasureTable
 from ..observations.problem import Problem
 from ..observations.stories import Story
@@ -83,6 +85,14 @@ def _of_measures(problem: Problem) -> dict[str, str]:
     return {"measures": "; ".join(parts), "ranked on": _ranked_on(data)}
 
 
+def ranked_when(fit: Fit) -> str | None:
+    """The time that is ranked, or the change; None where the formula has no times."""
+    if fit.recipe is None or fit.problem.periods is None:
+        return None
+    times = [as_text(pd.Index([time]))[0] for time in fit.recipe.times or fit.problem.periods.times[-1:]]
+    return f"the values at {times[0]}" if len(times) == 1 else f"the change from {times[0]} to {times[1]}"
+
+
 def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
     found = {
         "formula": recipe.formula if recipe.cov is None else f"{recipe.formula}, with cov=",
@@ -91,7 +101,11 @@ def _of_data(fit: Fit, recipe: Recipe) -> dict[str, str]:
     }
     if recipe.where:
         found["where"] = in_words(recipe.where)
+    if when := ranked_when(fit):
+        found["ranked on"] = when
     found |= _of_measures(fit.problem) | fit.problem.remarks
+    if fit.posterior and fit.posterior.method == "nuts":
+        found |= fit.problem.observations.remarks(fit.posterior.draws())
     if allowed := allowed_for(fit):
         found["allowed for"] = allowed
     if recipe.allow:

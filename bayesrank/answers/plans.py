@@ -201,6 +201,8 @@ class PairPlanner(Planner):
 def planner_for(view: View, question: SelectionQuestion, cost: Any, sd: Any) -> Planner:
     """The one that suits the data."""
     fit = view.fit
+    if fit.choice:
+        fit.problem.observations.require_plannable()
     information = _information(fit, sd)
     cost = 1 if cost is None else cost
     if fit.choice:

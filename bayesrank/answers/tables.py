@@ -82,7 +82,7 @@ def extras(view: View) -> dict[str, Array]:
     return {} if data is None else data.columns(view.backend.estimate)
 
 
-def extra_formats(fit: Fit) -> Mapping[str, str]:
+def extra_formats(fit: Fit) -> Mapping[str, str | None]:
     """How to print each of `extras`."""
     return {} if fit.observations is None else fit.observations.column_formats
 

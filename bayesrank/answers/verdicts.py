@@ -39,7 +39,10 @@ def _checked_value(value: Any, fit: Fit) -> float:
 def _weights(view: View) -> Array:
     """Each candidate's in the average of its group, or of all."""
     fit = view.fit
-    weights = fit.given.observations.weights if fit.recipe else np.ones(fit.size)
+    weights = np.ones(fit.size)
+    if fit.recipe:
+        data = fit.given.observations
+        weights = data.weights if view.backend.name == "bayes" else data.tested_weights
     groups = view.backend.groups
     if groups is None:
         return np.asarray(weights / weights.sum())

@@ -15,7 +15,9 @@ def win_probabilities(fit: Fit) -> pd.DataFrame:
     """See `RankModel.win_probabilities`."""
     data = fit.observations
     if data is None or not data.has_winners:
-        raise InputError("win_probabilities() is for contests. For the chance of being truly better, use pairwise().")
+        raise InputError(
+            "win_probabilities() is for the sides of contests. For the chance of being truly better, use pairwise()."
+        )
     require_memory(24 * fit.size**2, f"A {fit.size:,} by {fit.size:,} table", "Use rci() or select() instead.")
     view = View.of(fit, None)
     with show_progress(fit.progress):

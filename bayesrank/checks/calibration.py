@@ -15,13 +15,12 @@ from ..fitting.recipe import Recipe
 from ..fitting.record import Fit
 from ..inputs.arguments import check_alpha, check_choice, check_count, check_flag, check_seed, share_of
 from ..inputs.questions import Group, rank_of
-from ..observations.completion import Completion
 from ..observations.computed_errors import errors_follow_estimates
-from ..observations.measures import MeasureTable
 from ..observations.problem import Problem
 from ..runtime import Array, progress_bar, show_progress
 from ..runtime.process import one_blas_thread
 from .scoring import Score, score, summarise
+from .truths import truths_of
 
 
 class Outcome(NamedTuple):
@@ -68,44 +67,6 @@ class Experiment:
             return Outcome([], failure=f"{type(error).__name__}: {error}")
 
 
-def _left_by(covariates: Array, values: Array) -> Array:
-    return np.asarray(values - covariates @ np.linalg.lstsq(covariates, values)[0])
-
-
-def _estimates_as_truth(problem: Problem) -> tuple[Array, Array]:
-    """The true values, as `Observations.redrawn` takes them, and the true target."""
-    observations = problem.observations
-    x = problem.adjustment()
-    if isinstance(observations, MeasureTable):
-        table = observations.expected_table()
-        ranked = observations.focus.of(table, observations.measures.sign)
-        return observations.truth_of(table, None), ranked if x is None else _left_by(x, ranked)
-
-    values = np.where(observations.informative, observations.estimate, np.median(observations.estimate))
-    if x is None:
-        return values, values
-    working, _ = observations.approximation()
-    return values, _left_by(x, working)
-
-
-def _drawn_table_as_truth(completion: Completion, draw: int) -> tuple[Array, Array]:
-    """The same, from one draw of a table of measures."""
-    data = completion.data
-    block = completion.block(draw, draw + 1, adjusted=False)
-    table = np.vstack([block.values(measure) for measure in range(len(data.measures.labels))]).T
-    return data.truth_of(table, block.draws), completion.block(draw, draw + 1).ranked(data.focus)[0]
-
-
-def _truths(fit: Fit, truth: str, count: int, seed: int) -> list[tuple[Array, Array]]:
-    if truth == "estimates":
-        return [_estimates_as_truth(fit.given)] * count
-    posterior = fit.need_posterior("truth='posterior'")
-    order = np.resize(np.random.default_rng(seed).permutation(len(posterior.values)), count)
-    if isinstance(fit.observations, MeasureTable):
-        return [_drawn_table_as_truth(fit.completions[0], s) for s in order.tolist()]
-    return [(posterior.values[s], posterior.flat()[s]) for s in order]
-
-
 def _backends(fit: Fit, recipe: Recipe, backend: str | None) -> tuple[str, ...]:
     if backend == "bayes" and recipe.prior is None:
         raise InputError("This model has no prior of ours to refit. Use model.update(prior='auto') first.")
@@ -133,7 +94,8 @@ def _groups(size: int, top: Any, bottom: Any) -> tuple[str, tuple[Any, ...]]:
 
 
 def _warn_of_fixed_errors(problem: Problem) -> None:
-    if problem.observations.known_errors() and errors_follow_estimates(problem.observations):
+    data = problem.observations.with_own_errors
+    if data.known_errors() and errors_follow_estimates(data):
         warn(
             "The standard errors look computed from the estimates, but the simulation holds them fixed, so its "
             "rates may be too good. Give the counts, with trials() or rate(), and they are redrawn."
@@ -195,7 +157,7 @@ def calibrate(
         holdout=check_flag(holdout, "holdout"),
         end=end,
     )
-    truths = _truths(fit, check_choice(truth, "truth", ("estimates", "posterior")), count, seed)
+    truths = truths_of(fit, check_choice(truth, "truth", ("estimates", "posterior")), count, seed)
     _warn_of_fixed_errors(fit.problem)
     with show_progress(fit.progress):
         outcomes = _run_all(experiment, truths, seed, n_jobs)

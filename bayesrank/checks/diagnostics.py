@@ -16,6 +16,7 @@ from ..mixtures.working import WorkingFit
 from ..observations.computed_errors import errors_follow_estimates
 from ..observations.findings import WARNING, Finding
 from . import inputs, prior_fit, sampler
+from .movement import unmodelled_movement
 from .residuals import surprises
 
 
@@ -56,15 +57,17 @@ def findings(fit: Fit, alpha: float) -> Iterator[Finding]:
     yield from inputs.outdated(fit)
 
     data = fit.problem.observations
-    errors_are_computed = errors_follow_estimates(data)
+    errors_are_computed = errors_follow_estimates(data.with_own_errors)
     signal = inputs.signal(fit.problem)
     if posterior and posterior.working and signal.status != WARNING:  # with no signal, there is no shape to judge
         yield from _checks_of_the_prior(fit, posterior, posterior.working, errors_are_computed)
     if posterior and posterior.method == "nuts":
         yield from data.likelihood_findings(list(map(str, posterior.groups["constant_data"])))
+        yield from data.posterior_findings(posterior.draws())
     yield signal
     yield from fit.problem.findings
     yield from data.findings()
+    yield from unmodelled_movement(fit)
     if not data.relative:  # relative values have no errors of their own
         yield inputs.origin_of_errors(fit.problem, errors_are_computed)
 

@@ -37,7 +37,7 @@ def origin_of_errors(problem: Problem, are_computed: bool) -> Finding:
     harms = []
     if problem.mean_reads_errors or problem.spread_reads_errors:
         harms.append("A prior that reads them uses the data twice, and can be badly overconfident.")
-    if events_are_few(problem.observations):
+    if events_are_few(problem.observations.with_own_errors):
         harms.append("Many rest on few events, so intervals may cover less than stated.")
     finding = "The standard errors look computed from the estimates, as those of proportions and rates are."
     remedy = "Give the counts, with trials() or rate(), and keep the SE out of the formula and of spread."

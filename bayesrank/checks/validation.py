@@ -69,8 +69,9 @@ def _read(fit: Fit, later: Any, cov: Any, where: Any) -> Problem:
     earlier = fit.problem.observations
     if recipe.cov is not None and cov is None:
         raise InputError("This model's errors came from a covariance matrix. Pass that of the later data as cov=.")
-    recipe = replace(recipe, data=_later_rows(recipe, later, where), cov=as_pandas(cov), spread=None, focus=None)
-    return recipe.problem(earlier.family, earlier.rules_for_later(fit.rules))
+    rows = _later_rows(recipe, later, where)
+    recipe = replace(recipe, data=rows, cov=as_pandas(cov), spread=None, focus=None, times=())
+    return recipe.problem(earlier.family, earlier.rules_for_later(fit.rules._replace(ignores_time=True)))
 
 
 def _match(fit: Fit, later: Problem) -> Match:
@@ -152,6 +153,10 @@ def validate(fit: Fit, later: Any, top: Any, bottom: Any, alpha: Any, shift: Any
     alpha = check_alpha(alpha)
     shift = check_flag(shift, "shift")
     posterior = fit.need_posterior("validate()")
+    if len(fit.need_recipe("validate()").times) > 1:
+        raise InputError(
+            "validate() forecasts values, and this model ranks a change. Call it on the model of one time."
+        )
     question = View.of(fit, "bayes").selection(0.1 if top is None and bottom is None else top, bottom, alpha, "fdr")
     problem = _read(fit, later, cov, where)
     match = _match(fit, problem)
@@ -160,7 +165,8 @@ def validate(fit: Fit, later: Any, top: Any, bottom: Any, alpha: Any, shift: Any
     data = problem.observations
     shift = (shift or earlier.is_adjusted or data.is_adjusted) and not data.relative
     found = data.predicted(earlier, Forecast(_some_draws(posterior.draws(), data), *match, shift, fit.seed))
-    if not shift and not data.relative:
+    forecasts_the_level = problem.periods is not None
+    if not shift and not data.relative and not forecasts_the_level:
         _warn_of_shift(found)
 
     returned = len(match.earlier)

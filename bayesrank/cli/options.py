@@ -78,6 +78,9 @@ def _add_question_options(rank: argparse.ArgumentParser) -> None:
         default=[],
         help="with several measures, rank on one; or repeat it, for a weighted mean",
     )
+    when = question.add_mutually_exclusive_group().add_argument
+    when("--at", metavar="TIME", help="with time() in the formula, rank at this time in place of the last")
+    when("--change", metavar=("START", "END"), nargs=2, help="or rank the change between two times")
     add("--within", metavar="COLUMN", help="rank and select inside each group of this column")
     add("--error", choices=("fdr", "fwer"), default="fdr", help="the selection's error rate (default: fdr)")
     add("--budget", metavar="B", type=float, help="plan this many more observations, to select more of --top")

@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..answers import ranking
-from ..answers.facts import allowed_for, direction, prior_text
+from ..answers.facts import allowed_for, direction, prior_text, ranked_when
 from ..answers.plans import planner_for
 from ..answers.tables import extra_formats, extras, value_intervals
 from ..checks.diagnostics import warn_of_faults
@@ -103,11 +103,14 @@ def _fit(arguments: Namespace, argv: list[str]) -> Fit:
         seed=arguments.seed,
         progress=sys.stderr.isatty(),
     )
-    recipe = replace(recipe, focus=_focus(arguments.on))
+    times = arguments.change or ([] if arguments.at is None else [arguments.at])
+    recipe = replace(recipe, focus=_focus(arguments.on), times=tuple(times))
     problem = recipe.problem()
     _check_question(arguments, recipe.data, len(problem.labels))
     warn_of_totals(problem, recipe.data, "Leave each out with --exclude NAME.")
     fit = Fit.run(recipe, problem)
+    if when := ranked_when(fit):
+        say(f"Ranking {when}. Times: {problem.remarks['times']}.")
     if recipe.prior is not None:
         say(f"Prior: {prior_text(fit)}")
     if allowed := allowed_for(fit):

@@ -102,11 +102,12 @@ def _without(data: pd.DataFrame, formula: str, excluded: list[str]) -> pd.DataFr
 
 
 def _stated(file: str, formula: str, options: dict[str, Any], argv: list[str]) -> tuple[Guess, pd.DataFrame]:
-    """Read the file for the user's formula. Repeated names leave a doubt, unless their rows add up."""
+    """Read the file for the user's formula. Repeated names leave a doubt, unless they have times or add up."""
     data = read_for_formula(file, formula, **options)
     guess = Guess(formula, {})
-    form = form_of(parse_formula(formula))
-    if form and form.adds_up:
+    parsed = parse_formula(formula)
+    form = form_of(parsed)
+    if parsed.time or (form and form.adds_up):
         return guess, data
     return _settled(by_slices(data, guess), argv, guessed=False), data
 

@@ -61,6 +61,12 @@ class Design:
         """An intercept alone."""
         return cls(np.ones((1, rows)), (), np.empty((0, 0)), True)
 
+    def spanned_by(self, rows: Array) -> Design:
+        """For some rows, as many mixes of the basis as those can tell apart. Their slopes have no meaning."""
+        _, lengths, directions = np.linalg.svd(self.basis[:, rows], full_matrices=False)
+        basis = directions[lengths > 1e-8 * lengths.max(initial=0)] * np.sqrt(directions.shape[1])
+        return Design(basis, tuple(f"mix {number}" for number in range(len(basis))), np.eye(len(basis)), False)
+
     def slopes(self, draws: Array) -> Array:
         """The slopes of ``terms``, from draws of the coefficients of ``basis``."""
         return draws[..., int(self.intercept) :] @ self.to_slopes.T

@@ -17,12 +17,16 @@ _MOSTLY_NESTED = 0.75
 
 
 class Grouping(NamedTuple):
-    """The level of each row, or for a parent, of each candidate. For the levels' ``patterns``, see `patterns`."""
+    """The level of each row, or for a parent, of each candidate. For the levels' ``patterns``, see `patterns`.
+
+    Where the levels are cells of a table over time, ``owner`` is the candidate of each.
+    """
 
     name: str
     codes: Array
     labels: pd.Index
     patterns: Array | None = None
+    owner: Array | None = None
 
     @classmethod
     def of(cls, name: str, index: pd.Index) -> Grouping:
@@ -46,6 +50,10 @@ class Grouping(NamedTuple):
     def following(self, patterns: Array) -> Grouping:
         """The same grouping with these patterns, if there are any."""
         return self._replace(patterns=patterns) if len(patterns) else self
+
+    def following_owners(self, patterns: Array | None) -> Grouping:
+        """For cells, the same grouping with any patterns of their candidates."""
+        return self if patterns is None else self.following(patterns[:, self.owner])
 
     def fixes(self, values: Array) -> bool:
         """Whether the values are the same in all the rows of each level."""

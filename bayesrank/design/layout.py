@@ -114,7 +114,8 @@ class Layout:
         return replace(self, clusters=self.clusters + unnamed)
 
 
-def _varies_within(candidate: Grouping, values: Array) -> bool:
+def varies_within(candidate: Grouping, values: Array) -> bool:
+    """Whether the rows of some level differ by more than rounding."""
     departures = values - values[candidate.sample][candidate.codes]
     return bool(np.abs(departures).max() > 1e-10 * np.ptp(values))
 
@@ -122,7 +123,7 @@ def _varies_within(candidate: Grouping, values: Array) -> bool:
 def layout_of(candidate: Grouping, covariates: pd.DataFrame, roles: Roles) -> tuple[Layout, pd.DataFrame]:
     """The rows' layout, and the covariates that are left: those that belong to candidates."""
     terms = covariates.drop(columns=INTERCEPT, errors="ignore")
-    of_rows = [term for term, values in terms.items() if _varies_within(candidate, values.to_numpy())]
+    of_rows = [term for term, values in terms.items() if varies_within(candidate, values.to_numpy())]
     if 0 < len(of_rows) < terms.shape[1]:
         Design.of(covariates)  # collinearity between the two levels shows only here
     design = Design.with_intercept(terms[of_rows]) if of_rows else Design.constant(len(candidate.codes))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..answers.facts import direction
+from ..answers.facts import direction, ranked_when
 from ..answers.ranking import View
 from ..fitting.record import Fit
 from ..inputs.labels import as_text
@@ -67,6 +67,8 @@ def _of_data(view: View, alpha: float) -> list[str]:
 def conclusion(request: Request, summary: pd.DataFrame, selection: pd.DataFrame | None) -> list[str]:
     """Its paragraphs."""
     found = list(_of_ranks(request.view, summary))
+    if when := ranked_when(request.view.fit):
+        found[0] = f"This report ranks {when}. {found[0]}"
     if selection is not None and request.selection:
         found.append(_of_selection(selection, str(request.selection.group)))
     return found + _of_data(request.view, request.intervals.alpha)

@@ -23,6 +23,7 @@ from ..inputs.labels import as_text
 from ..inputs.questions import percent
 from ..observations.findings import WARNING
 from ..observations.measures import MeasureTable
+from ..timed.observations import Timed
 from .atomic import check_destination, replacing
 from .conclusion import conclusion
 from .request import Request, settings
@@ -56,7 +57,7 @@ def _plots(
     fit: Fit, request: Request, selection: pd.DataFrame | None, by_measure: Standings | None
 ) -> dict[str, Callable[..., Any]]:
     """Each caption, and what draws its plot on some axes."""
-    from ..plots import chances, funnel, intervals, measures, values, wins
+    from ..plots import chances, funnel, history, intervals, measures, values, wins
 
     backend = request.view.backend.name
     alpha = request.intervals.alpha
@@ -67,6 +68,8 @@ def _plots(
         plots[f"Chance of being in the {request.selection.group.end}"] = partial(
             chances.plot_selection, selection, None
         )
+    if isinstance(fit.observations, Timed):
+        plots["History of the best few"] = partial(history.plot_history, fit, None, alpha)
     if by_measure:
         plots["Rank on each measure"] = partial(measures.plot_standings, by_measure, None)
     if fit.recipe and fit.given.observations.suits_a_funnel:
@@ -84,7 +87,16 @@ def _cells(values: pd.Series, show: Callable[[Any], str]) -> Cells:
     return [(max(-1e300, min(1e300, value)), show(value)) for value in values]
 
 
-def _columns(summary: pd.DataFrame, selection: pd.DataFrame | None, formats: Mapping[str, str]) -> dict[str, Cells]:
+def _extra_cells(values: pd.Series, form: str | None) -> Cells:
+    """Labels have no format, and sort by their own order."""
+    if form is not None:
+        return _cells(values.fillna(1), form.format)
+    return list(zip(pd.factorize(values, sort=True)[0].tolist(), as_text(pd.Index(values)), strict=True))
+
+
+def _columns(
+    summary: pd.DataFrame, selection: pd.DataFrame | None, formats: Mapping[str, str | None]
+) -> dict[str, Cells]:
     """Those of the table, by title. The selection comes early, where a narrow page shows it."""
     margins = np.asarray(summary["estimate_upper"] - summary["estimate_lower"]) / 2
     number = number_format(summary["estimate"], margins)
@@ -101,7 +113,7 @@ def _columns(summary: pd.DataFrame, selection: pd.DataFrame | None, formats: Map
     columns["Low"] = _cells(summary["estimate_lower"], number)
     columns["High"] = _cells(summary["estimate_upper"], number)
     for name, form in formats.items():
-        columns[name.title()] = _cells(summary[name].fillna(1), form.format)
+        columns[name.replace("_", " ").capitalize()] = _extra_cells(summary[name], form)
     return columns
 
 

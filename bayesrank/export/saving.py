@@ -98,7 +98,7 @@ def _encode_recipe(recipe: Recipe, codec: Codec) -> dict[str, Any]:
     }
     by_measure = {name: _encode_by_measure(getattr(recipe, name)) for name in ("higher_is_better", "focus")}
     encoded = {"data": data, "codes": codes, "cov": cov, "prior": _encode_prior(recipe.prior)}
-    return recipe.arguments() | encoded | by_measure
+    return recipe.arguments() | encoded | by_measure | {"times": encode_value(recipe.times)}
 
 
 def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
@@ -109,7 +109,8 @@ def _decode_recipe(saved: dict[str, Any], codec: Codec) -> Recipe:
     saved.update(data=data, cov=cov, prior=_decode_prior(saved["prior"]))
     saved["higher_is_better"] = _decode_by_measure(saved["higher_is_better"])
     focus = _decode_by_measure(saved.pop("focus", None))
-    return replace(Recipe.checked(**saved), focus=focus)
+    times = decode_value(saved.pop("times", None)) or ()
+    return replace(Recipe.checked(**saved), focus=focus, times=times)
 
 
 def _encode_choice(choice: Choice | None) -> dict[str, Any] | None:

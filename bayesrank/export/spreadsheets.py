@@ -35,14 +35,15 @@ def as_csv(table: pd.DataFrame) -> str:
     return str(_mapped(table, lambda value: defused(printable(value))).to_csv(index=False, lineterminator="\n"))
 
 
-def as_terminal_text(table: pd.DataFrame, margins: Array, extra_formats: Mapping[str, str]) -> str:
+def as_terminal_text(table: pd.DataFrame, margins: Array, extra_formats: Mapping[str, str | None]) -> str:
     """Aligned columns, with every row. ``margins`` are the half-lengths of the estimates' intervals."""
     shown = pd.DataFrame(table).set_axis([printable(name) for name in as_text(table.index)])
     if "selected" in shown:
         shown["selected"] = shown["selected"].map({True: "yes", False: ""})
     formats = {"estimate": number_format(table["estimate"], margins)} if "estimate" in table else {}
     formats["probability"] = "{:.2f}".format
-    return str(shown.to_string(formatters=formats | {name: form.format for name, form in extra_formats.items()}))
+    formats |= {name: form.format for name, form in extra_formats.items() if form is not None}
+    return str(shown.to_string(formatters=formats))
 
 
 def _exponent(number: str) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -52,6 +52,8 @@ class Recipe:
 
     # What `RankModel.on` was given, if anything.
     focus: Any = None
+    # What `RankModel.at` or `RankModel.change` was given.
+    times: tuple[Any, ...] = ()
 
     @classmethod
     def checked(
@@ -92,9 +94,9 @@ class Recipe:
         )
 
     def arguments(self) -> dict[str, Any]:
-        """The arguments that would make this recipe again, but for its focus."""
+        """The arguments that would make this recipe again, but for its focus and its times."""
         settings = self.settings
-        plain = {name: value for name, value in vars(self).items() if name not in ("settings", "focus")}
+        plain = {name: value for name, value in vars(self).items() if name not in ("settings", "focus", "times")}
         return plain | {"draws": settings.draws, "chains": settings.chains, "seed": settings.seed} | settings.options
 
     def changed(self, changes: dict[str, Any]) -> dict[str, Any]:
@@ -105,6 +107,12 @@ class Recipe:
             left, right = _sides(formula)
             arguments["formula"] = f"{_fill(left or '.', old_left)} ~ {_fill(right or '1', old_right or '1')}"
         return arguments
+
+    def with_time(self, column: str) -> Recipe:
+        """The same, with ``time(column)`` on the left of its formula."""
+        left, right = _sides(self.formula)
+        has_bar = "|" in re.sub(_QUOTED, "", left)
+        return replace(self, formula=f"{left} {'+' if has_bar else '|'} time({column}) ~ {right or '1'}")
 
     def problem(self, family: Family | None = None, rules: Rules = CURRENT) -> Problem:
         """Check the data against the formula; as this family's, if one is given."""
@@ -127,7 +135,13 @@ class Recipe:
         problem = problem_of(request)
         if self.higher_is_better is False and formula.response.column in self.data:
             warn_of_double_reversal(self.data[formula.response.column])
-        return problem if self.focus is None else problem.focused(self.focus)
+        return self.focused(problem)
+
+    def focused(self, problem: Problem) -> Problem:
+        """A problem with what this recipe ranks."""
+        if self.focus is not None:
+            problem = problem.focused(self.focus)
+        return problem.at(self.times) if self.times else problem
 
 
 def _checked_directions(given: Any) -> bool | dict[Any, bool]:

@@ -62,8 +62,14 @@ class Fit:
 
     def on(self, wanted: Any) -> Fit:
         """The same fit, ranked on a measure or a weighting. Nothing is sampled again."""
-        recipe = replace(self.need_recipe("on()"), focus=wanted)
-        given = self.given.focused(wanted)
+        return self._refocused(replace(self.need_recipe("on()"), focus=wanted))
+
+    def at(self, *times: Any) -> Fit:
+        """The same fit, ranked at one time, or on the change between two. Nothing is sampled again."""
+        return self._refocused(replace(self.need_recipe("at()" if len(times) == 1 else "change()"), times=times))
+
+    def _refocused(self, recipe: Recipe) -> Fit:
+        given = recipe.focused(self.given)
         posterior = self.posterior
         if posterior and self.choice:
             with show_progress(self.progress):
@@ -153,7 +159,7 @@ class Fit:
         posterior = self.need_posterior("The Bayesian backend")
         centre = "mean" if self.choice is None else self.problem.observations.centre
         rivals = [rival.flat() for rival in posterior.rivals.values()]
-        likeness = Likeness(posterior.chance_alike, self._may_tie)
+        likeness = Likeness(self._chance_alike(posterior), self._may_tie)
         return BayesBackend(posterior.flat(), self.higher_is_better, centre, rivals=rivals, likeness=likeness)
 
     @cached_property
@@ -167,6 +173,13 @@ class Fit:
     def frontiers(self) -> dict[tuple[int, ...], Any]:
         """The tallies for each set of measures, kept because another ``alpha`` asks again."""
         return {}
+
+    def _chance_alike(self, posterior: Posterior) -> float:
+        if posterior.method != "nuts":
+            return posterior.chance_alike
+        data = self.problem.observations
+        by_the_data = (data.chance_alike(each.draws()) for each in (posterior, *posterior.rivals.values()))
+        return max(posterior.chance_alike, *by_the_data)
 
     @property
     def _may_tie(self) -> bool:

@@ -1,4 +1,4 @@
-"""The grammar of formulas: ``response | form(...) + measure(name) + weights(count) ~ covariates + (1 | group)``."""
+"""The grammar of formulas: ``response | form(...) + measure(name) + time(when) + weights(count) ~ terms``."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ class Form(NamedTuple):
 
 
 _WEIGHTS = Form(("count",), 1, "weights(count)")
-_MEASURE = Form(("name",), 1, "measure(name)")
+_MEASURE = Form(("name",), 1, "measure(test)")
+_TIME = Form(("when",), 1, "time(year)")
+# The terms that may stand beside any form.
+_BESIDE_ANY = {"weights": _WEIGHTS, "measure": _MEASURE, "time": _TIME}
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Formula:
 
     # The column that says which measure each row is of.
     measure: str | None = None
+    # The column that says when each row is from.
+    time: str | None = None
 
     @property
     def bound(self) -> list[Code]:
@@ -101,26 +106,34 @@ class _AfterBar(NamedTuple):
     form: Code | None = None
     weights: Code | None = None
     measure: str | None = None
+    time: str | None = None
 
 
-def _argument_of(name: str, form: Form, terms: list[Code]) -> Code | None:
+def _argument_of(name: str, terms: list[Code]) -> Code | None:
     """That of the one term which calls this function."""
+    form = _BESIDE_ANY[name]
     found = [_arguments(term, term.bound_by(name), form)[form.arguments[0]] for term in terms if term.inside(name)]
     if len(found) > 1:
         raise InputError(f"The formula has {name}() twice. Keep one, or combine them in one column.")
     return next(iter(found), None)
 
 
+def _column_of(name: str, terms: list[Code], role: str) -> str | None:
+    """The same, where that must be a plain column."""
+    argument = _argument_of(name, terms)
+    if argument and argument.column is None:
+        raise InputError(f"{name}() takes the one column that {role}; got {str(argument)!r}.")
+    return argument.column if argument else None
+
+
 def _after_bar(code: Code) -> _AfterBar:
     terms = code.split("+")
-    others = [term.text for term in terms if not term.inside("weights") and not term.inside("measure")]
-    measure = _argument_of("measure", _MEASURE, terms)
-    if measure and measure.column is None:
-        raise InputError(f"measure() takes the one column that names the measures; got {str(measure)!r}.")
+    others = [term.text for term in terms if not any(map(term.inside, _BESIDE_ANY))]
     return _AfterBar(
         form=code.part(" + ".join(others)) if others else None,
-        weights=_argument_of("weights", _WEIGHTS, terms),
-        measure=measure.column if measure else None,
+        weights=_argument_of("weights", terms),
+        measure=_column_of("measure", terms, "names the measures"),
+        time=_column_of("time", terms, "holds the times"),
     )
 
 
@@ -150,10 +163,8 @@ def _right_side(code: Code) -> tuple[Code, tuple[tuple[str, ...], ...], Code | N
         head, *removed = term.split("-")
         if head.text.startswith("(") and head.text.endswith(")") and "|" in head.text:
             groups += _groups(head)
-        elif head.inside("measure"):
-            raise InputError("measure() belongs on the left, as in 'y | measure(test) ~ (1 | name)'.")
-        elif head.inside("weights"):
-            raise InputError("weights() belongs on the left, as in 'y | weights(count) ~ (1 | name)'.")
+        elif name := next(filter(head.inside, _BESIDE_ANY), None):
+            raise InputError(f"{name}() belongs on the left, as in 'y | {_BESIDE_ANY[name].example} ~ (1 | name)'.")
         elif offset := head.inside("offset"):
             offsets.append(f"({offset.text})")
         elif len(term.split("|")) > 1:
@@ -180,13 +191,13 @@ def parse(text: str, forms: Mapping[str, Form]) -> Formula:
         raise InputError(f"In the formula {text!r}, a comparison needs '==' in place of '='.")
     if len(right) > 1 or len(after_bar) > 1 or not response.columns:
         raise InputError(f"Cannot read the formula {text!r}. Write it like 'y | se(s) ~ 1 + (1 | name)'.")
-    stated_form, weights, measure = _after_bar(after_bar[0]) if after_bar else _AfterBar()
+    stated_form, weights, measure, time = _after_bar(after_bar[0]) if after_bar else _AfterBar()
     form, arguments = _form(stated_form, forms) if stated_form else (None, {})
     covariates, groups, offset = _right_side(right[0] if right else code.part("1"))
     named_arguments: tuple[str, ...] = ()
     if form and forms[form].holds_names:
         named_arguments = tuple(str(argument.column) for argument in arguments.values())
-    return Formula(response, form, arguments, covariates, groups, offset, named_arguments, weights, measure)
+    return Formula(response, form, arguments, covariates, groups, offset, named_arguments, weights, measure, time)
 
 
 def parse_spread(text: str) -> Code:

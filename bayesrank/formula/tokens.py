@@ -27,7 +27,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 _FORMULAIC = ("C", "center", "scale", "standardize", "poly", "bs", "cr", "cc", "Treatment", "Sum")
 _CONTRASTS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONSTANTS = ("True", "False", "None", *_CONTRASTS)
-_CALLABLE = ("cbind", "mvbind", "offset", "weights", "measure", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
+_CALLABLE = ("cbind", "mvbind", "offset", "weights", "measure", "time", *FUNCTIONS, *_FORMULAIC, *_CONTRASTS)
 _SYNONYMS = {
     "factor": "C",
     "as.factor": "C",

@@ -28,6 +28,7 @@ _TUNE_FOR_EFFECTS = 200
 # With so many rows for each parameter, the posterior is all but normal, and curved steps serve. Elsewhere they can
 # leave a chain stuck where it started. The limit on its paths bounds what that would cost.
 _MANY_ROWS_EACH = 200
+_MANY_IF_WHITENED = 1000  # parameters; among fewer, plain steps are about as long
 _BOLDEST = 0.7
 _MOST_DOUBLINGS_IF_CURVED = 6
 _FEW = 30  # so few candidates leave tau a funnel, and yet smaller steps cost little
@@ -86,6 +87,13 @@ class Task(NamedTuple):
     prior_alone: bool
     target_accept: float
     mixes_at_once: bool = False
+    is_whitened: bool = False
+
+    @property
+    def is_nearly_normal(self) -> bool:
+        """Whether the posterior of many parameters is."""
+        has_many_rows = self.rows >= _MANY_ROWS_EACH * self.parameters
+        return has_many_rows or (self.is_whitened and self.parameters >= _MANY_IF_WHITENED)
 
     @property
     def is_large_table(self) -> bool:
@@ -118,10 +126,11 @@ def first_attempt(task: Task, settings: Settings, has_stand_ins: bool = False) -
     if settings.may_retry and repeats > 1 and task.is_large_table:
         return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats)
     if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
-        is_nearly_normal = task.rows >= _MANY_ROWS_EACH * task.parameters
-        if is_nearly_normal and has_curved_steps():
-            return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, _BOLDEST, repeats, curved_steps=True)
-        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections, repeats)
+        # Among many whitened values, some have two modes, and the slowest of those would fail a short run.
+        thin = 2 if task.is_whitened and task.candidates >= _MANY else 1
+        if task.is_nearly_normal and has_curved_steps():
+            return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, _BOLDEST, repeats, thin, curved_steps=True)
+        return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections, repeats, thin)
     return Attempt(Stage.ORDINARY, TUNE, task.target_accept, repeats)
 
 
@@ -144,6 +153,8 @@ def next_attempt(task: Task, last: Attempt, found: Convergence) -> Attempt | Non
     if last.stage is Stage.BOLD and last.repeats > 1:
         repeats = last.repeats // 2 if found.r_hat < _CLOSE_R_HAT else 1
         return last._replace(stage=Stage.ORDINARY, tune=2 * last.tune, repeats=repeats)
+    if task.is_whitened and last.curved_steps and found.r_hat < _CLOSE_R_HAT:
+        return last._replace(stage=Stage.PATIENT, thin=_THIN)
     longer = Attempt(Stage.PATIENT, 2 * TUNE, max(last.target_accept, task.target_accept))
     if last.repeats > 1:
         return longer

@@ -1,12 +1,14 @@
-"""For a table of measures: from the posterior of the factors to that of what is ranked, under each story.
+"""From the posterior of what the prior is of to that of what is ranked, where the two differ.
 
-These stories bear only on how the table is filled in, so they share the first fit's run of the sampler.
+Data over time work that out for themselves. For a table of measures it is done here, under each story. Those
+bear only on how the table is filled in, so they share the first fit's run of the sampler.
 """
 
 from __future__ import annotations
 
 import xarray as xr
 
+from ..observations.base import Observations
 from ..observations.completion import COMMON, Completion, ranked_under_each
 from ..observations.measures import MeasureTable
 from ..observations.problem import Problem
@@ -62,11 +64,20 @@ def _with_ranked(groups: dict[str, xr.Dataset], by_group: dict[str, Completion])
     return groups
 
 
+def _derived(posterior: Posterior, data: Observations, settings: Settings) -> Posterior:
+    fits = {"posterior": posterior} | {story.group("posterior"): rival for story, rival in posterior.rivals.items()}
+    changed: dict[str, xr.Dataset] = {}
+    for name, fit in fits.items():
+        for variable, draws in data.derived(fit.draws(), settings.seed_for("cells")).items():
+            changed[name] = _with_draws(changed.get(name, posterior.groups[name]), variable, draws)
+    return Posterior(posterior.groups | changed, posterior.method, posterior.working) if changed else posterior
+
+
 def completed(posterior: Posterior, problem: Problem, settings: Settings) -> Posterior:
-    """The posterior, with ``theta`` as the data's focus has it. That of any other data is returned as it is."""
+    """The posterior, with ``theta`` as the data's focus has it."""
     data = problem.observations
     if not isinstance(data, MeasureTable):
-        return posterior
+        return _derived(posterior, data, settings)
 
     groups = dict(posterior.groups)
     by_group = {"posterior": _completion(posterior, data, None, settings)}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.labels import coordinate
+from ..observations.likelihood import PlainPrior
 from ..observations.problem import Problem
 from ..priors.base import SampledPrior
 from ..runtime.libraries import pymc_in_double_precision
@@ -71,11 +72,7 @@ def plain_model(prior: SampledPrior, problem: Problem) -> Any:
                 centre = centre + combined(coefficients, of_patterns.patterns - own)
         if data.relative:
             centre = level = pm.Deterministic("mu", -departure.mean())
-        name = "theta" if problem.target == "value" else "value"
-        reported = data.likelihood().observe(pm, centre + departure, name)
-        if problem.target == "effect":
-            effect = departure if reported is None else reported(level + departure)
-            pm.Deterministic("theta", effect, dims="candidate")
+        data.likelihood().observe_under(pm, PlainPrior(centre, departure, scale, level), problem.target == "effect")
     return model
 
 

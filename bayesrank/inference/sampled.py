@@ -28,6 +28,7 @@ def sample_posterior(prior: SampledPrior, problem: Problem, settings: Settings) 
         prior_alone=not problem.parents and not collapsed.likelihood.has_latents,
         target_accept=prior._target_accept,
         mixes_at_once=prior._mixes_at_once,
+        is_whitened=collapsed.likelihood.is_whitened,
     )
     sampler = quickest_sampler(collapsed, settings.rng("modes")) if task.is_large_table else Sampler(collapsed)
     attempt = first_attempt(task, settings, sampler.has_stand_ins)

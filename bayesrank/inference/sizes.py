@@ -62,7 +62,7 @@ def why_not_linked(problem: Problem) -> str | None:
         return "It sets its own spread, so leave out spread=."
     if with_spread(problem) is problem:
         return "The candidates are too few, or do not differ enough in size."
-    if errors_follow_estimates(problem.observations):
+    if errors_follow_estimates(problem.observations.with_own_errors):
         return "The standard errors look computed from the estimates. Give the counts, with trials() or rate()."
     return None
 

@@ -11,6 +11,7 @@ from .crossed import CROSSED
 from .estimates import ESTIMATES
 from .measurements import MEASUREMENTS
 from .measures import MEASURES
+from .over_time import read_over_time
 from .ratings import RATINGS
 from .rows import read_bare_rows
 from .tallies import read_tallies
@@ -53,10 +54,16 @@ def _read(request: Request) -> Problem:
     return read_bare_rows(request, KINDS) if kind is None else kind.read(request)
 
 
-def problem_of(request: Request) -> Problem:
-    """Check a table against a formula. The table is only read."""
+def _read_with_weights(request: Request) -> Problem:
     weights = request.formula.weights
     return _read(request) if weights is None else read_tallies(request, weights, _read)
+
+
+def problem_of(request: Request) -> Problem:
+    """Check a table against a formula. The table is only read."""
+    if request.formula.time is None:
+        return _read_with_weights(request)
+    return read_over_time(request, form_of(request.formula), _read_with_weights)
 
 
 def text_columns(formula: Formula) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from ..design.periods import Periods
 from ..errors import InputError
 from ..families import Family
 from ..formula import Code, Form, Formula
@@ -19,6 +20,8 @@ from ..observations.problem import Problem
 from ..observations.rules import Rules
 from ..runtime import Array
 from .examples import Example
+
+TIME = "`time`"  # each row's place among the times, under a name that no user's column has
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class Request:
     rules: Rules
     allow: Mapping[str, bool]
     higher_is_better: bool | Mapping[Any, bool]
+    # Those of ``time()``, once they are read. The data then have the column `TIME`.
+    periods: Periods | None = None
 
     def allows(self, allowance: Allowance) -> bool:
         """Whether to look for a departure, and to model it if it is found."""
@@ -53,7 +58,7 @@ class Request:
 
     def table(self) -> pd.DataFrame:
         """The columns that are used, under a fresh index."""
-        return used_columns(self.data, self.formula.columns + self.spread_columns)
+        return used_columns(self.data, self.formula.columns + self.spread_columns + ([TIME] if self.periods else []))
 
     def family_among(self, allowed: Sequence[Family]) -> Family:
         """The stated family, which the left side must allow; or else the first that it does."""

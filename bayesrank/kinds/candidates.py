@@ -14,6 +14,7 @@ from ..columns.suspects import warn_of_covariates, warn_of_ids, warn_of_names
 from ..design.covariates import Design
 from ..design.groupings import Grouping, roles_of
 from ..design.layout import Layout, layout_of
+from ..design.timeline import Timeline
 from ..errors import InputError, listing, warn
 from ..formula import Code, Formula, covariate_table
 from ..formula.columns import complete_rows, index_of
@@ -23,11 +24,14 @@ from ..observations.base import Observations
 from ..observations.computed_errors import copies_errors
 from ..observations.problem import Problem
 from ..runtime import Array
+from ..timed.observations import Timed
 from .base import Request
+from .cells import layout_over_time
 
 _OTHER_REMEDIES = (
     "; name candidates by two columns, '(1 | state:county)'; say what each row is of, with '+ measure(test)' on the "
-    "left or '+ (1 | task)' on the right; or keep one year or measure with the where option"
+    "left or '+ (1 | task)' on the right; follow them through the years, with '+ time(year)' on the "
+    "left; or keep one year or measure with the where option"
 )
 
 
@@ -64,7 +68,10 @@ def _refuse_names_as_covariates(covariates: Code, table: pd.DataFrame, candidate
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """``table`` holds the complete rows, which ``kept`` marks among the user's. ``all_names`` names each of those."""
+    """``table`` holds the complete rows, which ``kept`` marks among the user's. ``all_names`` names each of those.
+
+    Over time, the layout has the cells of the ``timeline`` in place of the candidates.
+    """
 
     request: Request
     table: pd.DataFrame
@@ -74,6 +81,8 @@ class Candidates:
     layout: Layout
     parents: tuple[Grouping, ...]
     covariates: pd.DataFrame  # those that belong to candidates, with a row for each
+    candidate: Grouping
+    timeline: Timeline | None
 
     @classmethod
     def of(cls, request: Request, one_row_each: bool = False, may_be_empty: Collection[str] = ()) -> Candidates:
@@ -93,30 +102,36 @@ class Candidates:
         if not kept.all():
             table = table[kept]
             names = names[kept]
-        if one_row_each or len(names) < 2:
+        is_one_row = one_row_each and request.periods is None
+        if is_one_row or len(names) < 2:
             names = _unique_names(formula, table, names)
 
         title = ":".join(formula.groups[0]) if formula.groups else "candidate"
-        candidate = Grouping(title, np.arange(len(names)), names) if one_row_each else Grouping.of(title, names)
+        candidate = Grouping(title, np.arange(len(names)), names) if is_one_row else Grouping.of(title, names)
         check_labels(candidate.labels, "the data")
         others = [Grouping.of(":".join(group), index_of(table, group)) for group in formula.groups[1:]]
         roles = roles_of(candidate, others)
 
         _refuse_names_as_covariates(formula.covariates, table, candidate)
         rows = row_names(names)
-        layout, covariates = layout_of(candidate, covariate_table(formula.covariates, table, rows), roles)
-        return cls(request, table, kept, all_names, rows, layout, roles.parents, covariates)
+        terms = covariate_table(formula.covariates, table, rows)
+        timeline = None
+        if request.periods is None:
+            layout, covariates = layout_of(candidate, terms, roles)
+        else:
+            layout, covariates, timeline = layout_over_time(request, table, candidate, terms, roles, one_row_each)
+        return cls(request, table, kept, all_names, rows, layout, roles.parents, covariates, candidate, timeline)
 
     def _check_spread(self) -> None:
         for name in self.request.spread_columns:
-            if not self.layout.candidate.fixes(self.table[name].to_numpy()):
+            if not self.candidate.fixes(self.table[name].to_numpy()):
                 raise InputError(f"{name!r} varies within candidates, and spread needs one value for each.")
 
     def _warn_of_slips(self) -> None:
         formula = self.request.formula
         warn_of_ids(formula, self.table)
         warn_of_covariates(formula, self.table)
-        warn_of_names(self.layout.candidate, self.parents)
+        warn_of_names(self.candidate, self.parents)
         warn_of_powers(formula.covariates)
         if self.request.spread:
             warn_of_powers(self.request.spread)
@@ -142,12 +157,13 @@ class Candidates:
         self._check_spread()
         self._warn_of_slips()
         request = self.request
-        candidate = self.layout.candidate
+        candidate = self.candidate
         owner = np.full(len(self.kept), -1)
         owner[self.kept] = candidate.codes
+        observations = data if self.timeline is None else Timed(data, self.timeline)
         problem = Problem(
             labels=candidate.labels,
-            observations=data,
+            observations=observations,
             mean=Design.of(self.covariates),
             target=request.target,
             spread=Design.constant(len(candidate.labels)),
@@ -160,4 +176,4 @@ class Candidates:
             owner=owner,
             **more,
         )
-        return problem.observing(data)
+        return problem.observing(observations)

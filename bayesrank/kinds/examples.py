@@ -45,3 +45,17 @@ def row_table(values: Array, rng: np.random.Generator, each: int = 24) -> pd.Dat
     table["paper"] = np.where(rows % each < 2, 0, 1 + half * each + rows % each // 2)
     table["with_paper"] = table["value"] + rng.normal(0, 0.5, 2 * each)[table["paper"]]
     return table
+
+
+def over_time(table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """A table's rows in each of three uneven ``year``s, less the first candidate's last and the second's first.
+
+    ``moved`` is what to add to each value, and ``z`` is a covariate of a candidate in a year.
+    """
+    years = np.array([2000, 2001, 2003])
+    rows = pd.concat([table.assign(year=year) for year in years], ignore_index=True)
+    cell = rows.groupby(["name", "year"]).ngroup().to_numpy()
+    moved = rng.normal(0, 0.2, cell.max() + 1)[cell] + 0.1 * (rows["year"] - years[-1])
+    rows = rows.assign(moved=moved, z=rng.normal(size=cell.max() + 1)[cell])
+    is_absent = ((rows["name"] == 0) & (rows["year"] == years[-1])) | ((rows["name"] == 1) & (rows["year"] == years[0]))
+    return rows[~is_absent].reset_index(drop=True)

@@ -13,9 +13,9 @@ from typing_extensions import override
 from ..design.blocks import Block
 from ..inference.effects import combined, effect_counts, named_effects, plain_effects, plain_slopes
 from ..mixtures.working import WorkingFit
-from ..observations.likelihood import Parameter, PriorOnTape, WithSampledValues
+from ..observations.likelihood import Parameter, PathsOnTape, PriorOnTape, WithSampledValues
 from ..runtime import Array
-from ..tape.linear import Term
+from ..tape.linear import Term, add_sum
 from ..tape.tape import Draws, Tape
 from .observations import Predicted, Setting
 from .on_tape import GAP_RATE, GAP_SHAPE, SlopeAxes, add_cuts, add_effects, add_rows, add_values, slope_axes
@@ -97,6 +97,12 @@ class PredictedLikelihood(WithSampledValues):
         values, shifts = add_values(tape, self.data, prior, placed)
         self._add_outcomes(tape, tape.keep("statistic", values), shifts)
         prior.add_density(values, placed)
+
+    @override
+    def collapse_over_time(self, tape: Tape, paths: PathsOnTape) -> None:
+        guess, variance = paths.approximation()
+        with_clusters = add_sum(tape, variance, tape.constant(self.data.variance_from_clusters()))
+        self._add_outcomes(tape, paths.add_values(guess, with_clusters), None)
 
     @override
     def recentred(self, slots: Draws) -> Draws:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from typing_extensions import override
 
+from ..design.blocks import Block
 from ..design.covariates import Design
 from ..design.groupings import Grouping
 from ..design.matchmaking import Meetings
@@ -148,10 +149,40 @@ class Predicted(Observations):
     @override
     def approximation(self) -> tuple[Array, Array]:
         """The likelihood of each value alone, to second order about the quick fit."""
+        return self._newton_step(self.latent_of(self.quick), self.quick.score, self.quick.information)
+
+    @override
+    def approximation_near(self, working: Array) -> tuple[Array, Array]:
+        moved = self.cells.candidates.on_rows(working - self.latent_of(self.quick))
+        _, score, information = self.cells.score(self.quick.eta + moved)
+        return self._newton_step(working, score, information)
+
+    def owners_of(self, cluster: Block) -> list[tuple[Array, Array]]:
+        """For each effect of a cluster, the candidates whose values it adds to, and with what sign."""
         candidates = self.cells.candidates
-        information = np.maximum(candidates.sums(self.quick.information), 1 / VAST)
-        score = candidates.sums(self.quick.score, signed=True)
-        return self.latent_of(self.quick) + score / information, 1 / information
+        sample = cluster.as_grouping().sample
+        if len(cluster.codes) == len(candidates.codes):
+            return [(candidates.codes.ravel()[sample], np.ones(cluster.levels))]
+        return [(codes[sample], (signs * cluster.signs[0])[sample]) for codes, signs in candidates.terms]
+
+    @override
+    def variance_from_clusters(self) -> Array:
+        """That of the weighted mean of each candidate's cluster effects, which more rows do not remove."""
+        information = self.quick.information
+        total = self.cells.candidates.sums(information) + 1e-12
+        variance = np.zeros(self.size)
+        first = 1 + self.items
+        for cluster, sd in zip(self.cells.blocks[first:], self.quick.sds[first:], strict=True):
+            squared_weights = cluster.sums(information) ** 2
+            squares = sum(np.bincount(codes, squared_weights, self.size) for codes, _ in self.owners_of(cluster))
+            variance += sd**2 * squares / total**2
+        return variance
+
+    def _newton_step(self, latent: Array, score: Array, information: Array) -> tuple[Array, Array]:
+        """Where each value's own cells would take it, given their scores and information; and its variance."""
+        candidates = self.cells.candidates
+        information = np.maximum(candidates.sums(information), 1 / VAST)
+        return latent + candidates.sums(score, signed=True) / information, 1 / information
 
     @override
     def meetings(self) -> Iterator[Meetings]:

@@ -88,32 +88,10 @@ def _guess(data: Predicted, block: Block, effects: Array, variance: Array | floa
     return effects + block.sums(data.quick.score, signed=True) / information, information
 
 
-def _owners(data: Predicted, cluster: Block) -> list[tuple[Array, Array]]:
-    """For each effect of a cluster, the candidates whose values it adds to, and with what sign."""
-    candidates = data.cells.candidates
-    sample = cluster.as_grouping().sample
-    if len(cluster.codes) == len(candidates.codes):
-        return [(candidates.codes.ravel()[sample], np.ones(cluster.levels))]
-    return [(codes[sample], (signs * cluster.signs[0])[sample]) for codes, signs in candidates.terms]
-
-
-def _variance_from_clusters(data: Predicted) -> Array:
-    """That of the weighted mean of each candidate's cluster effects, which more rows do not remove."""
-    information = data.quick.information
-    total = data.cells.candidates.sums(information) + 1e-12
-    variance = np.zeros(data.size)
-    first = 1 + data.items
-    for cluster, sd in zip(data.cells.blocks[first:], data.quick.sds[first:], strict=True):
-        squared_weights = cluster.sums(information) ** 2
-        squares = sum(np.bincount(codes, squared_weights, data.size) for codes, _ in _owners(data, cluster))
-        variance += sd**2 * squares / total**2
-    return variance
-
-
 def add_values(tape: Tape, data: Predicted, prior: PriorOnTape, placed: Placed) -> tuple[slice, Shifts | None]:
     """Add the candidates' values, and return their slot, and any shifts. Their prior's density comes later."""
     latent = data.latent_of(data.quick)
-    guess, information = _guess(data, data.cells.candidates, latent, _variance_from_clusters(data))
+    guess, information = _guess(data, data.cells.candidates, latent, data.variance_from_clusters())
     ends = data.open_ends if prior.components > 1 else data.open_ends.closed()
     shifts = Shifts.of(data, prior, guess, information)
     moved = shifts.of_values.add(tape) if shifts else NO_SLOT
@@ -138,7 +116,7 @@ def _taken_by_owners(tape: Tape, data: Predicted, cluster: Block, values: slice)
     clusters = len(data.cells.blocks) - 1 - data.items
     latent = data.latent_of(data.quick)
     anchored = data.open_ends.anchored
-    owners = [(codes, signs * anchored[codes] / clusters) for codes, signs in _owners(data, cluster)]
+    owners = [(codes, signs * anchored[codes] / clusters) for codes, signs in data.owners_of(cluster)]
     at_quick_fit = np.sum([latent[codes] * signs for codes, signs in owners], axis=0)
     terms = [(values.start + codes, signs) for codes, signs in owners]
     return add_linear(tape, -at_quick_fit, np.empty((0, cluster.levels)), NO_SLOT, terms)

@@ -32,7 +32,7 @@ class OutcomesLikelihood(PredictedLikelihood):
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         data = self.data
         setting = self.plain_setting(pm)
-        latent = pm.Deterministic("latent", latent, dims="candidate")
+        latent = pm.Deterministic("latent", latent, dims=self.dim)
         eta = self.plain_eta(data.rows, setting.coefficients, data.rows.blocks, [latent, *setting.effects])
         self.observe_rows(pm, eta, setting)
 
@@ -43,7 +43,7 @@ class OutcomesLikelihood(PredictedLikelihood):
         def reported(values: Any) -> Any:
             return data.link.standardised_in_pymc(pm, values, mix)
 
-        pm.Deterministic(name, reported(latent), dims="candidate")
+        pm.Deterministic(name, reported(latent), dims=self.dim)
         return reported
 
     @override
@@ -59,20 +59,28 @@ class OutcomesLikelihood(PredictedLikelihood):
         return latent
 
     @override
+    def with_latent(self, draws: Draws, latent: Array) -> Draws:
+        return draws | {"latent": latent}
+
+    @override
     def values(self, working: Array, slots: Draws) -> Array:
+        return self.reported(working, {name: values for name, (_, values) in self.parameters(slots).items()})
+
+    @override
+    def reported(self, latent: Array, draws: Draws) -> Array:
         data = self.data
-        draws = {name: values for name, (_, values) in self.parameters(slots).items()}
-        every = self.setting_in(draws, len(working))
-        extreme = np.flatnonzero((working.min(axis=1) < -ROUNDS_ALIKE) | (working.max(axis=1) > ROUNDS_ALIKE))
-        extreme_latent = working[extreme]
+        values = latent  # a draw at a time
+        every = self.setting_in(draws, len(values))
+        extreme = np.flatnonzero((values.min(axis=1) < -ROUNDS_ALIKE) | (values.max(axis=1) > ROUNDS_ALIKE))
+        extreme_latent = values[extreme]
 
         def work(start: int, stop: int) -> None:
             for draw in range(start, stop):
-                working[draw] = data.standardised(working[draw], every.of_draws(draw))
+                values[draw] = data.standardised(values[draw], every.of_draws(draw))
 
         rows, _ = data.distinct_rows
         is_costly = len(rows) + 100 * data.size > _COST_WORTH_THREADS
-        in_blocks(work, len(working), 100 if is_costly else len(working), "Standardising")
+        in_blocks(work, len(values), 100 if is_costly else len(values), "Standardising")
         ceiling = data.link.ceiling(data.least + data.rises.sum())
-        working[extreme] = untied(working[extreme], self._order_of(working[extreme], extreme_latent), ceiling)
-        return working
+        values[extreme] = untied(values[extreme], self._order_of(values[extreme], extreme_latent), ceiling)
+        return values

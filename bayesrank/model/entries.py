@@ -101,7 +101,7 @@ def fit(
         higher_is_better=higher_is_better,
         missing=missing,
         where=where,
-        earlier_focus=None,
+        earlier=None,
         draws=draws,
         chains=chains,
         seed=seed,

@@ -252,9 +252,31 @@ class RankModel:
             dict of weights, such as ``{"maths": 2, "reading": 1}``, for a mean of the standardised measures; any that
             it leaves out has no weight.
         """
-        model = self._of(self._fit.on(check_focus(measure)))
-        warn_of_sampling(model._fit)
-        return model
+        return self._refocused(self._fit.on(check_focus(measure)))
+
+    def _refocused(self, fit: Fit) -> RankModel:
+        warn_of_sampling(fit)
+        return self._of(fit)
+
+    def at(self, time: Any) -> RankModel:
+        """With ``time()``, the model of the values at any time: past, between, or to come. Nothing is refitted.
+
+        Every candidate is ranked, whether or not it was seen then. The frequentist backend needs data at that time.
+
+        Parameters
+        ----------
+        time
+            Written as the data's times are, such as ``2019``, ``"2019-20"``, ``"2019Q3"`` or ``"2019-09-30"``.
+        """
+        return self._refocused(self._fit.at(time))
+
+    def change(self, start: Any, end: Any) -> RankModel:
+        """With ``time()``, the model of each value at ``end`` less that at ``start``. Rank 1 improved the most.
+
+        A change includes any that all the candidates share. So ``compare(0)`` says who improved, and ``compare()`` who
+        improved more than the average. The times are as for `at`, and nothing is refitted.
+        """
+        return self._refocused(self._fit.at(start, end))
 
     def frontier(self, measures: Sequence[Any] | None = None, *, alpha: float = 0.05) -> pd.DataFrame:
         """With several measures, select the candidates whom no other beats on all of them.
@@ -546,6 +568,18 @@ class RankModel:
         from ..plots.measures import plot_measures
 
         return plot_measures(self._fit, show, ax)
+
+    def plot_history(
+        self, candidates: int | Sequence[Any] | None = None, *, alpha: float = 0.05, ax: Axes | None = None
+    ) -> Axes:
+        """With ``time()``, plot some candidates' values through time, each with its 1 - alpha interval.
+
+        ``candidates`` is a list of labels, or a number of the best; by default, five. A line is dashed before its
+        candidate's first data, and after its last. On a model from `at`, the plot reaches that time.
+        """
+        from ..plots.history import plot_history
+
+        return plot_history(self._fit, candidates, check_alpha(alpha), ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, with its whole data table, to one netCDF file that `load` and ArviZ open."""

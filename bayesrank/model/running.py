@@ -14,11 +14,14 @@ from ..fitting.record import Fit
 from ..reading.filtering import Where, as_where, kept_as_before, kept_rows
 
 
-def run(formula: str, data: Any, earlier_where: Where, earlier_focus: Any, where: Any = None, **options: Any) -> Fit:
-    """See `bayesrank.fit`. ``earlier_where`` and ``earlier_focus`` are those of any model that is being updated."""
+def run(
+    formula: str, data: Any, earlier_where: Where, earlier: Recipe | None, where: Any = None, **options: Any
+) -> Fit:
+    """See `bayesrank.fit`. A model that is being updated keeps ``earlier_where``, and ranks what it did ``earlier``."""
     table, standing = kept_as_before(table_for(formula, data), earlier_where)
     recipe = Recipe.checked(formula, kept_rows(table, where), where=standing | as_where(where), **options)
-    recipe = replace(recipe, focus=earlier_focus)
+    if earlier:
+        recipe = replace(recipe, focus=earlier.focus, times=earlier.times)
     problem = recipe.problem()
     if isinstance(data, str | os.PathLike):
         warn_of_totals(problem, recipe.data, "Read the file with br.read_table, and drop those rows before fitting.")
@@ -32,4 +35,4 @@ def rerun(recipe: Recipe, changes: dict[str, Any]) -> Fit:
     arguments = recipe.changed(changes)
     arguments["where"] = changes.get("where")
     starts_afresh = "data" in changes and "where" in changes
-    return run(earlier_where={} if starts_afresh else recipe.where, earlier_focus=recipe.focus, **arguments)
+    return run(earlier_where={} if starts_afresh else recipe.where, earlier=recipe, **arguments)

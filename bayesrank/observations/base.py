@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
+from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..design.noise import Noise
 from ..errors import InputError
 from ..families import Family, Link
 from ..frequentist.comparisons import Comparisons
+from ..frequentist.parts import among
 from ..runtime import Array
 from ..tape.tape import Draws
 from .findings import Dispersion, Finding, cochrans_q
@@ -57,7 +59,7 @@ class Observations(ABC):
     estimate: Array
     se: Array
     # Whether only differences between the values are defined, so that they are centred on zero.
-    relative: ClassVar[bool] = False
+    relative: bool = False
 
     # What every kind writes for itself.
 
@@ -72,6 +74,46 @@ class Observations(ABC):
     @abstractmethod
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
         """The frequentist tests: of the values, or of what ``covariates`` (candidate, term) leave of them."""
+
+    # What time needs, where these are the observations of cells.
+
+    def approximation_near(self, working: Array) -> tuple[Array, Array]:  # noqa: ARG002
+        """An `approximation` that is best near these values."""
+        return self.approximation()
+
+    def variance_from_clusters(self) -> Array:
+        """What the effects of clusters add to the variance of an `approximation`, which takes them as known."""
+        return np.zeros(self.size)
+
+    def comparisons_among(self, places: Array, seed: int) -> Comparisons:
+        """The frequentist tests of the values at some places. A negative place is a candidate with no data."""
+        return among(self.comparisons(None, seed), places, seed)
+
+    # What data over time say otherwise, since what they rank is not what their prior is of.
+
+    def at(self, positions: tuple[float, ...]) -> Observations:  # noqa: ARG002
+        """The same data, ranked at one position of time, or on the change between two."""
+        return self
+
+    def derived(self, draws: Draws, seed: int) -> Draws:  # noqa: ARG002
+        """The variables to put in place of a posterior's ``theta`` and ``value``."""
+        return {}
+
+    def chance_alike(self, draws: Draws) -> float:  # noqa: ARG002
+        """That what is ranked is the same for all, though tau is not near zero."""
+        return 0.0
+
+    def adjustment(self, of_candidates: Array | None) -> Array | None:
+        """All that effects are adjusted for, given the terms of the prior's mean."""
+        return of_candidates
+
+    @property
+    def with_own_errors(self) -> Observations:
+        """The observations whose errors the user gave."""
+        return self
+
+    def require_plannable(self) -> None:  # noqa: B027
+        """Raise unless more data could be gathered on what is ranked."""
 
     # What a prior needs.
 
@@ -138,9 +180,9 @@ class Observations(ABC):
         return estimate, variance, 0.0
 
     # What `patterns` allow for.
-    patterns_in_words: ClassVar[str] = "case mix (values may go with what each candidate faced)"
+    patterns_in_words: str = "case mix (values may go with what each candidate faced)"
     # Whether each marks one league, whose level then has the prior of `inference.leagues`.
-    patterns_are_leagues: ClassVar[bool] = False
+    patterns_are_leagues: bool = False
 
     @property
     def patterns(self) -> Array | None:
@@ -196,6 +238,10 @@ class Observations(ABC):
         """Checks of the data alone."""
         yield from ()
 
+    def posterior_findings(self, draws: Draws) -> Iterator[Finding]:  # noqa: ARG002
+        """Checks of what a sampled fit found."""
+        yield from ()
+
     # What validation needs. It calls `predicted` on the later data.
 
     @property
@@ -234,10 +280,10 @@ class Observations(ABC):
 
     # What tables, plots and reports need.
 
-    # How to print each of `columns`.
-    column_formats: ClassVar[Mapping[str, str]] = {}
+    # How to print each of `columns`; None for labels.
+    column_formats: Mapping[str, str | None] = MappingProxyType({})
     # Whether candidates meet one another, so that they have `win_probabilities`.
-    has_winners: ClassVar[bool] = False
+    has_winners: bool = False
 
     def allowances(self) -> list[str]:
         """The departures that both backends allow for, each in a few words."""
@@ -268,8 +314,17 @@ class Observations(ABC):
         """What each candidate counts for in the average."""
         return self.informative.astype(float)
 
+    @property
+    def tested_weights(self) -> Array:
+        """The same, for the frequentist backend."""
+        return self.weights
+
     def columns(self, estimate: Array) -> dict[str, Array]:  # noqa: ARG002
         """More columns for the summary, given a backend's estimates."""
+        return {}
+
+    def remarks(self, draws: Draws) -> dict[str, str]:  # noqa: ARG002
+        """More lines for the repr of a sampled fit, by their titles."""
         return {}
 
     def in_words(self, draws: Draws | None, alpha: float) -> list[str]:  # noqa: ARG002

@@ -14,6 +14,7 @@ from ..mixtures.count_tables import Tables
 from ..mixtures.working import WorkingFit
 from ..runtime import Array
 from ..runtime.bundles import Bundle
+from ..tape.densities import NormalErrors, normal_errors
 from ..tape.tape import Draws, Tape
 
 # A variable for ArviZ: its own dimensions with their labels (None for the candidates'), and its draws.
@@ -22,12 +23,12 @@ Parameter = tuple[dict[str, Any], Array]
 Reported = Callable[[Any], Any] | None
 
 
-def dim_of_informative(pm: Any, informative: Array) -> str:
-    """Inside a plain model, the dimension of the candidates whose data say anything."""
+def dim_of_informative(pm: Any, informative: Array, dim: str) -> str:
+    """Inside a plain model, the dimension of those along ``dim`` whose data say anything."""
     if informative.all():
-        return "candidate"
+        return dim
     model = pm.modelcontext(None)
-    model.add_coord("measured", np.asarray(model.coords["candidate"])[informative])
+    model.add_coord("measured", np.asarray(model.coords[dim])[informative])
     return "measured"
 
 
@@ -87,14 +88,41 @@ class PriorOnTape(Protocol):
         """In place of `integrate`, add the prior's density at values that the sampler draws."""
 
 
+class PathsOnTape(Protocol):
+    """What the likelihood of cells asks of the prior that ties them together over time."""
+
+    def approximation(self) -> tuple[slice, slice]:
+        """Add a fixed guess of each value and its variance, for `add_values`."""
+
+    def add_values(self, guess: slice, variance: slice) -> slice:
+        """Add the cells' values with their prior's density, and return their slot. The guesses guide the sampler."""
+
+
+class PlainPrior(NamedTuple):
+    """In a plain model: each candidate's centre, its departure from that, and its scale; and the mean centre."""
+
+    centre: Any
+    departure: Any
+    scale: Any
+    level: Any
+
+
 class Likelihood(ABC):
     """``slots`` are draws of the tape's named slots, and ``draws`` those of the posterior's variables."""
 
     # Whether the sampler has parameters for each candidate, beyond those of the prior.
     has_latents: ClassVar[bool] = False
+    # Whether its coordinates leave nearly all of those close to independent standard normals.
+    is_whitened: ClassVar[bool] = False
 
     def __init__(self, observations: Any) -> None:
         self.data = observations
+        self.dim = "candidate"  # that of the values
+
+    def of_cells(self) -> Likelihood:
+        """The same likelihood, where what it takes for candidates are the cells of a table over time."""
+        self.dim = "cell"
+        return self
 
     def allowances(self) -> list[str]:
         """The departures that only a sampled fit allows for, each in a few words."""
@@ -106,6 +134,13 @@ class Likelihood(ABC):
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         """Inside the plain PyMC model, give the values this name, and observe ``y``."""
 
+    def observe_under(self, pm: Any, prior: PlainPrior, ranks_effects: bool) -> None:
+        """Inside the plain model, `observe` the data, and name what is ranked ``theta``."""
+        reported = self.observe(pm, prior.centre + prior.departure, "value" if ranks_effects else "theta")
+        if ranks_effects:
+            effect = prior.departure if reported is None else reported(prior.level + prior.departure)
+            pm.Deterministic("theta", effect, dims="candidate")
+
     @abstractmethod
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
         """Put the same likelihood on a tape. With latents, keep the slots "statistic" and "ancillary"."""
@@ -114,6 +149,16 @@ class Likelihood(ABC):
         """Where there are no latents, do as `collapse` does, for candidates that stand in for all."""
         estimate, variance = (tape.constant(part[some.who]) for part in self.data.approximation())
         prior.integrate(estimate, variance, prior.place(some.who), some.weights)
+
+    def _add_statistics(self, tape: Tape) -> tuple[slice, slice]:
+        """Add the data as an estimate of each value and its variance, and return their slots."""
+        estimate, variance = self.data.approximation()
+        return tape.constant(estimate), tape.constant(variance)
+
+    def collapse_over_time(self, tape: Tape, paths: PathsOnTape) -> None:
+        """Put the likelihood of cells on a tape. Time ties their values together, so the sampler draws those."""
+        estimate, variance = self._add_statistics(tape)
+        tape.add(normal_errors, NormalErrors(estimate, variance, paths.add_values(estimate, variance)))
 
     def parameter_counts(self) -> dict[str, int]:
         """How many parameters `collapse` gives the sampler, by what they are for. It fits nothing."""
@@ -165,6 +210,18 @@ class Likelihood(ABC):
         """Draws of what `observe` was given: the values, as the prior sees them."""
         return self.data.link(draws["value"])
 
+    def reported(self, latent: Array, draws: Draws) -> Array:  # noqa: ARG002
+        """Undo `latent`, for any values, given the same draws of the other variables. They may be overwritten."""
+        return self.data.link.inverse_in_order(latent)
+
+    def for_cells(self, draws: Draws) -> Draws:
+        """Over time, the draws with a column for each cell wherever this likelihood reads one for each candidate."""
+        return draws
+
+    def with_latent(self, draws: Draws, latent: Array) -> Draws:
+        """`for_cells`, with these values in the form that `replicate` and `log_likelihood` read."""
+        return self.for_cells(draws) | {"value": self.reported(latent, draws)}
+
     def free_variables(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:  # noqa: ARG002
         """Those that `observe` makes and `parameters` leaves out, other than a grouping's."""
         return {}
@@ -173,7 +230,7 @@ class Likelihood(ABC):
 
     def observed(self) -> tuple[str, Array]:
         """The dimension of what a predictive check compares with, and its values."""
-        return "candidate", self.data.estimate
+        return self.dim, self.data.estimate
 
     @abstractmethod
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:

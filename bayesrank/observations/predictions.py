@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 from ..runtime import Array
 from ..tape.tape import Draws
+from .likelihood import Likelihood
 
 
 class Forecast(NamedTuple):
@@ -24,6 +25,18 @@ class Forecast(NamedTuple):
     later: Array
     shift: bool
     seed: int
+    # Where values change with time: draws of them at the later data's own times, on the link's scale and as reported.
+    latent_ahead: Array | None = None
+    values_ahead: Array | None = None
+
+    @property
+    def values(self) -> Array:
+        """Draws of the later values of those who returned."""
+        return self.draws["value"][:, self.earlier] if self.values_ahead is None else self.values_ahead
+
+    def latent(self, likelihood: Likelihood) -> Array:
+        """The same, as the prior of a fit with this likelihood sees them."""
+        return likelihood.latent(self.draws)[:, self.earlier] if self.latent_ahead is None else self.latent_ahead
 
 
 class Prediction(NamedTuple):
@@ -54,7 +67,7 @@ def log_mean(log_densities: Array) -> Array:
 
 def predict_means(forecast: Forecast, raw: Array, seen: Array, se: Array, df: Array | None) -> Prediction:
     """Later means are normal about the true values, or t where their errors are estimated."""
-    values = forecast.draws["value"][:, forecast.earlier]
+    values = forecast.values
     expected = values.mean(axis=0)
     shift = raw_shift = 0.0
     if forecast.shift:

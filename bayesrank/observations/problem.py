@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..design.covariates import Design
 from ..design.groupings import Grouping
+from ..design.periods import Periods
 from ..errors import InputError
 from ..families import Family
 from ..formula import Code, covariate_table
@@ -61,6 +62,33 @@ class Problem:
 
     # Any that the formula named. If there are several, the observations are a `MeasureTable`.
     measures: Measures | None = None
+    # Any that ``time()`` gave. If there are several, the observations are `timed`.
+    periods: Periods | None = None
+
+    def need_periods(self, purpose: str) -> Periods:
+        """The periods, or an error that says how to name some."""
+        if self.periods is None:
+            raise InputError(
+                f"{purpose} is for data over time, and the formula names no times. Write one like "
+                "'y | se(s) + time(year) ~ (1 | name)'."
+            )
+        return self.periods
+
+    def at(self, times: tuple[Any, ...]) -> Problem:
+        """The same problem, ranked at one time, or on the change from one time to another."""
+        periods = self.need_periods("at()" if len(times) == 1 else "change()")
+        positions = tuple(map(periods.position_of, times))
+        if len(periods) == 1 and positions != (0,):
+            raise InputError(
+                f"The data are all from {periods.in_words()}, so they cannot show how values change. Fit data from at "
+                "least two times."
+            )
+        if len(set(positions)) < len(positions):
+            raise InputError(
+                f"{times[0]!r} and {times[1]!r} are in one period, so nothing changes between them. Give two times "
+                "that are further apart."
+            )
+        return replace(self, observations=self.observations.at(positions))
 
     def need_measures(self, purpose: str) -> Measures:
         """The measures, or an error that says how to name some."""
@@ -133,7 +161,10 @@ class Problem:
 
     def adjustment(self) -> Array | None:
         """What the effects are adjusted for, as (candidate, term): covariates and parents. None for the values."""
-        if self.target == "value" or not (self.mean.terms or self.parents):
+        return None if self.target == "value" else self.observations.adjustment(self._terms_of_mean())
+
+    def _terms_of_mean(self) -> Array | None:
+        if not (self.mean.terms or self.parents):
             return None
         columns = len(self.mean.basis) + sum(len(parent.labels) for parent in self.parents)
         require_memory(40 * columns * len(self.labels), "Adjusting for the parents", "Use the Bayesian backend.")

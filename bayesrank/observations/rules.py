@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..design.timeline import Timeline
+
 
 class Rules(NamedTuple):
     """Departures from the usual reading of a table, so that a posterior stands beside the data as it saw them."""
@@ -24,6 +26,9 @@ class Rules(NamedTuple):
 
     # Whether the rows are only to be predicted. They then need not show the scales of their measures.
     held_out: bool = False
+    # Later rows have their times read as the fitted ones were, or not at all if the fit had only one.
+    fitted_timeline: Timeline | None = None
+    ignores_time: bool = False
 
 
 CURRENT = Rules()

@@ -59,17 +59,17 @@ def widen(ax: Axes, inches: float) -> None:
         ax.figure.set_figwidth(max(inches, ax.figure.get_figwidth()))
 
 
-def shown_rows(labels: pd.Index, show: Any) -> Array:
+def shown_rows(labels: pd.Index, show: Any, argument: str = "show") -> Array:
     """Which rows of a best-first table to draw."""
     if show is None:
         return np.arange(len(labels))
     if isinstance(show, Integral):
-        return np.arange(min(len(labels), check_count(show, "show")))
+        return np.arange(min(len(labels), check_count(show, argument)))
     wanted = [show] if isinstance(show, str) else list(show)
     unknown = [label for label in wanted if label not in labels]
     if unknown or not wanted:
         raise InputError(
-            f"show must be a count, or a list of candidates; there is no {listing(unknown) or 'name in it'}."
+            f"{argument} must be a count, or a list of candidates; there is no {listing(unknown) or 'name in it'}."
         )
     return np.flatnonzero(labels.isin(wanted))
 

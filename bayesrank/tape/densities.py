@@ -14,6 +14,8 @@ from ..runtime import Array
 from ..runtime.compiling import inline, subroutine
 from ..runtime.elementary import exp, log
 
+LEAST_VARIANCE = 1e-12  # that of an exact estimate, on the working scale
+
 _TILE = 256
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
@@ -66,6 +68,34 @@ def normal_density(fields: NormalDensity, value: Array, gradient: Array, backwar
             squares += z[k] * z[k]
             d_z[k] -= z[k]
     return -squares / 2
+
+
+class NormalErrors(NamedTuple):
+    """``estimate ~ Normal(values, sqrt(variance))``."""
+
+    estimate: slice
+    variance: slice
+    values: slice
+
+
+def normal_errors(fields: NormalErrors, value: Array, gradient: Array, backward: bool) -> float:
+    """See `NormalErrors`. Nothing reads its result, so it does all its work going backward."""
+    log_density = 0.0
+    if backward:
+        estimate = value[fields.estimate]
+        variance = value[fields.variance]
+        values = value[fields.values]
+        d_estimate = gradient[fields.estimate]
+        d_variance = gradient[fields.variance]
+        d_values = gradient[fields.values]
+        for i in range(len(values)):
+            precision = 1.0 / (variance[i] + LEAST_VARIANCE)
+            pull = precision * (estimate[i] - values[i])
+            log_density += 0.5 * (log(precision) - pull * (estimate[i] - values[i]))
+            d_estimate[i] -= pull
+            d_variance[i] += 0.5 * (pull * pull - precision)
+            d_values[i] += pull
+    return log_density
 
 
 class StudentDensity(NamedTuple):

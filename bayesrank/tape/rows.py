@@ -112,6 +112,28 @@ def count_rows(fields: CountRows, value: Array, gradient: Array, backward: bool)
     return total
 
 
+class CountTotals(NamedTuple):
+    """The sum of a family's ``density`` over totals, each of which has a value of its own."""
+
+    density: Any
+    counts: Array
+    exposure: Array
+    values: slice
+
+
+def count_totals(fields: CountTotals, value: Array, gradient: Array, backward: bool) -> float:
+    """See `CountTotals`. Nothing reads its result, so it does all its work going backward."""
+    total = 0.0
+    if backward:
+        values = value[fields.values]
+        d_values = gradient[fields.values]
+        for i in range(len(values)):
+            log_likelihood, d_value, _ = fields.density.row(fields.counts[i], fields.exposure[i], values[i], np.nan)
+            total += log_likelihood
+            d_values[i] += d_value
+    return total
+
+
 class YesNoRows(NamedTuple):
     """Single trials with the logit link. A predictor counts towards the outcome that its row had."""
 

@@ -18,7 +18,7 @@ from ...formula.columns import complete_rows
 from ...observations.problem import Problem
 from ...runtime import Array
 from ..base import Kind, Request
-from ..examples import Example, row_table
+from ..examples import Example, over_time, row_table
 from .model import CONTEST
 from .reading import from_contests
 
@@ -39,10 +39,10 @@ class ContestsKind(Kind):
         if request.spread and set(request.spread.columns.values()) - {"se"}:
             raise InputError("With contests, spread can use only se, which is one over the root of a side's contests.")
         kept = complete_rows(table, request.data.index, request.data.index, request.missing)
-        contests, remarks = from_contests(request, table if kept.all() else table[kept])
+        contests, labels, remarks = from_contests(request, table if kept.all() else table[kept])
         constant = Design.constant(contests.size)
         problem = Problem(
-            labels=contests.labels,
+            labels=labels,
             observations=contests,
             mean=constant,
             target=request.target,
@@ -80,11 +80,15 @@ class ContestsKind(Kind):
         name = np.tile(first, len(runs))
         rival = np.tile(second, len(runs))
         races = pd.DataFrame({"race": race, "name": name, "rival": rival, "won": runs[race, name] > runs[race, rival]})
+        years = over_time(table, rng)
+        lead = years["value"] + years["moved"] - values[years["rival"]]
+        years["result"] = ORDINAL.draw(lead.to_numpy(), np.array([-0.5, 0.5]), rng) / 2
         return {
             "pairs of races": Example("won | contest(name, rival) ~ 0 + (1 | race)", races),
             "contests with ties": Example("result | contest(name, rival) ~ x + (1 | task)", table),
             "leagues": Example("cbind(wins, losses) | contest(name, rival) ~ 0", leagues),
             "pairs that stray": Example("cbind(wins, losses) | contest(name, rival) ~ 0", pairs),
+            "contests over time": Example("result | contest(name, rival) + time(year)", years),
         }
 
 

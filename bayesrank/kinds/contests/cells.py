@@ -29,9 +29,9 @@ from .played import Played
 _MORE_THAN_CHANCE = 1.645
 
 
-def both_sides(name: str, codes: Array, labels: pd.Index) -> Block:
+def both_sides(grouping: Grouping, codes: Array) -> Block:
     """Effects that count for the first side, and against it for the second."""
-    return Block(Grouping(name, codes.ravel(), labels), codes, np.broadcast_to([[1.0], [-1.0]], codes.shape))
+    return Block(grouping._replace(codes=codes.ravel()), codes, np.broadcast_to([[1.0], [-1.0]], codes.shape))
 
 
 class Straying(NamedTuple):
@@ -83,6 +83,11 @@ class Cells(Predicted):
     def labels(self) -> pd.Index:
         """The sides' names."""
         return self.sides.grouping.labels
+
+    @property
+    def is_over_time(self) -> bool:
+        """Whether each of its sides is one side in one period."""
+        return self.sides.grouping.owner is not None
 
     @property
     @override
@@ -160,7 +165,7 @@ class Cells(Predicted):
     def sides_by_level(self, grouping: Grouping) -> Block:
         """An effect for each side at each level of a grouping at which it has played."""
         codes, found = pd.factorize((self.sides.codes * len(grouping.labels) + grouping.codes).ravel())
-        return both_sides(grouping.name, codes.reshape(2, -1), pd.RangeIndex(len(found)))
+        return both_sides(Grouping(grouping.name, codes, pd.RangeIndex(len(found))), codes.reshape(2, -1))
 
     @cached_property
     def _on_one_scale(self) -> Predictor:

@@ -68,7 +68,7 @@ class ContestsLikelihood(PredictedLikelihood):
         """The plain model observes each result as 0, 1 or 2 (with no ties, 0 or 1); or with very many, their counts."""
         rows = self.data.rows
         setting = self.plain_setting(pm)
-        strength = pm.Deterministic(name, latent, dims="candidate")
+        strength = pm.Deterministic(name, latent, dims=self.dim)
         eta = self.plain_eta(rows, setting.coefficients, rows.blocks, [strength, *setting.effects])
         if self._is_by_contest:
             self._observe_contests(pm, eta, setting.cuts)
@@ -88,6 +88,10 @@ class ContestsLikelihood(PredictedLikelihood):
     @override
     def latent(self, draws: Draws) -> Array:
         return draws["value"]
+
+    @override
+    def reported(self, latent: Array, draws: Draws) -> Array:
+        return latent
 
     @override
     def observed(self) -> tuple[str, Array]:

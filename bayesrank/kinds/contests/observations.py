@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import ClassVar
+from collections.abc import Iterator
+from types import MappingProxyType
 
 import numpy as np
 from typing_extensions import override
 
+from ...design.groupings import Grouping
 from ...errors import InputError
 from ...frequentist.bootstrap import NormalComparisons
 from ...frequentist.comparisons import Comparisons
+from ...frequentist.parts import among
 from ...observations.base import Observations, Pairings
 from ...observations.findings import Finding
 from ...observations.funnels import Funnel
@@ -20,7 +22,7 @@ from ...observations.rules import Rules
 from ...runtime import Array
 from ...tape.tape import Draws
 from . import wins, words
-from .cells import Cells
+from .cells import Cells, both_sides
 from .likelihood import ContestsLikelihood
 from .model import ADVANTAGE, CONTEST
 from .predictions import predict_points
@@ -31,7 +33,7 @@ class Contests(Cells):
     """A value is a side's strength, on the logit scale. Strengths sum to zero."""
 
     has_winners = True
-    column_formats: ClassVar[Mapping[str, str]] = {"rating": "{:,.0f}"}
+    column_formats = MappingProxyType({"rating": "{:,.0f}"})
 
     @override
     def likelihood(self) -> Likelihood:
@@ -48,6 +50,19 @@ class Contests(Cells):
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
         strengths = fit_strengths(self)
         return NormalComparisons(strengths.estimate, strengths.noise, seed, df=strengths.df)
+
+    @override
+    def comparisons_among(self, places: Array, seed: int) -> Comparisons:
+        """Those of the contests between these sides alone, with as many covariates as still vary."""
+        is_there = places >= 0
+        new_place = np.full(self.size, -1)
+        new_place[places[is_there]] = np.arange(is_there.sum())
+        keep = (new_place[self.sides.codes] >= 0).all(axis=0)
+        side = Grouping("side", np.empty(0), self.labels[places[is_there]])
+        sides = both_sides(side, new_place[self.sides.codes[:, keep]])
+        groupings = tuple(grouping.at(keep) for grouping in self.groupings)
+        some = Contests(self.results[:, keep], sides, self.design.spanned_by(keep), groupings, self.first_side)
+        return among(some.comparisons(None, seed), np.where(is_there, new_place[places], -1), seed)
 
     @override
     def findings(self) -> Iterator[Finding]:

@@ -39,8 +39,8 @@ def _chances(earlier: Cells, later: Cells, forecast: Forecast, place: Array, kee
     if later.design.terms:
         of_covariates += later.design.coefficients(draws["slope"]) @ later.design.basis[:, keep]
     cuts = draws.get("cutpoint", np.tile(_NO_ROOM_FOR_TIES, (count, 1)))
-    eta = sides.on_rows(draws["value"][:, place]) + of_covariates + _new_effects(earlier, later, forecast, keep)
-    raw_eta = sides.on_rows(earlier.estimate[place]) + of_covariates.mean(axis=0)
+    eta = sides.on_rows(forecast.values[:, place]) + of_covariates + _new_effects(earlier, later, forecast, keep)
+    raw_eta = sides.on_rows(earlier.estimate[forecast.earlier[place]]) + of_covariates.mean(axis=0)
     return ORDINAL.chances(eta, cuts), ORDINAL.chances(raw_eta, cuts.mean(axis=0))
 
 
@@ -49,7 +49,7 @@ def predict_points(earlier: Cells, later: Cells, forecast: Forecast) -> Predicti
     if later.design.terms != earlier.design.terms:
         raise InputError(f"The later contests have the terms {listing(later.design.terms)}. Give them the same levels.")
     place = np.full(later.size, -1)
-    place[forecast.later] = forecast.earlier
+    place[forecast.later] = np.arange(len(forecast.later))
     keep = (place[later.sides.codes] >= 0).all(axis=0)
     if not keep.any():
         raise InputError("No later contest is between two sides that the model knows. Check their names.")

@@ -39,7 +39,7 @@ class RacesLikelihood(ContestsLikelihood):
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         dim, taken_by = self.observed()
         pm.modelcontext(None).add_coord(dim, np.arange(len(taken_by)))
-        strength = pm.Deterministic(name, latent, dims="candidate")
+        strength = pm.Deterministic(name, latent, dims=self.dim)
         pm.Categorical("y", logit_p=self._log_odds(strength), observed=taken_by, dims=dim)
         return None
 

@@ -11,14 +11,17 @@ from ...design.blocks import distinct
 from ...design.covariates import Design
 from ...design.groupings import Grouping
 from ...design.patterns import leagues_of
+from ...design.timeline import Timeline
 from ...errors import InputError, listing
 from ...formula import INTERCEPT, Formula, covariate_table
 from ...formula.columns import index_of
 from ...inputs.allowances import Allowance
 from ...inputs.labels import RowNames, check_labels
+from ...observations.base import Observations
 from ...observations.rules import Rules
 from ...runtime import Array
-from ..base import Request
+from ...timed.observations import Timed
+from ..base import TIME, Request
 from .cells import both_sides
 from .earlier import results_by_spelling
 from .model import ADVANTAGE
@@ -80,7 +83,7 @@ def _listed(cells: pd.Series, pairs: Array, labels: pd.Index, sides: Sides, rule
 
 
 def _in_cells(
-    pairs: Array, results: Array, labels: pd.Index, covariates: pd.DataFrame, groupings: list[Grouping], first: str
+    pairs: Array, results: Array, side: Grouping, covariates: pd.DataFrame, groupings: list[Grouping], first: str
 ) -> Contests:
     """Add up the rows that are alike, and sort the cells so that the rows' order does not matter."""
     has_first_side = covariates.shape[1] > 0
@@ -88,7 +91,7 @@ def _in_cells(
     pairs = np.where(turned, pairs[::-1], pairs)
     results = np.where(turned, results[::-1], results)
     keys = [
-        pairs[0] * len(labels) + pairs[1],
+        pairs[0] * len(side.labels) + pairs[1],
         *(values.to_numpy() for _, values in covariates.items()),
         *(grouping.codes for grouping in groupings),
     ]
@@ -103,7 +106,7 @@ def _in_cells(
     sample = sample[order]
     return Contests(
         totals[:, order],
-        both_sides("side", pairs[:, sample], labels),
+        both_sides(side, pairs[:, sample]),
         Design.of(covariates.iloc[sample], spare_rows=0),  # uncentred, since zero favours neither side
         tuple(grouping.at(sample) for grouping in groupings),
         first,
@@ -118,8 +121,8 @@ def _in_leagues(contests: Contests) -> Contests:
     return Contests(contests.results, sides, contests.design, contests.groupings, contests.first_side, contests.played)
 
 
-def from_contests(request: Request, table: pd.DataFrame) -> tuple[Contests, dict[str, str]]:
-    """``winner | contest(a, b)``, or counts for each pair; and remarks on how they were read."""
+def from_contests(request: Request, table: pd.DataFrame) -> tuple[Observations, pd.Index, dict[str, str]]:
+    """``winner | contest(a, b)``, or counts for each pair; the sides' names; and remarks on how they were read."""
     formula = request.formula
     rules = request.rules
     sides = _sides_in(formula)
@@ -141,10 +144,18 @@ def from_contests(request: Request, table: pd.DataFrame) -> tuple[Contests, dict
             covariates = covariates.drop(columns=INTERCEPT)
     covariates = covariates.rename(columns={INTERCEPT: ADVANTAGE})
     groupings = [Grouping.of(":".join(group), index_of(table, group)) for group in formula.groups]
-    contests = _in_cells(pairs, results, labels, covariates, groupings, str(formula.arguments["first"]))
+    first = str(formula.arguments["first"])
+    side = Grouping("side", pairs.ravel(), labels)
+    contests = _in_cells(pairs, results, side, covariates, groupings, first)
     if request.allows(Allowance.LEAGUES):
         contests = _in_leagues(contests)
     warn_of_schedule(contests, pairs, results, sides)
+    timeline = None
+    if request.periods:
+        timeline, cells = Timeline.of(side, np.tile(table[TIME], 2), request.periods)
+        cells = cells.following_owners(contests.sides.grouping.patterns)
+        contests = _in_cells(cells.codes.reshape(2, -1), results, cells, covariates, groupings, first)
+
     remarks = {"contests": f"{contests.games.sum():,.0f}"}
     if not rules.pairs_apart:
         contests = as_races_if_whole(contests)
@@ -152,4 +163,4 @@ def from_contests(request: Request, table: pd.DataFrame) -> tuple[Contests, dict
         remarks["orders"] = f"the pairs form {len(contests.finishes.sizes):,} finishing orders, each fitted whole"
     if reading:
         remarks["results"] = reading
-    return contests, remarks
+    return contests if timeline is None else Timed(contests, timeline), labels, remarks

@@ -45,8 +45,8 @@ def mean_chances(data: Cells, every: Draws) -> Array:
         lead = strength[:, start:stop, None] - strength[:, None, :] - cut[:, None, None]
         return np.asarray(expit(lead / among_strangers[:, None, None]).mean(axis=0))
 
-    chances = np.concatenate(in_blocks(work, data.size, _BLOCK_CELLS // strength.size, "Win probabilities"))
-    if data.strays:  # those who have met keep their own effect
+    chances = np.concatenate(in_blocks(work, strength.shape[1], _BLOCK_CELLS // strength.size, "Win probabilities"))
+    if data.strays and not data.is_over_time:  # those who have met keep their own effect
         low, high = data.sides_of_pairs
         lead = (strength[:, low] - strength[:, high] + draws["pair_effect"]).T
         chances[low, high] = expit((lead - cut) / _flattening(variance)).mean(axis=1)
@@ -61,7 +61,7 @@ def near_rivals(data: Cells, strength: Array, draws: Draws) -> Pairings:
     all its contests, so n of them have ``n i / (1 + n i v)``.
     """
     order = np.argsort(-strength)
-    rivals = min(data.size - 1, max(_FEWEST_RIVALS, _ENOUGH_PAIRS // data.size))
+    rivals = min(len(order) - 1, max(_FEWEST_RIVALS, _ENOUGH_PAIRS // len(order)))
     pairs = np.concatenate([[order[:-step], order[step:]] for step in range(1, rivals + 1)], axis=1)
     lead = strength[pairs[0]] - strength[pairs[1]]
     cut = _cut(draws).mean()
@@ -70,7 +70,7 @@ def near_rivals(data: Cells, strength: Array, draws: Draws) -> Pairings:
     each = (1 - win) * (1 - loss) * (win + loss)
     own_variance = float(np.mean(draws["pair_sd"] ** 2)) if data.strays else 0.0
     met = sparse.csr_array((data.games, tuple(data.sides.codes)), (data.size, data.size))
-    played = (met + met.T)[pairs[0], pairs[1]]
+    played = np.zeros(len(each)) if data.is_over_time else (met + met.T)[pairs[0], pairs[1]]
 
     def information(games: Array) -> Array:
         return np.asarray(games * each / (1 + games * each * own_variance))

@@ -45,7 +45,7 @@ def findings(data: Cells) -> Iterator[Finding]:
 def of_schedule(data: Cells) -> Iterator[Finding]:
     """A note, if the schedule does not link all the sides."""
     islands = data.components(strong=False).max() + 1
-    if islands > 1:
+    if islands > 1 and not data.is_over_time:  # periods never meet
         finding = f"The sides fall into {islands:,} groups that never met, so only the prior compares them."
         yield Finding("schedule", NOTE, finding, "Rank each group apart, or play some contests between them.")
 

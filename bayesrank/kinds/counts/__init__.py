@@ -7,13 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 from typing_extensions import override
 
 from ...families import CountFamily, Family
 from ...formula import Form, Formula
 from ...observations.problem import Problem
 from ...runtime import Array
-from ..examples import Example, candidate_table, row_table
+from ..examples import Example, candidate_table, over_time, row_table
 from ..rows import KindOfRows, Rows
 from .overdispersion import count_families
 from .reading import read_counts
@@ -46,6 +47,17 @@ def _examples_of(family: CountFamily, values: Array, rng: np.random.Generator) -
     }
 
 
+def _examples_over_time(values: Array, rng: np.random.Generator) -> dict[str, Example]:
+    totals = over_time(candidate_table(values, rng), rng)
+    totals["k"] = rng.poisson(20 * np.exp(totals["value"] + totals["moved"]))
+    rows = over_time(row_table(values, rng, each=8), rng)
+    rows["k"] = rng.binomial(4, expit(rows["with_item"] + rows["moved"]))
+    return {
+        "totals over time": Example("k | rate(20) + time(year) ~ (1 | name)", totals),
+        "rows over time": Example("k | trials(4) + time(year) ~ x + (1 | name) + (1 | item)", rows),
+    }
+
+
 class CountsKind(KindOfRows):
     """``k | trials(n)``, ``k | rate(exposure)``, ``cbind(successes, failures)``, or bare rows of such a family."""
 
@@ -75,7 +87,7 @@ class CountsKind(KindOfRows):
         found: dict[str, Example] = {}
         for family in count_families():
             found |= _examples_of(family, values, rng)
-        return found
+        return found | _examples_over_time(values, rng)
 
 
 COUNTS = CountsKind()

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar
+from types import MappingProxyType
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -34,7 +33,7 @@ _MOST_NEWTON_STEPS = 30
 class AdjustedCounts(Outcomes, Counts):
     """``count ~ family(exposure, inverse_link(value + slopes + items + clusters + offset))``."""
 
-    column_formats: ClassVar[Mapping[str, str]] = {"observed": "{:,.0f}", "expected": "{:,.1f}", "ratio": "{:.2f}"}
+    column_formats = MappingProxyType({"observed": "{:,.0f}", "expected": "{:,.1f}", "ratio": "{:.2f}"})
 
     def __init__(
         self,

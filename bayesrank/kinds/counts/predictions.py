@@ -31,7 +31,7 @@ def predict_totals(earlier: Counts, later: Counts, forecast: Forecast) -> Predic
         total = np.clip(counts.sum(), 0.5, exposure.sum() * family.limits[1] - 0.5)
         return float(brentq(lambda shift: np.mean(means(latent + shift) @ exposure) - total, -700, 700, xtol=1e-4))
 
-    latent = earlier.likelihood().latent(forecast.draws)[:, forecast.earlier]
+    latent = forecast.latent(earlier.likelihood())
     shift = best_shift(latent[:: max(1, len(latent) // _DRAWS_FOR_THE_SHIFT)]) if forecast.shift else 0.0
     predicted = means(latent + shift)
     raw = earlier.estimate[forecast.earlier]

@@ -71,6 +71,12 @@ class Totals(Counts):
         return np.where(self.informative, estimate, self.origin), np.where(self.informative, variance, VAST)
 
     @override
+    def approximation_near(self, working: Array) -> tuple[Array, Array]:
+        _, score, information = self.family.score(self.counts, self.exposure, working)
+        information = np.maximum(information, 1 / VAST)
+        return working + score / information, 1 / information
+
+    @override
     def moments(self) -> tuple[Array, Array, float]:
         """Counts are taken as linear about their pooled rate, since their logs hide the spread of the small ones."""
         unit_variance = self.family.variance(self.pooled)

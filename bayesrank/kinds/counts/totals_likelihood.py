@@ -9,8 +9,9 @@ from typing_extensions import override
 
 from ...mixtures.count_tables import NO_TABLES, Tables
 from ...mixtures.working import AsCounts, WorkingFit
-from ...observations.likelihood import Likelihood, PriorOnTape, Reported, StandIns, Tallied
+from ...observations.likelihood import Likelihood, PathsOnTape, PriorOnTape, Reported, StandIns, Tallied
 from ...runtime import Array
+from ...tape.rows import CountTotals, count_totals
 from ...tape.tape import Draws, Tape
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class TotalsLikelihood(Likelihood):
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         data = self.data
         reported = data.link.inverse_in_pymc(pm)
-        value = pm.Deterministic(name, reported(latent), dims="candidate")
+        value = pm.Deterministic(name, reported(latent), dims=self.dim)
         dim, counts = self.observed()
         data.family.observe(pm, counts, data.exposure, value, None, dim)
         return reported  # type: ignore[no-any-return]
@@ -64,6 +65,12 @@ class TotalsLikelihood(Likelihood):
         prior.integrate(counts, exposure, prior.place(who), some.weights[order], tallied)
 
     @override
+    def collapse_over_time(self, tape: Tape, paths: PathsOnTape) -> None:
+        data = self.data
+        values = paths.add_values(*paths.approximation())
+        tape.add(count_totals, CountTotals(data.family.density, data.counts, data.exposure, values))
+
+    @override
     def statistics(self, slots: Draws) -> tuple[Array, Array]:
         return self.data.counts, self.data.exposure
 
@@ -77,7 +84,7 @@ class TotalsLikelihood(Likelihood):
 
     @override
     def observed(self) -> tuple[str, Array]:
-        return "candidate", self.data.counts.astype(np.int64)
+        return self.dim, self.data.counts.astype(np.int64)
 
     @override
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:

@@ -20,7 +20,7 @@ from ..base import Kind, Request
 from ..estimates import ESTIMATES
 from ..estimates.published import ERROR_ROLES, FORMS, widened_errors
 from ..estimates.slips import warn_of_slips
-from ..examples import Example, row_table
+from ..examples import Example, over_time, row_table
 from ..rows import Rows
 from .observations import CrossedEstimates
 
@@ -31,6 +31,8 @@ def _has_items(request: Request) -> bool:
     if request.rules.pairs_as_candidates or table.empty:
         return False
     candidate, *others = (Grouping.of(":".join(group), index_of(table, group)) for group in request.formula.groups)
+    if request.periods:  # a name is followed through time, whatever group it moves to
+        return not all(candidate.fixes(other.codes) for other in others)
     return any(is_crossed(candidate, other) for other in others)
 
 
@@ -72,7 +74,12 @@ class CrossedKind(Kind):
         table: pd.DataFrame = row_table(values, rng, each=6).rename(columns={"task": "unused", "item": "task"})
         se = rng.uniform(0.2, 0.7, len(table))
         table = table.assign(s=se, y=rng.normal(table["with_item"], np.hypot(se, 0.3)))
-        return {"estimates on tasks": Example("y | se(s) ~ x + (1 | name) + (1 | task)", table)}
+        years = over_time(table, rng)
+        years["y"] = rng.normal(years["with_item"] + years["moved"], np.hypot(years["s"], 0.3))
+        return {
+            "estimates on tasks": Example("y | se(s) ~ x + (1 | name) + (1 | task)", table),
+            "tasks over time": Example("y | se(s) + time(year) ~ (1 | name) + (1 | task)", years),
+        }
 
 
 CROSSED = CrossedKind()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from typing_extensions import override
 
-from ...observations.likelihood import Parameter, PriorOnTape, Reported
+from ...observations.likelihood import Parameter, Reported
 from ...runtime import Array
 from ...tape import scales
 from ...tape.linear import add_gathered, add_product
@@ -44,10 +44,10 @@ class CrossedLikelihood(MeasurementsLikelihood):
     @override
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         layout = self.data.layout
-        value = pm.Deterministic(name, latent, dims="candidate")
+        value = pm.Deterministic(name, latent, dims=self.dim)
         typical = pm.HalfStudentT("typical_sigma", nu=4, sigma=self._sd)
-        logs = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=_OF_LOG_SIGMAS) * pm.Normal("sigma_z", dims="candidate")
-        sigma = pm.Deterministic("sigma", typical * pm.math.exp(logs), dims="candidate")
+        logs = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=_OF_LOG_SIGMAS) * pm.Normal("sigma_z", dims=self.dim)
+        sigma = pm.Deterministic("sigma", typical * pm.math.exp(logs), dims=self.dim)
 
         sd = pm.math.sqrt(self._known_variance + sigma[layout.candidate.codes] ** 2)
         pm.Normal("y", self._plain_rows(pm, layout, value), sd, observed=self.data.values, dims="row")
@@ -68,25 +68,29 @@ class CrossedLikelihood(MeasurementsLikelihood):
         return add_gathered(tape, self._known_variance / data.unit**2, (squares.start + layout.candidate.codes, 1.0))
 
     @override
-    def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
+    def _add_statistics(self, tape: Tape) -> tuple[slice, slice]:
         data = self.data
         candidate, root_weight, residuals = add_residuals(tape, data.summary, of_each_row=True)
         estimate, _ = data.approximation()
         rows = add_gathered(tape, estimate[candidate], (positions(residuals), self._sd / data.unit / root_weight))
 
         statistic, ancillary = add_weighted_rows(tape, candidate, rows, self._add_variances(tape))
-        prior.integrate(tape.keep("statistic", statistic), tape.keep("ancillary", ancillary), prior.place())
+        return tape.keep("statistic", statistic), tape.keep("ancillary", ancillary)
 
     @override
     def parameters(self, slots: Draws) -> dict[str, Parameter]:
         typical = self.data.unit * slots["typical sigma"]
-        each = {"candidate": None}
+        each = {self.dim: None}
         return self._adjustments(slots) | {
             "sigma": (each, typical * np.exp(slots["log sigma"])),
             "sigma_z": (each, slots["log sigma"] / slots["log sigma sd"]),
             "typical_sigma": ({}, typical[:, 0]),
             "log_sigma_sd": ({}, slots["log sigma sd"][:, 0]),
         }
+
+    @override
+    def for_cells(self, draws: Draws) -> Draws:
+        return draws
 
     @override
     def free_variables(self, posterior: Any) -> dict[str, Any]:

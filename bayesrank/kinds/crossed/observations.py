@@ -80,6 +80,10 @@ class CrossedEstimates(Measurements):
         yield from ()
 
     @override
+    def noise_of_a_row(self, draws: Draws) -> None:
+        return None
+
+    @override
     def information_per_unit(self, draws: Draws) -> Array:
         """An observation is one more item, with the candidate's usual error."""
         codes = self.layout.candidate.codes

@@ -18,7 +18,7 @@ from ...observations.problem import Problem
 from ...runtime import Array
 from ..base import Kind, Request
 from ..candidates import Candidates
-from ..examples import Example, candidate_table
+from ..examples import Example, candidate_table, over_time
 from ..measurements.observations import Measurements
 from ..measurements.skew import caution_if_skewed
 from .covariance import from_covariance
@@ -91,6 +91,8 @@ class EstimatesKind(Kind):
         from_first = np.eye(size) - np.eye(size)[0]
         regression = RegressionCovariance(from_first @ cov @ from_first.T, np.full(size, 12.0), "rows", baseline=0)
         coefficients = table.assign(y=from_first @ correlated["y"])
+        years = over_time(table, rng)
+        years["y"] = rng.normal(years["value"] + years["moved"], years["s"])
         return {
             "estimates": Example("y | se(s) ~ w + (1 | name)", table, {"spread": "~ log(se)"}),
             "effects with no intercept": Example("y | se(s) ~ 0 + w + (1 | name)", table, {"target": "effect"}),
@@ -99,6 +101,8 @@ class EstimatesKind(Kind):
             "correlated": Example("y ~ (1 | name)", correlated, {"cov": cov}),
             "robust regression": Example("y ~ (1 | name)", coefficients, {"cov": regression}),
             "plain regression": Example("y ~ (1 | name)", coefficients, {"cov": replace(regression, kind="pooled")}),
+            "estimates over time": Example("y | se(s) + time(year) ~ w + z + (1 | name)", years, {"spread": "~ w"}),
+            "effects over time": Example("y | se(s, df=9) + time(year) ~ z + (1 | name)", years, {"target": "effect"}),
         }
 
 

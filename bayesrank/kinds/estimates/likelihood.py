@@ -39,16 +39,15 @@ class EstimatesLikelihood(Likelihood):
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         data = self.data
         keep = data.informative
-        value = pm.Deterministic(name, latent, dims="candidate")
+        value = pm.Deterministic(name, latent, dims=self.dim)
         mean = value if keep.all() else value[keep]
         se = np.maximum(data.se[keep], _NEARLY_EXACT * data.unit)
-        pm.Normal("y", mean, se, observed=data.estimate[keep], dims=dim_of_informative(pm, keep))
+        pm.Normal("y", mean, se, observed=data.estimate[keep], dims=dim_of_informative(pm, keep, self.dim))
         return None
 
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
-        estimate, variance = self.data.approximation()
-        prior.integrate(tape.constant(estimate), tape.constant(variance), prior.place())
+        prior.integrate(*self._add_statistics(tape), prior.place())
 
     @override
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from typing_extensions import override
@@ -12,13 +14,13 @@ from ...formula import Formula
 from ...inputs.labels import row_names
 from ...observations.problem import Problem
 from ...runtime import Array
-from ..examples import Example, row_table
+from ..examples import Example, over_time, row_table
 from ..rows import KindOfRows, Rows
 from .observations import Measurements
 from .repeats import merge_repeats
 from .robust import RobustMeasurements
 from .skew import caution_if_skewed
-from .summaries import summarise_rows
+from .summaries import summarise_cells, summarise_rows
 
 
 def _noise_families() -> list[NoiseFamily]:
@@ -36,6 +38,21 @@ def _examples_of(family: NoiseFamily, table: pd.DataFrame, rng: np.random.Genera
     }
 
 
+def _examples_over_time(values: Array, rng: np.random.Generator) -> dict[str, Example]:
+    rows = over_time(row_table(values, rng, each=4), rng)
+    rows["y"] = rng.normal(rows["with_x"] + rows["moved"], 0.7)
+    lone = over_time(row_table(values, rng, each=1), rng)
+    lone["y"] = rng.normal(lone["value"] + lone["moved"], 0.4)
+    formula = "y | time(year) ~ x + (1 | name)"
+    robust = {
+        f"{each.name} rows over time": Example(formula, rows, {"family": each.name}) for each in _noise_families()
+    }
+    return robust | {
+        "measured rows over time": Example(formula, rows),
+        "lone rows over time": Example("y | time(year) ~ (1 | name)", lone),
+    }
+
+
 class MeasurementsKind(KindOfRows):
     """``y ~ x + (1 | name)``, with any offset taken from y."""
 
@@ -48,14 +65,16 @@ class MeasurementsKind(KindOfRows):
         rows.check_as_measured()
         values = rows.response.values - rows.offset
         layout = rows.layout_given(values)
-        names = row_names(layout.candidate.labels)
+        summarise = partial(summarise_rows, rows=row_names(layout.candidate.labels))
+        if timeline := rows.candidates.timeline:
+            summarise = partial(summarise_cells, timeline=timeline)
         if isinstance(family, NoiseFamily):
-            summary = summarise_rows(values, layout.sharing_pairs(), np.empty(0), names)
+            summary = summarise(values, layout.sharing_pairs(), np.empty(0))
             return rows.problem(RobustMeasurements(family, summary))
         if rows.request.rules.independent_rows:
-            summary = summarise_rows(values, layout, np.empty(0), names)
+            summary = summarise(values, layout, np.empty(0))
         else:
-            summary = summarise_rows(*merge_repeats(values, layout), names)
+            summary = summarise(*merge_repeats(values, layout))
         return rows.problem(Measurements(summary, caution_if_skewed(rows.request)))
 
     @override
@@ -74,7 +93,7 @@ class MeasurementsKind(KindOfRows):
         }
         for family in _noise_families():
             found |= _examples_of(family, table, rng)
-        return found
+        return found | _examples_over_time(values, rng)
 
 
 MEASUREMENTS = MeasurementsKind()

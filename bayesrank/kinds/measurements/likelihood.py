@@ -15,6 +15,7 @@ from ...observations.base import VAST
 from ...observations.likelihood import Likelihood, Parameter, PriorOnTape, Reported, dim_of_informative
 from ...runtime import Array
 from ...runtime.libraries import load
+from ...tape.linear import add_gathered
 from ...tape.pooling import add_pooled
 from ...tape.scales import AtLeast, at_least
 from ...tape.tape import Draws, Tape
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .observations import Measurements
 
 _LOG_SD_SD = 2.0  # that of the prior on the mean of log sigma, about the typical one
+_FROM_A_LONE_ROW = 0.5  # a guess of the information on a log sd
 
 
 def _sums_by_candidate(layout: Layout, of_rows: Any) -> Any:
@@ -33,6 +35,13 @@ def _sums_by_candidate(layout: Layout, of_rows: Any) -> Any:
     tensor = load("pytensor.tensor")
     zeros = tensor.zeros(len(layout.candidate.labels))
     return tensor.inc_subtensor(zeros[layout.candidate.codes], layout.root_weight**2 * of_rows)
+
+
+def _of_owners(owner: Array, log_sd: Array, information: Array) -> tuple[Array, Array]:
+    """From a guess of each cell's log sd and its information, each candidate's. A lone row tells by its neighbours."""
+    information = np.maximum(information, _FROM_A_LONE_ROW)
+    total = np.bincount(owner, information)
+    return 0.5 * np.log(np.bincount(owner, information * np.exp(2 * log_sd)) / total), total
 
 
 class MeasurementsLikelihood(Likelihood):
@@ -49,6 +58,16 @@ class MeasurementsLikelihood(Likelihood):
     def _tail(self) -> float:
         """See `skew.with_missed_tail`."""
         return self.data.caution.tail_share * self.data.summary.pooled_variance
+
+    @property
+    def _owner(self) -> Array | None:
+        """Over time, the candidate of each cell, whose rows all have one sigma. A published error has its own."""
+        cells = self.data.summary.candidate
+        return None if cells is None else cells.owner
+
+    @property
+    def _dim_of_sigma(self) -> str:
+        return self.dim if self._owner is None else "candidate"
 
     def _sd_of_log_sigma(self, learnt: Any) -> Any:
         least = self.data.caution.least_sd
@@ -120,7 +139,9 @@ class MeasurementsLikelihood(Likelihood):
         summary = data.summary
         keep = np.flatnonzero(data.informative)
         se = self._sd_for_means(sigma[keep]) / np.sqrt(summary.n[keep])
-        pm.Normal("y", value[keep], se, observed=data.estimate[keep], dims=dim_of_informative(pm, data.informative))
+        pm.Normal(
+            "y", value[keep], se, observed=data.estimate[keep], dims=dim_of_informative(pm, data.informative, self.dim)
+        )
         varies = np.flatnonzero(summary.df > 0)
         half_df = data.caution.df_weight * summary.df[varies] / 2
         pm.Gamma("sample_variance", half_df, half_df / sigma[varies] ** 2, observed=summary.variance[varies])
@@ -134,12 +155,12 @@ class MeasurementsLikelihood(Likelihood):
 
     @override
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
-        value = pm.Deterministic(name, latent, dims="candidate")
+        value = pm.Deterministic(name, latent, dims=self.dim)
         mean = pm.Normal("log_sigma_mean", np.log(self._sd), _LOG_SD_SD)
         sd = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=1)
-        z = pm.Normal("sigma_z", dims="candidate")
-        sigma = pm.Deterministic("sigma", pm.math.exp(mean + self._sd_of_log_sigma(sd) * z), dims="candidate")
-        self._observe(pm, value, sigma)
+        z = pm.Normal("sigma_z", dims=self._dim_of_sigma)
+        sigma = pm.Deterministic("sigma", pm.math.exp(mean + self._sd_of_log_sigma(sd) * z), dims=self._dim_of_sigma)
+        self._observe(pm, value, sigma if self._owner is None else sigma[self._owner])
         return None
 
     # On the tape.
@@ -156,10 +177,17 @@ class MeasurementsLikelihood(Likelihood):
         if least := self.data.caution.least_sd:
             learnt, sd = sd, tape.output(1)
             tape.add(at_least, AtLeast(learnt, least, sd))
-        return tape.keep("log_sd", add_pooled(tape, *self._log_sd_guess, mean, sd))
+        if self._owner is None:
+            return tape.keep("log_sd", add_pooled(tape, *self._log_sd_guess, mean, sd))
+        log_sds = tape.keep("log_sd", add_pooled(tape, *_of_owners(self._owner, *self._log_sd_guess), mean, sd))
+        return add_gathered(tape, np.zeros(self.data.size), (log_sds.start + self._owner, 1.0))
 
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
+        prior.integrate(*self._add_statistics(tape), prior.place())
+
+    @override
+    def _add_statistics(self, tape: Tape) -> tuple[slice, slice]:
         """Skew takes weight from the variances alone: the adjustment gets it back, under the pooled one."""
         data = self.data
         summary = data.summary
@@ -186,7 +214,7 @@ class MeasurementsLikelihood(Likelihood):
             ancillary=tape.keep("ancillary", tape.output(data.size)),
         )
         tape.add(normal_rows, fields)
-        prior.integrate(fields.statistic, fields.ancillary, prior.place())
+        return fields.statistic, fields.ancillary
 
     @override
     def parameter_counts(self) -> dict[str, int]:
@@ -216,7 +244,7 @@ class MeasurementsLikelihood(Likelihood):
     def parameters(self, slots: Draws) -> dict[str, Parameter]:
         """Each candidate's sd, the row-level slopes, and each other grouping's effects and their sd."""
         found: dict[str, Parameter] = {
-            "sigma": ({"candidate": None}, self._sd * np.exp(slots["log_sd"])),
+            "sigma": ({self._dim_of_sigma: None}, self._sd * np.exp(slots["log_sd"])),
             "log_sigma_mean": ({}, np.log(self._sd) + slots["log_sd_mean"][:, 0]),
             "log_sigma_sd": ({}, slots["log_sd_sd"][:, 0]),
         }
@@ -227,6 +255,10 @@ class MeasurementsLikelihood(Likelihood):
         """How much each degree of freedom counted, if skew lowered it."""
         caution = self.data.caution
         return {} if caution == NO_CAUTION else {DF_WEIGHT: caution.df_weight}
+
+    @override
+    def for_cells(self, draws: Draws) -> Draws:
+        return draws if self._owner is None else draws | {"sigma": draws["sigma"][:, self._owner]}
 
     @override
     def free_variables(self, posterior: xr.Dataset) -> dict[str, xr.DataArray]:

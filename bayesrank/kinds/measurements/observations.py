@@ -15,13 +15,16 @@ from ...frequentist.holm import StudentComparisons
 from ...observations.base import Observations
 from ...observations.findings import Finding
 from ...observations.likelihood import Likelihood
+from ...observations.predictions import Forecast, Prediction, predict_means
 from ...runtime import Array
 from ...tape.tape import Draws
 from .errors import errors_of_means
 from .likelihood import MeasurementsLikelihood
-from .simulation import redrawn_summary
+from .simulation import cluster_sd, redrawn_summary
 from .skew import DF_WEIGHT, FULL_CAUTION, Caution, Skew, find_skew
 from .summaries import Summary
+
+_POOLED_ROWS = 4.0  # what the pooled variance counts for, beside a candidate's own rows
 
 
 class Measurements(Observations):
@@ -62,6 +65,27 @@ class Measurements(Observations):
         estimate, noise = noise.residualised(self.estimate, covariates)
         return StudentComparisons(estimate, noise, df)
 
+    @override
+    def approximation_near(self, working: Array) -> tuple[Array, Array]:
+        """A cell may have too few rows to show its own variance, so it takes that of all its candidate's."""
+        summary = self.summary
+        estimate, variance = self.approximation()
+        if summary.candidate is None or (owner := summary.candidate.owner) is None or summary.prior_variance:
+            return estimate, variance
+        scatter = np.bincount(owner, summary.scatter) + _POOLED_ROWS * summary.pooled_variance
+        of_a_row = scatter / (np.bincount(owner, summary.df) + _POOLED_ROWS)
+        return estimate, of_a_row[owner] / summary.n / self.unit**2
+
+    @override
+    def variance_from_clusters(self) -> Array:
+        variance = np.zeros(self.size)
+        if self.layout is None:
+            return variance
+        for cluster in self.layout.shared_clusters:
+            count = np.bincount(self.layout.candidate.codes[cluster.sample], minlength=self.size)
+            variance += (cluster_sd(self.summary, cluster) / self.unit) ** 2 / np.maximum(count, 1)
+        return variance
+
     @property
     @override
     def planned_se(self) -> Array:
@@ -101,6 +125,21 @@ class Measurements(Observations):
         noise, _ = errors_of_means(self.summary)
         df = self.summary.df
         return np.sqrt(noise.total_variance), np.where(df > 0, df, max(1, df.sum()))
+
+    def noise_of_a_row(self, draws: Draws) -> tuple[Array, Array | None] | None:
+        """The scale that a fit found for each candidate's rows, and any df of their tails; None if they have none."""
+        return None if self.summary.candidate is None else (np.sqrt(np.mean(draws["sigma"] ** 2, axis=0)), None)
+
+    @override
+    def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:
+        """A later period may have a lone row for each candidate, which cannot show its own noise."""
+        has_lone_rows = forecast.values_ahead is not None and np.median(self.summary.df) == 0
+        noise = earlier.noise_of_a_row(forecast.draws) if has_lone_rows and isinstance(earlier, Measurements) else None
+        if noise is None:
+            return super().predicted(earlier, forecast)
+        scale, df = noise
+        se = scale[forecast.earlier] / np.sqrt(self.summary.n[forecast.later])
+        return predict_means(forecast, earlier.estimate[forecast.earlier], self.estimate[forecast.later], se, df)
 
     @override
     def information_per_unit(self, draws: Draws) -> Array | None:

@@ -18,6 +18,7 @@ from ...observations.findings import OK, WARNING, Finding
 from ...observations.likelihood import Likelihood
 from ...observations.predictions import Forecast, Prediction
 from ...runtime import Array
+from ...tape.tape import Draws
 from .observations import Measurements
 from .robust_likelihood import RobustLikelihood
 from .simulation import redrawn_summary
@@ -94,6 +95,10 @@ class RobustMeasurements(Measurements):
     @override
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
         return self.as_normal.comparisons(covariates, seed)
+
+    @override
+    def noise_of_a_row(self, draws: Draws) -> tuple[Array, Array]:
+        return np.median(draws["sigma"], axis=0), np.asarray(np.median(draws[self.family.shape.name]))
 
     @override
     def predicted(self, earlier: Observations, forecast: Forecast) -> Prediction:

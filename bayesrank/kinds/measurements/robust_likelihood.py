@@ -10,7 +10,7 @@ from typing_extensions import override
 
 from ...design.layout import Layout
 from ...mixtures.working import WorkingFit
-from ...observations.likelihood import Parameter, PriorOnTape, WithSampledValues
+from ...observations.likelihood import Parameter, PathsOnTape, PriorOnTape, WithSampledValues
 from ...runtime import Array
 from ...tape.pooling import add_pooled
 from ...tape.tape import Draws, Tape
@@ -42,12 +42,20 @@ class RobustLikelihood(WithSampledValues, MeasurementsLikelihood):
 
     @override
     def collapse(self, tape: Tape, prior: PriorOnTape) -> None:
+        placed = prior.place()
+        estimate, variance = self.data.approximation()
+        values = add_pooled(tape, estimate, 1 / variance, placed.centre, placed.scale, normal=False)
+        self._add_rows(tape, tape.keep("statistic", values))
+        prior.add_density(values, placed)
+
+    @override
+    def collapse_over_time(self, tape: Tape, paths: PathsOnTape) -> None:
+        self._add_rows(tape, paths.add_values(*paths.approximation()))
+
+    def _add_rows(self, tape: Tape, values: slice) -> None:
         data = self.data
         summary = data.summary
         own = data.family.shape
-        placed = prior.place()
-        estimate, variance = data.approximation()
-        values = add_pooled(tape, estimate, 1 / variance, placed.centre, placed.scale, normal=False)
         fields = NoisyRows(
             density=data.family.density,
             candidate=data.rows.candidate.codes,
@@ -55,11 +63,10 @@ class RobustLikelihood(WithSampledValues, MeasurementsLikelihood):
             stretch=data.unit / self._sd,
             shape=tape.keep("shape", tape.gamma([own.prior_shape], own.prior_rate)),
             residual=add_residuals(tape, summary, of_each_row=True).slot,
-            values=tape.keep("statistic", values),
+            values=values,
             log_sd=self._add_log_sds(tape),
         )
         tape.add(noisy_rows, fields)
-        prior.add_density(values, placed)
 
     @override
     def parameter_counts(self) -> dict[str, int]:

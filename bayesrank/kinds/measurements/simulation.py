@@ -14,7 +14,7 @@ from .summaries import Summary, summarise_rows
 _ENOUGH_ROWS = 10  # to show a shape
 
 
-def _cluster_sd(summary: Summary, cluster: Grouping) -> float:
+def cluster_sd(summary: Summary, cluster: Grouping) -> float:
     """A moment estimate of the sd of the effects of clusters within candidates."""
     rows = np.bincount(cluster.codes)
     means = np.bincount(cluster.codes, summary.residuals) / rows
@@ -52,10 +52,11 @@ def _new_rows(summary: Summary, layout: Layout, truth: Array, rng: np.random.Gen
     candidate = layout.candidate.codes
     noise = np.sqrt(summary.variance)[candidate] / layout.root_weight * _resampled_noise(summary, layout, rng)
     for cluster in layout.clusters:
-        noise += _cluster_sd(summary, cluster) * rng.standard_normal(len(cluster.labels))[cluster.codes]
+        noise += cluster_sd(summary, cluster) * rng.standard_normal(len(cluster.labels))[cluster.codes]
     contrast_values = layout.fitted_contrasts(summary.coefficients)
     contrast_values += summary.pooled_variance**0.5 * rng.standard_normal(len(contrast_values))
-    return summarise_rows(truth[candidate] + layout.matrix() @ summary.coefficients + noise, layout, contrast_values)
+    values = truth[candidate] + layout.matrix() @ summary.coefficients + noise
+    return summarise_rows(values, layout, contrast_values, prior_variance=summary.prior_variance)
 
 
 def _new_means(summary: Summary, truth: Array, rng: np.random.Generator) -> Summary:

@@ -9,6 +9,7 @@ import numpy as np
 from ...design.groupings import Grouping
 from ...design.layout import Layout
 from ...design.least_squares import least_squares
+from ...design.timeline import Timeline
 from ...errors import InputError, warn
 from ...inputs.labels import RowNames
 from ...runtime import Array
@@ -122,3 +123,21 @@ def summarise_rows(
         contrast_residuals = contrast_values - layout.fitted_contrasts(coefficients)
         summary = replace(summary, layout=layout, coefficients=coefficients, contrast_residuals=contrast_residuals)
     return _padded(summary, rows)
+
+
+def _variance_of_steps(summary: Summary, timeline: Timeline) -> float:
+    """Half the mean square of the steps between cells, which holds both noise and movement."""
+    steps = timeline.steps_of(summary.mean)
+    return float(np.mean(steps**2) / 2 if steps.any() else summary.mean.var())
+
+
+def summarise_cells(values: Array, layout: Layout, contrast_values: Array, timeline: Timeline) -> Summary:
+    """Rows over time. A cell may have a lone row, or a few equal ones, since its candidate's others share its noise."""
+    summary = summarise_rows(values, layout, contrast_values, prior_variance=float(values.var()))
+    shows_noise = summary.df.sum() >= timeline.size and summary.scatter.sum() > 1e-20 * values.var()
+    summary = replace(summary, prior_variance=0.0 if shows_noise else _variance_of_steps(summary, timeline))
+
+    has_no_scatter = timeline.sums(summary.scatter) <= 1e-20 * summary.pooled_variance
+    df = timeline.sums(summary.df)
+    share_of_a_row = (has_no_scatter / np.maximum(df, 1))[timeline.candidate] * summary.df
+    return replace(summary, padding=summary.pooled_variance * share_of_a_row)

@@ -7,7 +7,8 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ class Setting(NamedTuple):
 class Table(MeasureTable):
     """Each measure has a *latent* scale, on which higher is better, and on which it is linear in the factors."""
 
-    column_formats: ClassVar[Mapping[str, str]] = {"measures": "{:,.0f}"}
+    column_formats = MappingProxyType({"measures": "{:,.0f}"})
     patterns_in_words = "case mix (values may go with which measures a candidate took)"
 
     def __init__(self, setting: Setting, value: Array) -> None:

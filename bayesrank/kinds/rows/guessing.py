@@ -43,4 +43,4 @@ def guess_family(rows: Rows) -> Family:
         return _by_values(rows.response)
     if rows.request.rules.by_spelling:
         return family_by_spelling(rows.response.values, offset)
-    return family_by_offset(rows.response.values, offset, rows.offset, rows.table, rows.layout.candidate)
+    return family_by_offset(rows.response.values, offset, rows.offset, rows.table, rows.candidates.candidate)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,9 +69,13 @@ class Rows:
 
     def layout_given(self, outcomes: Array, weights: Array | None = None) -> Layout:
         """The `layout`, with any patterns of case mix."""
-        if self.layout.adjusts and self.request.allows(Allowance.CASE_MIX):
-            return with_case_mix(self.layout, outcomes, weights)
-        return self.layout
+        layout = self.layout
+        if not layout.adjusts or not self.request.allows(Allowance.CASE_MIX):
+            return layout
+        mixed = with_case_mix(replace(layout, candidate=self.candidates.candidate), outcomes, weights)
+        if self.candidates.timeline is None:
+            return mixed
+        return replace(mixed, candidate=layout.candidate.following_owners(mixed.candidate.patterns))
 
     @property
     def names(self) -> RowNames:
@@ -80,7 +84,7 @@ class Rows:
 
     def warn_of_reused_ids(self, outcomes: Array) -> None:
         """A term for the pairs of a candidate and a level shows that the user knows them to be crossed."""
-        candidate = self.layout.candidate
+        candidate = self.candidates.candidate
         terms = [set(group) for group in self.formula.groups]
         unsure = [item for item in self.layout.items if {candidate.name, *item.name.split(":")} not in terms]
         warn_of_reused_ids(outcomes, candidate, tuple(unsure))
