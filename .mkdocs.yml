@@ -7,6 +7,7 @@ nav:
   - Rows: rows.md
   - Contests: contests.md
   - Several measures: measures.md
+  - Time: time.md
   - What a fit allows for: allowances.md
   - Priors: priors.md
   - Methods and guarantees: methods.md

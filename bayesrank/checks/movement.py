@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,11 +19,13 @@ from ..inputs.times import years_of
 from ..inputs.words import words_in
 from ..kinds import parse_formula
 from ..observations.findings import OK, WARNING, Finding
+from ..runtime import Array
 from ..timed.observations import Timed
 
 _CHECK = "movement"
 _WORDS_FOR_TIME = {"year", "yr", "season", "date", "day", "week", "month", "quarter", "period", "time", "timestamp"}
 _MOST_PERIODS = 8
+_MOST_ROWS = 200_000
 _ROUNDS = 20
 _LEVEL = 0.001
 _LEAST_RATIO = 1.15  # any real table moves a little, and a large one would show it
@@ -44,12 +47,21 @@ def _years_in(recipe: Recipe) -> Iterator[tuple[str, pd.Series]]:
                 yield str(name), years
 
 
+def _thinned(recipe: Recipe, owner: Array) -> Recipe:
+    """Of a large table, some of the candidates; or some of the rows, where those belong to no one candidate."""
+    step = math.ceil(len(recipe.data) / _MOST_ROWS)
+    unit = owner if len(owner) else np.arange(len(recipe.data))
+    return recipe if step == 1 or unit.max() < 2 * step else replace(recipe, data=recipe.data[unit % step == 0])
+
+
 def _over_time(recipe: Recipe, years: pd.Series) -> Timed | None:
     """The same rows in a few periods; None if they cannot be read so."""
     place = years.rank(method="dense") - 1
     period = np.floor(place * min(1, _MOST_PERIODS / years.nunique()))
     with suppress(InputError), collect_warnings():
-        data = replace(recipe.with_time(quote(_PERIOD)), data=recipe.data.assign(**{_PERIOD: period}), spread=None)
+        data = replace(
+            recipe.with_time(quote(_PERIOD)), data=recipe.data.assign(**{_PERIOD: period.to_numpy()}), spread=None
+        )
         observations = data.problem().observations
         return observations if isinstance(observations, Timed) else None
     return None
@@ -88,6 +100,7 @@ def unmodelled_movement(fit: Fit) -> Iterator[Finding]:
     recipe = fit.recipe
     if recipe is None or fit.problem.periods or fit.problem.measures or recipe.cov is not None:
         return
+    recipe = _thinned(recipe, fit.problem.owner)
     for column, years in _years_in(recipe):
         if (data := _over_time(recipe, years)) is None:
             continue

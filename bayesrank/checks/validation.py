@@ -148,26 +148,42 @@ def _fared(fit: Fit, question: SelectionQuestion, match: Match, later: Array) ->
         yield _mean(metric, values[ours[:count]], by_raw.value)
 
 
+class Trial(NamedTuple):
+    """Later data, who is in them, and what a fit predicts of those. ``is_shifted`` says that they gave the level."""
+
+    later: Problem
+    match: Match
+    found: Prediction
+    is_shifted: bool
+
+
+def tried_on(fit: Fit, later: Any, shift: bool = False, cov: Any = None, where: Any = None) -> Trial:
+    """Read a later table, and predict it."""
+    problem = _read(fit, later, cov, where)
+    match = _match(fit, problem)
+    earlier = fit.problem.observations
+    data = problem.observations
+    shift = (shift or earlier.is_adjusted or data.is_adjusted) and not data.relative
+    draws = _some_draws(fit.need_posterior("validate()").draws(), data)
+    found = data.predicted(earlier, Forecast(draws, *match, shift, fit.seed))
+
+    forecasts_the_level = problem.periods is not None
+    if not shift and not data.relative and not forecasts_the_level:
+        _warn_of_shift(found)
+    return Trial(problem, match, found, shift)
+
+
 def validate(fit: Fit, later: Any, top: Any, bottom: Any, alpha: Any, shift: Any, cov: Any, where: Any) -> pd.DataFrame:
     """See `RankModel.validate`."""
     alpha = check_alpha(alpha)
     shift = check_flag(shift, "shift")
-    posterior = fit.need_posterior("validate()")
+    fit.need_posterior("validate()")
     if len(fit.need_recipe("validate()").times) > 1:
-        raise InputError(
-            "validate() forecasts values, and this model ranks a change. Call it on the model of one time."
-        )
+        raise InputError("validate() forecasts values, and this model ranks a change. Call it on that of one time.")
     question = View.of(fit, "bayes").selection(0.1 if top is None and bottom is None else top, bottom, alpha, "fdr")
-    problem = _read(fit, later, cov, where)
-    match = _match(fit, problem)
-
+    problem, match, found, shift = tried_on(fit, later, shift, cov, where)
     earlier = fit.problem.observations
     data = problem.observations
-    shift = (shift or earlier.is_adjusted or data.is_adjusted) and not data.relative
-    found = data.predicted(earlier, Forecast(_some_draws(posterior.draws(), data), *match, shift, fit.seed))
-    forecasts_the_level = problem.periods is not None
-    if not shift and not data.relative and not forecasts_the_level:
-        _warn_of_shift(found)
 
     returned = len(match.earlier)
     gone = fit.labels.delete(match.earlier)

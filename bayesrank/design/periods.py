@@ -15,6 +15,7 @@ from ..inputs.times import Clock
 from ..runtime import Array
 
 MOST_PERIODS = 100  # where times are merged
+_FURTHEST = 1e6  # in positions
 _DIGITS = 9  # positions are rounded, so that the unit of time leaves no trace in them
 
 
@@ -62,6 +63,11 @@ class Periods:
         return float(np.ptp(self.middles) / (len(self) - 1)) if len(self) > 1 else 1.0
 
     @property
+    def unit(self) -> str:
+        """What the clock's numbers count."""
+        return self.clock.unit or f"units of {self.column!r}"
+
+    @property
     def longest(self) -> float:
         """The most that one period lasts, in the clock's unit."""
         return float(np.ptp(self.numbers) / MOST_PERIODS) if self.are_merged else 0.0
@@ -103,6 +109,10 @@ class Periods:
                 f"{time!r} is not a time like those in {self.column!r}, which are {self.clock.words}. Give one such as "
                 f"{listing(as_text(self.times[-1:]))}."
             )
+        if abs(numbers[0] - self.middles[0]) > _FURTHEST * self.step:
+            raise InputError(
+                f"{time!r} is too far from the times in {self.column!r} to say anything of. Check its unit."
+            )
         return float(self.positions_of(numbers)[0])
 
     def in_words(self) -> str:
@@ -113,4 +123,4 @@ class Periods:
         text = f"{len(self.times):,} from {first} to {last}, read as {self.clock.words}"
         if not self.are_merged:
             return text
-        return f"{text}; merged into {len(self):,} periods of at most {self.longest:.3g} {self.clock.unit}"
+        return f"{text}; merged into {len(self):,} periods of at most {self.longest:.3g} {self.unit}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -24,9 +25,10 @@ def movement(data: Timed, draws: Draws) -> str:
         return "little or no drift; most candidates may not change"
     low, share, high = np.quantile(draws["lasting_share"], [0.025, 0.5, 0.975])
     half_life = np.log(2) * np.median(draws["timescale"])
+    decimals = max(0, 1 - math.floor(math.log10(half_life)))  # two digits
     return (
         f"{share:.0%} of the variance between candidates lasts ({low:.0%} to {high:.0%}); the rest fades by half in "
-        f"{half_life:,.{0 if half_life >= 10 else 1 if half_life >= 1 else 3}f} {data.timeline.periods.clock.unit}"
+        f"{half_life:,.{decimals}f} {data.timeline.periods.unit}"
     )
 
 

@@ -81,7 +81,33 @@ def measures(size):
     return "y | measure(test) ~ (1 | name)", pd.DataFrame({"name": name, "test": test, "y": scores[name, test]})
 
 
+def nfl(read):
+    games = read("time_nfl")
+    return games.assign(result=(np.sign(games["home_score"] - games["away_score"]) + 1) / 2)
+
+
+def periods(count, size=50):
+    """Values of which half lasts, and half fades by a tenth in each period."""
+    rng = np.random.default_rng(0)
+    fading = 0.9 ** np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    values = np.linalg.cholesky((1 + fading) / 2) @ rng.normal(size=(count, size))
+    period, name = np.indices(values.shape).reshape(2, -1)
+    table = pd.DataFrame({"name": name, "period": period, "y": rng.normal(values.ravel(), 0.5), "s": 0.5})
+    return "y | se(s) + time(period) ~ (1 | name)", table
+
+
 TABLES = {
+    "strikeouts": lambda read: ("strikeouts | trials(at_bats) ~ (1 | player)", read("time_batting")),
+    "strikeouts over time": lambda read: (
+        "strikeouts | trials(at_bats) + time(year) ~ (1 | player)",
+        read("time_batting"),
+    ),
+    "hits": lambda read: ("hits | trials(at_bats) ~ (1 | player)", read("time_batting")),
+    "hits over time": lambda read: ("hits | trials(at_bats) + time(year) ~ (1 | player)", read("time_batting")),
+    "NFL": lambda read: ("result | contest(home, away)", nfl(read)),
+    "NFL over time": lambda read: ("result | contest(home, away) + time(date)", nfl(read)),
+    "10 periods": lambda _read: periods(10),
+    "100 periods": lambda _read: periods(100),
     "epoch": lambda read: ("score | measure(benchmark) ~ (1 | model)", read("measures_epoch")),
     "epoch_additive": lambda read: ("score ~ (1 | model) + (1 | benchmark)", read("measures_epoch")),
     "500 on measures": lambda _read: measures(500),

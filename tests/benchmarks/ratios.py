@@ -38,6 +38,10 @@ COMPARISONS = [
     (Work("patients", "auto"), Work("patients", "auto", "earlier")),
     (Work("epoch", "auto"), Work("epoch_additive", "normal", "earlier")),
     (Work("5,000 on measures", "auto"), Work("500 on measures", "auto")),
+    (Work("strikeouts over time", "auto"), Work("strikeouts", "auto")),
+    (Work("hits over time", "auto"), Work("hits", "auto")),
+    (Work("NFL over time", "auto"), Work("NFL", "auto")),
+    (Work("100 periods", "auto"), Work("10 periods", "auto")),
 ]
 
 

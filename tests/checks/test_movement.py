@@ -26,7 +26,7 @@ def measurements(rng, table):
 
 def stays(rng, table):
     rows = pd.concat([table] * 30).rename(columns={"year": "admitted"})
-    rows["admitted"] = pd.to_datetime(rows["admitted"], format="%Y") + pd.to_timedelta(rng.integers(0, 365, 5400), "D")
+    rows["admitted"] = pd.to_datetime(rows["admitted"].astype(str)) + pd.to_timedelta(rng.integers(0, 365, 5400), "D")
     rows["age"] = rng.normal(size=len(rows))
     return "died ~ age + (1 | name)", rows.assign(died=rng.random(len(rows)) < expit(rows["true"] + rows["age"]))
 

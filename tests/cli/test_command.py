@@ -11,6 +11,7 @@ import bayesrank as br
 from bayesrank.cli import rank as command
 from bayesrank.priors.registry import BY_NAME
 from tests.helpers import FORMULA, fit, table
+from tests.timed.tables import in_year, yearly
 
 
 def test_a_pipe_gets_the_librarys_table_as_csv(run):
@@ -107,3 +108,17 @@ def test_too_many_candidates_are_refused(run, monkeypatch):
 def test_help():
     done = subprocess.run([sys.executable, "-m", "bayesrank", "rank", "--help"], capture_output=True, text=True)
     assert done.returncode == 0 and "--lower-is-better" in done.stdout
+
+
+def test_the_command_ranks_a_time_or_a_change(run):
+    years = yearly(6)
+    years.assign(year=years["year"].map("{}Q3".format)).to_csv("years.csv", index=False)
+    words = "years.csv", "--formula", "y | se(s) + time(year) ~ (1 | name)", "--prior", "none"
+    then, now = (in_year(years, year, "y") for year in (2016, 2020))
+    for asked, expected in [((), now), (("--at", "2016Q3"), then), (("--change", "2016Q3", "2020Q3"), now - then)]:
+        code, out, messages = run(*words, *asked)
+        found = pd.read_csv(io.StringIO(out), index_col=0).sort_index()
+        assert code == 0
+        assert found["estimate"].tolist() == pytest.approx(expected.tolist())
+        assert (found["last_seen"] == "2020Q3").all()
+        assert "read as quarters" in messages

@@ -97,6 +97,16 @@ def test_format_3_fills_in_a_table_of_measures_as_it_did():
     assert sampled <= set(model.idata.posterior.data_vars)
 
 
+def test_format_3_follows_values_through_time_as_it_did():
+    expected = pd.read_csv(FIXTURES / "format3_time.csv", index_col=0)
+    with collect_warnings():
+        model = br.load(FIXTURES / "format3_time.nc")
+        pd.testing.assert_frame_equal(
+            model.at("2019-20").summary(), expected, check_index_type=False, check_dtype=False
+        )
+        pd.testing.assert_frame_equal(model.change(2018, 2022).summary(), model.summary())
+
+
 def test_bad_files_get_a_clear_error(tmp_path):
     path = tmp_path / "model.nc"
     fit(FORMULA, table(), "flat").save(path)

@@ -102,3 +102,9 @@ def test_years_are_found_in_dates_and_seasons_but_not_in_counts():
     assert years_of(pd.Series(["2019-20", "2020-21"])).tolist() == [2019, 2020]
     assert years_of(pd.Series([7, 8, 9])) is None
     assert years_of(pd.Series(["spring", "autumn"])) is None
+
+
+def test_dates_in_one_zone_keep_their_local_time():
+    midnights = pd.to_datetime(["2019-01-01", "2020-01-01"])
+    local = midnights.tz_localize("Europe/Paris")
+    assert clock_of(local, "when").read(local)[1].equals(midnights)

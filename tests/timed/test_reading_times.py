@@ -22,7 +22,7 @@ def draws_of(table, formula=FORMULA):
         lambda year: 365.25 * year + 17,
         lambda year: f"{year}-{year - 1999}",
         lambda year: f"{year}Q3",
-        lambda year: pd.Period(year, "Y"),
+        lambda year: pd.Period(str(year), "Y"),
         lambda year: f"31/03/{year}",
     ],
 )
@@ -167,3 +167,14 @@ def test_a_column_may_still_be_called_time():
 def test_candidates_that_are_never_seen_twice_draw_a_warning():
     with pytest.warns(br.BayesRankWarning, match="No candidate was seen at two times"):
         fit(FORMULA, TABLE.assign(name=TABLE.index), None)
+
+
+@pytest.mark.parametrize("time", [None, [2017], "soon", np.nan, pd.Timestamp("2017-01-01"), -1e300])
+def test_what_is_no_time_of_this_table_is_refused(time):
+    with pytest.raises(br.InputError, match="is not a time like those in 'year'|too far from the times"):
+        fit(FORMULA, TABLE, None).at(time)
+
+
+def test_rows_that_never_differ_cannot_show_their_noise():
+    with pytest.raises(br.InputError, match="No candidate has two observations that differ"):
+        problem_of("y | time(year) ~ (1 | name)", TABLE.assign(y=1.1 * TABLE["name"]))

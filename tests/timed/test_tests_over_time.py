@@ -86,3 +86,8 @@ def test_a_candidate_with_no_data_then_could_have_any_rank(formula, table):
 def test_a_time_with_no_data_has_no_test(time):
     with pytest.raises(br.InputError, match="needs data at the time.*Use the Bayesian backend, or one of"):
         fit(FORMULA, TABLE, None).at(time).rci()
+
+
+def test_lone_rows_have_no_test():
+    with pytest.raises(br.InputError, match="No candidate has two rows at that time"):
+        fit("y | time(year) ~ (1 | name)", TABLE, None).rci()

@@ -32,7 +32,7 @@ def are_moments(values: pd.Index) -> bool:
 
 
 class Clock(ABC):
-    """``words`` say what the times were read as, and ``unit`` is what their numbers count."""
+    """``words`` say what the times were read as, and ``unit`` is what their numbers count, if that is known."""
 
     words: str
     unit: str
@@ -51,7 +51,7 @@ class Numbers(Clock):
     """Plain numbers, which may follow a word."""
 
     words = "numbers"
-    unit = "units"
+    unit = ""
 
     @override
     def read(self, values: pd.Index) -> tuple[Array, pd.Index] | None:
@@ -134,7 +134,9 @@ class Dates(Clock):
         return "days" if self.day_of_month is None else "months"
 
     def moments(self, values: pd.Index) -> pd.DatetimeIndex | None:
-        """The dates themselves."""
+        """The dates themselves. Those of one time zone keep their local time."""
+        if isinstance(values, pd.DatetimeIndex):
+            return values.tz_localize(None)
         return spellings.in_utc(values) if are_moments(values) else spellings.dates(as_texts(values), self.order)
 
     @override

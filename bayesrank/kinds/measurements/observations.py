@@ -9,6 +9,7 @@ import numpy as np
 from typing_extensions import override
 
 from ...design.matchmaking import Meetings
+from ...errors import InputError
 from ...families.gaussian import GAUSSIAN
 from ...frequentist.comparisons import Comparisons
 from ...frequentist.holm import StudentComparisons
@@ -64,6 +65,15 @@ class Measurements(Observations):
         noise, df = errors_of_means(self.summary)
         estimate, noise = noise.residualised(self.estimate, covariates)
         return StudentComparisons(estimate, noise, df)
+
+    @override
+    def comparisons_among(self, places: Array, seed: int) -> Comparisons:
+        if not self.summary.df[places[places >= 0]].any():
+            raise InputError(
+                "No candidate has two rows at that time, so only a model can tell noise from movement. Use the "
+                "Bayesian backend, or give the errors, as in 'y | se(s) + time(year)'."
+            )
+        return super().comparisons_among(places, seed)
 
     @override
     def approximation_near(self, working: Array) -> tuple[Array, Array]:

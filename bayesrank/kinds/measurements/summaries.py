@@ -14,6 +14,11 @@ from ...errors import InputError, warn
 from ...inputs.labels import RowNames
 from ...runtime import Array
 
+_NO_NOISE = (
+    "No candidate has two observations that differ, so the noise cannot be estimated. Give the uncertainty in the "
+    "formula, as in 'y | se(s)' or 'k | trials(n)', or pass cov=."
+)
+
 
 def _nothing() -> Array:
     return np.empty(0)
@@ -63,10 +68,7 @@ def _padded(summary: Summary, rows: RowNames | None) -> Summary:
     if summary.df.sum() == 0 or summary.pooled_variance <= 1e-28 * np.mean(summary.mean**2):
         if summary.prior_variance:
             return summary
-        raise InputError(
-            "No candidate has two observations that differ, so the noise cannot be estimated. Give the "
-            "uncertainty in the formula, as in 'y | se(s)' or 'k | trials(n)', or pass cov=."
-        )
+        raise InputError(_NO_NOISE)
     constant = (summary.df > 0) & (summary.scatter <= 1e-20 * summary.pooled_variance)
     if rows is not None and constant.any():
         warn(
@@ -133,6 +135,9 @@ def _variance_of_steps(summary: Summary, timeline: Timeline) -> float:
 
 def summarise_cells(values: Array, layout: Layout, contrast_values: Array, timeline: Timeline) -> Summary:
     """Rows over time. A cell may have a lone row, or a few equal ones, since its candidate's others share its noise."""
+    owner = timeline.candidate[layout.candidate.codes]
+    if len(timeline.followers) and Grouping("", owner, timeline.labels).fixes(values):
+        raise InputError(_NO_NOISE)
     summary = summarise_rows(values, layout, contrast_values, prior_variance=float(values.var()))
     shows_noise = summary.df.sum() >= timeline.size and summary.scatter.sum() > 1e-20 * values.var()
     summary = replace(summary, prior_variance=0.0 if shows_noise else _variance_of_steps(summary, timeline))
