@@ -25,7 +25,8 @@ _LEAST_VARIANCE = 1e-12
 
 
 def _terms_are_ranked(problem: Problem) -> bool:
-    return problem.target == "value" and bool(problem.mean.terms or problem.parents)
+    has_terms = problem.mean.terms or problem.parents or problem.observations.has_moving_terms
+    return problem.target == "value" and bool(has_terms)
 
 
 def only_tau_orders(problem: Problem) -> bool:

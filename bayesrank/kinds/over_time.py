@@ -24,7 +24,7 @@ _MOST_ROWS_UNMERGED = 20_000
 def _check_request(request: Request, column: str) -> None:
     formula = request.formula
     if formula.has_measures:
-        raise InputError("Several measures cannot yet take time(). Fit each measure over time, or all at one time.")
+        raise InputError("Several measures cannot take time(). Fit each measure over time, or all at one time.")
     if request.cov is not None:
         raise InputError("time() takes errors from the table, and not from cov=. Write 'y | se(s) + time(year)'.")
     if not formula.groups and not formula.named_arguments:

@@ -103,6 +103,11 @@ class Observations(ABC):
         """That what is ranked is the same for all, though tau is not near zero."""
         return 0.0
 
+    @property
+    def has_moving_terms(self) -> bool:
+        """Whether covariates that change with time are part of the values."""
+        return False
+
     def adjustment(self, of_candidates: Array | None) -> Array | None:
         """All that effects are adjusted for, given the terms of the prior's mean."""
         return of_candidates

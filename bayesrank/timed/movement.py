@@ -35,7 +35,6 @@ _TIMESCALE_IN_MIDDLES = 1.5  # the middle is halfway from the usual gap to the w
 _RATIO_SCALE = 2.0  # about as much weight then goes to each share that may last
 # Nobody may change. As for tau, that story's odds follow the mass that the other has within an error of zero.
 _STILL_IN_ERRORS = 0.02
-
 _ODDS_FOR_EACH_ERROR = 1.6
 _STEPS_THAT_SUFFICE = 300  # more can show stillness with less help, and a second hump would slow their sampler
 
@@ -79,7 +78,7 @@ def for_length(timeline: Timeline, gap: Array) -> Array:
 
 
 def jump_sd(z: Any, jumpiness: Any, timeline: Timeline, gap: Array, maths: Any) -> Any:
-    """That of each step, in units of the prior's scale. ``maths`` is NumPy, or PyMC's."""
+    """That of each step, in units of the prior's scale. ``maths`` is NumPy, or PyTensor's."""
     return HEIGHT * maths.log1p(maths.exp(STEEPNESS * (z + jumpiness + for_length(timeline, gap))))
 
 

@@ -123,6 +123,11 @@ class Timed(Observations):
     def comparisons(self, covariates: Array | None, seed: int) -> Comparisons:
         return comparisons_of(self, covariates, seed)
 
+    @property
+    @override
+    def has_moving_terms(self) -> bool:
+        return bool(self.timeline.design.terms)
+
     @override
     def adjustment(self, of_candidates: Array | None) -> Array | None:
         """A change is adjusted only for the change in the covariates that move."""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .observations import Timed
 
 _MAY_BE_STILL = 0.5
+_FEWEST_MERGED = 10
 # A period that lasts this share of a timescale hides a third of the moving variance from its two ends.
 _TOO_LONG_A_PERIOD = 0.4
 
@@ -34,6 +35,12 @@ def movement(data: Timed, draws: Draws) -> str:
 
 def findings_on_times(data: Timed) -> Iterator[Finding]:
     """Whether the data can show any movement."""
+    periods = data.timeline.periods
+    if periods.are_merged and len(periods) < _FEWEST_MERGED:
+        finding = f"The times are {periods.in_words()}, so little movement can show."
+        yield Finding(
+            "far times", WARNING, finding, "Check the first and the last for slips, or give your own periods."
+        )
     if len(data.timeline.followers):
         yield Finding("times", OK, "Some candidates were seen at several times, so movement can be learnt.")
         return

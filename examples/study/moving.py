@@ -172,17 +172,17 @@ def successes(rng: Generator, paths: Paths = drift) -> Table:
     return Table("k | trials(n) + time(year) ~ (1 | name)", rows, YEARS, rate, pooled)
 
 
-def rare_events(rng: Generator) -> Table:
+def rare_events(rng: Generator, paths: Paths = drift) -> Table:
     """About two events a year."""
-    rate = np.exp(0.6 * _values(rng, drift, YEARS, SIZE))
+    rate = np.exp(0.6 * _values(rng, paths, YEARS, SIZE))
     exposure = 2 * rng.lognormal(0, 0.6, SIZE)
     rows = _cells(YEARS, always(rng, rate, rate), k=rng.poisson(exposure * rate), e=exposure)
     return Table("k | rate(e) + time(year) ~ (1 | name)", rows, YEARS, rate)
 
 
-def stays(rng: Generator, size: int = 20, each: int = 30) -> Table:
+def stays(rng: Generator, paths: Paths = drift, size: int = 20, each: int = 30) -> Table:
     """Deaths of patients whose risk differs between hospitals, and rises with the years."""
-    latent = -1 + 0.6 * _values(rng, drift, YEARS, size)
+    latent = -1 + 0.6 * _values(rng, paths, YEARS, size)
     usual_risk = rng.normal(0, 0.5, size) + 0.1 * (YEARS - YEARS.mean())[:, None]
     cells = _cells(YEARS, always(rng, latent, latent), latent=latent, risk=usual_risk)
     rows = cells.loc[cells.index.repeat(each)]
@@ -192,14 +192,25 @@ def stays(rng: Generator, size: int = 20, each: int = 30) -> Table:
     return Table("died | time(year) ~ risk + (1 | name)", rows, YEARS, standardised)
 
 
-def games(rng: Generator, size: int = 16) -> Table:
+def games(rng: Generator, paths: Paths = drift, size: int = 16) -> Table:
     """Each side meets each other at home and away in each year."""
-    strength = 0.7 * _values(rng, partial(drift, lasts=0.3, timescale=4), YEARS, size)
+    strength = 0.7 * _values(rng, paths, YEARS, size)
     time, home, away = np.nonzero(np.broadcast_to(~np.eye(size, dtype=bool), (len(YEARS), size, size)))
     won = rng.random(len(time)) < expit(0.3 + strength[time, home] - strength[time, away])
     rows = pd.DataFrame({"year": YEARS[time], "home": home, "away": away, "won": won})
     centred = strength - strength.mean(axis=1, keepdims=True)
     return Table("won | contest(home, away) + time(year)", rows[~np.isin(time, [BETWEEN, TO_COME])], YEARS, centred)
+
+
+def daily(rng: Generator, timescale: float, size: int = 8, each: int = 10) -> Table:
+    """Yes-or-no rows on so many days that the fit merges them. There are none for a month about the time between."""
+    days = np.arange(330)
+    asked = np.array([0, 50, 100, 150, 200, 270, 299, 329])
+    rate = expit(0.6 * _values(rng, partial(drift, timescale=timescale), days, size))
+    day, name, _ = np.indices((*rate.shape, each)).reshape(3, -1)
+    rows = pd.DataFrame({"name": name, "day": day, "well": rng.random(len(day)) < rate[day, name]})
+    is_seen = (np.abs(day - asked[BETWEEN]) > 15) & (day <= asked[LAST])
+    return Table("well | time(day) ~ (1 | name)", rows[is_seen], asked, rate[asked])
 
 
 DESIGNS: dict[str, Callable[[Generator], Table]] = {
@@ -225,5 +236,7 @@ DESIGNS: dict[str, Callable[[Generator], Table]] = {
     "rare_events": rare_events,
     "lone_rows": lone_rows,
     "stays": stays,
-    "games": games,
+    "games": partial(games, paths=partial(drift, lasts=0.3, timescale=4)),
+    "daily.slow": partial(daily, timescale=150),
+    "daily.fast": partial(daily, timescale=4),
 }

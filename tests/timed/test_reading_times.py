@@ -178,3 +178,10 @@ def test_what_is_no_time_of_this_table_is_refused(time):
 def test_rows_that_never_differ_cannot_show_their_noise():
     with pytest.raises(br.InputError, match="No candidate has two observations that differ"):
         problem_of("y | time(year) ~ (1 | name)", TABLE.assign(y=1.1 * TABLE["name"]))
+
+
+def test_a_stray_time_that_would_merge_all_the_rest_draws_a_warning():
+    table = daily(400)
+    table.loc[0, "year"] = -40_000
+    with pytest.warns(br.BayesRankWarning, match="from -40000 to 399.*merged into 2 periods.*slips"):
+        fit("well | time(year) ~ (1 | name)", table, None)
