@@ -217,7 +217,7 @@ def check_recovery(example):
     """The example's own values are found; and new ones, from the kind's simulation, lie where the posterior says."""
     first = fitted(example, **BRIEF)._fit
     size = first.size
-    assert stats.spearmanr(first.posterior.values.mean(axis=0), true_values(size)[first.labels])[0] > 0.7
+    assert stats.spearmanr(np.median(first.posterior.values, axis=0), true_values(size)[first.labels])[0] > 0.7
 
     rng = np.random.default_rng(4)
     values, truth = _last_draw_as_truth(first)

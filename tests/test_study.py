@@ -121,3 +121,21 @@ def test_several_measures(script, design):
     measures = script("measures")
     rates = measures.rates_of(measures.replicate(design, 0))
     assert rates.query("metric == 'marginal_coverage' and alpha == 0.05")["value"].min() > 0.75
+
+
+@pytest.mark.parametrize("design", ["nobody_changes.counts", "games"])
+def test_values_over_time(script, design):
+    over_time = script("over_time")
+    rates = over_time.rates_of(over_time.replicate(design, 0))
+    assert rates.query("metric == 'marginal_coverage' and alpha == 0.05")["value"].min() > 0.7
+
+
+def test_the_check_for_movement(script):
+    assert script("movement_check").replicate("measurements", 0).iloc[0].tolist() == [False, True]
+
+
+def test_a_forecast_of_batting(script, folder):
+    forecasts = script("forecasts")
+    rows = forecasts.batting(folder, "strikeouts", "added up")
+    totals = forecasts.totals(pd.concat([rows, rows.assign(model="over time", log_score=rows["log_score"] + 1)]))
+    assert totals["gain"].tolist() == pytest.approx([len(rows), 0])

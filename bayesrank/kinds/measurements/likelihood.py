@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .observations import Measurements
 
 _LOG_SD_SD = 2.0  # that of the prior on the mean of log sigma, about the typical one
+_LOG_SD_SD_OF_LONE_ROWS = 0.3
 _FROM_A_LONE_ROW = 0.5  # a guess of the information on a log sd
 
 
@@ -68,6 +69,12 @@ class MeasurementsLikelihood(Likelihood):
     @property
     def _dim_of_sigma(self) -> str:
         return self.dim if self._owner is None else "candidate"
+
+    @property
+    def _sd_of_mean_log_sigma(self) -> float:
+        """Lone rows can hardly tell noise from quick movement. A wide prior would take them for exact too readily."""
+        has_lone_rows = self._owner is not None and self.data.summary.prior_variance > 0
+        return _LOG_SD_SD_OF_LONE_ROWS if has_lone_rows else _LOG_SD_SD
 
     def _sd_of_log_sigma(self, learnt: Any) -> Any:
         least = self.data.caution.least_sd
@@ -156,7 +163,7 @@ class MeasurementsLikelihood(Likelihood):
     @override
     def observe(self, pm: Any, latent: Any, name: str) -> Reported:
         value = pm.Deterministic(name, latent, dims=self.dim)
-        mean = pm.Normal("log_sigma_mean", np.log(self._sd), _LOG_SD_SD)
+        mean = pm.Normal("log_sigma_mean", np.log(self._sd), self._sd_of_mean_log_sigma)
         sd = pm.HalfStudentT("log_sigma_sd", nu=4, sigma=1)
         z = pm.Normal("sigma_z", dims=self._dim_of_sigma)
         sigma = pm.Deterministic("sigma", pm.math.exp(mean + self._sd_of_log_sigma(sd) * z), dims=self._dim_of_sigma)
@@ -172,7 +179,7 @@ class MeasurementsLikelihood(Likelihood):
         return 0.5 * np.log(summary.variance / self._sd**2), 2 * self.data.caution.df_weight * summary.df
 
     def _add_log_sds(self, tape: Tape) -> slice:
-        mean = tape.keep("log_sd_mean", tape.normal([0.0], _LOG_SD_SD))
+        mean = tape.keep("log_sd_mean", tape.normal([0.0], self._sd_of_mean_log_sigma))
         sd = tape.keep("log_sd_sd", tape.half_t([1.0]))
         if least := self.data.caution.least_sd:
             learnt, sd = sd, tape.output(1)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from ...design.groupings import Grouping
 from ...design.layout import Layout
-from ...design.least_squares import least_squares
+from ...design.least_squares import least_squares, weighted_residuals
 from ...design.timeline import Timeline
 from ...errors import InputError, warn
 from ...inputs.labels import RowNames
@@ -127,10 +128,23 @@ def summarise_rows(
     return _padded(summary, rows)
 
 
-def _variance_of_steps(summary: Summary, timeline: Timeline) -> float:
-    """Half the mean square of the steps between cells, which holds both noise and movement."""
+def _variance_of_steps(summary: Summary, layout: Layout, timeline: Timeline) -> float:
+    """Half that of the steps between cells, which holds both noise and movement.
+
+    What a period's steps share is taken out, and so is what the covariates explain, if there are steps to spare.
+    """
     steps = timeline.steps_of(summary.mean)
-    return float(np.mean(steps**2) / 2 if steps.any() else summary.mean.var())
+    if not steps.any():
+        return float(summary.mean.var())
+
+    covariates = [timeline.steps_of(layout.sums(values) / layout.total_weight) for values in layout.basis]
+    columns = pd.DataFrame(np.column_stack([steps, *covariates]))
+    by_period = columns.groupby(timeline.period[timeline.followers])
+    own, *own_covariates = (columns - by_period.transform("mean")).to_numpy().T
+    residuals = weighted_residuals(own, np.ones(len(own)), np.reshape(own_covariates, (-1, len(own))))
+    df = len(steps) - by_period.ngroups - len(covariates)
+    is_usable = df >= len(steps) / 4 and residuals @ residuals > 1e-12 * steps @ steps
+    return float(residuals @ residuals / df if is_usable else np.mean(steps**2)) / 2
 
 
 def summarise_cells(values: Array, layout: Layout, contrast_values: Array, timeline: Timeline) -> Summary:
@@ -140,7 +154,7 @@ def summarise_cells(values: Array, layout: Layout, contrast_values: Array, timel
         raise InputError(_NO_NOISE)
     summary = summarise_rows(values, layout, contrast_values, prior_variance=float(values.var()))
     shows_noise = summary.df.sum() >= timeline.size and summary.scatter.sum() > 1e-20 * values.var()
-    summary = replace(summary, prior_variance=0.0 if shows_noise else _variance_of_steps(summary, timeline))
+    summary = replace(summary, prior_variance=0.0 if shows_noise else _variance_of_steps(summary, layout, timeline))
 
     has_no_scatter = timeline.sums(summary.scatter) <= 1e-20 * summary.pooled_variance
     df = timeline.sums(summary.df)
