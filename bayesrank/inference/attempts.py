@@ -90,6 +90,14 @@ class Task(NamedTuple):
     is_whitened: bool = False
 
     @property
+    def needs_twice_the_run(self) -> bool:
+        """A few whitened values have two modes. Among many candidates the slowest would fail a short run.
+
+        A small model can afford the length, which also serves the values that its checks do not see.
+        """
+        return self.is_whitened and (self.candidates >= _MANY or self.parameters < _MANY_IF_WHITENED)
+
+    @property
     def is_nearly_normal(self) -> bool:
         """Whether the posterior of many parameters is."""
         has_many_rows = self.rows >= _MANY_ROWS_EACH * self.parameters
@@ -126,8 +134,7 @@ def first_attempt(task: Task, settings: Settings, has_stand_ins: bool = False) -
     if settings.may_retry and repeats > 1 and task.is_large_table:
         return Attempt(Stage.BOLD, _TUNE_FROM_MODES, twice_the_rejections, repeats)
     if settings.may_retry and task.parameters >= _MANY_PARAMETERS:
-        # Among many whitened values, some have two modes, and the slowest of those would fail a short run.
-        thin = 2 if task.is_whitened and task.candidates >= _MANY else 1
+        thin = 2 if task.needs_twice_the_run else 1
         if task.is_nearly_normal and has_curved_steps():
             return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, _BOLDEST, repeats, thin, curved_steps=True)
         return Attempt(Stage.BOLD, _TUNE_FOR_EFFECTS, twice_the_rejections, repeats, thin)
