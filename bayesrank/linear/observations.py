@@ -17,7 +17,7 @@ from ..design.matchmaking import Meetings
 from ..observations.base import VAST, Observations
 from ..runtime import Array
 from ..tape.tape import Draws
-from .open_ends import OpenEnds, ends_of_contests, ends_of_rows
+from .open_ends import OpenEnds, ends_of_contests, ends_of_rows, pulls_on_values
 from .predictor import Predictor
 from .quick_fit import QuickFit, quick_fit
 
@@ -156,6 +156,10 @@ class Predicted(Observations):
         moved = self.cells.candidates.on_rows(working - self.latent_of(self.quick))
         _, score, information = self.cells.score(self.quick.eta + moved)
         return self._newton_step(working, score, information)
+
+    @override
+    def pulls(self) -> tuple[Array, Array]:
+        return pulls_on_values(self.cells)
 
     def owners_of(self, cluster: Block) -> list[tuple[Array, Array]]:
         """For each effect of a cluster, the candidates whose values it adds to, and with what sign."""

@@ -37,9 +37,21 @@ def _pulls(cells: Predictor) -> tuple[Array, Array]:
     return score_far_below > _LEAST_PULL, score_far_above < -_LEAST_PULL
 
 
+def pulls_on_values(cells: Predictor) -> tuple[Array, Array]:
+    """The same for each value, with the others held still."""
+    candidates = cells.candidates
+    low, high = _pulls(cells)
+    adds = candidates.signs > 0
+    on_values = np.where(adds, low, high), np.where(adds, high, low)
+    resists_low, resists_high = (
+        np.bincount(candidates.codes[pulls], minlength=candidates.levels) for pulls in on_values
+    )
+    return resists_low > 0, resists_high > 0
+
+
 def ends_of_rows(cells: Predictor) -> OpenEnds:
     """Where each cell has one candidate."""
-    below, above = (cells.candidates.sums(pulls.astype(float)) == 0 for pulls in _pulls(cells))
+    below, above = (~pulls for pulls in pulls_on_values(cells))
     return OpenEnds(below, above, ~(below | above), np.empty((3, 0), np.int64))
 
 

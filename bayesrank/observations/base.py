@@ -81,6 +81,10 @@ class Observations(ABC):
         """An `approximation` that is best near these values."""
         return self.approximation()
 
+    def pulls(self) -> tuple[Array, Array]:
+        """Whether each value's own data resist its being very low, and whether they resist its being very high."""
+        return np.ones(self.size, bool), np.ones(self.size, bool)
+
     def variance_from_clusters(self) -> Array:
         """What the effects of clusters add to the variance of an `approximation`, which takes them as known."""
         return np.zeros(self.size)

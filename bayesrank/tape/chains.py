@@ -24,6 +24,7 @@ from ..runtime import Array
 from ..runtime.compiling import subroutine
 from ..runtime.elementary import log
 from .densities import LEAST_VARIANCE
+from .tails import add_stretched
 from .tape import Tape
 
 
@@ -259,11 +260,19 @@ class Moves(NamedTuple):
 
 
 def add_chains(
-    tape: Tape, chain: Array, before: Array, moves: Moves, guess: slice, variance: slice, scale: slice
+    tape: Tape,
+    chain: Array,
+    before: Array,
+    moves: Moves,
+    guess: slice,
+    variance: slice,
+    scale: slice,
+    open_ends: tuple[Array, Array] | None = None,
 ) -> tuple[slice, slice]:
     """Add some `Chains` to the tape, and return the slots of the states and of the lasting parts.
 
-    ``before`` is negative for a chain's first state.
+    ``before`` is negative for a chain's first state. ``open_ends`` says which lasting parts can fall far, and
+    which can rise: see `tails`.
     """
     states = len(chain)
     count = scale.stop - scale.start
@@ -278,7 +287,7 @@ def add_chains(
         variance=variance,
         scale=scale,
         free=tape.latent(states),
-        free_lasting=tape.latent(count),
+        free_lasting=tape.latent(count) if open_ends is None else add_stretched(tape, *open_ends),
         state=tape.output(states + 1),
         lasting=tape.output(count),
         of_states=tape.output(5 * (states + 1)),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..observations.base import VAST
 from ..observations.likelihood import Placed, PriorOnTape
 from ..tape.chains import Moves, add_chains
 from ..tape.densities import NormalDensity, normal_density
@@ -107,12 +108,17 @@ class Paths:
     def __init__(self, tape: Tape, data: Timed, prior: PriorOnTape) -> None:
         self._tape = tape
         self._data = data
+        # Whose lasting part no cell keeps from the prior's lower tail, and whose from its upper. A normal has none.
+        below, above = (data.timeline.sums(1.0 * pulls) == 0 for pulls in data.cells.pulls())
+        has_tails = prior.components > 1
+        self._open_ends = below & has_tails, above & has_tails
         self.placed: Placed = prior.place()
 
     def approximation(self) -> tuple[slice, slice]:
-        """See `PathsOnTape.approximation`."""
+        """See `PathsOnTape.approximation`. A guess would hold a cell still, while its lasting part strayed far off."""
         sketch = self._data.sketch
-        return self._tape.constant(sketch.guess), self._tape.constant(sketch.variance)
+        may_stray = np.logical_or(*self._open_ends)[self._data.timeline.candidate]
+        return self._tape.constant(sketch.guess), self._tape.constant(np.where(may_stray, VAST, sketch.variance))
 
     def _add_expected(self) -> slice:
         """Add what the prior expects of each cell, and return its slot."""
@@ -135,7 +141,9 @@ class Paths:
         expected = self._add_expected()
         moves = _add_moves(tape, data, scale)
         unexpected = add_sum(tape, guess, expected, -1.0)
-        states, own = add_chains(tape, timeline.candidate, timeline.forerunner, moves, unexpected, variance, scale)
+        states, own = add_chains(
+            tape, timeline.candidate, timeline.forerunner, moves, unexpected, variance, scale, self._open_ends
+        )
 
         tape.keep("state", states)
         self.lasting = add_sum(tape, centre, tape.keep("own lasting", own))

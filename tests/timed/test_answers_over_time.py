@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import bayesrank as br
 from bayesrank.errors import collect_warnings
-from tests.helpers import BRIEF, assert_at_least, covers, fit_anyway, real, theta
+from tests.helpers import BRIEF, assert_at_least, covers, fit_anyway, problem_of, real, theta
 from tests.timed.tables import FORMULA, YEARS, games, in_year, yearly
 
 LEAVER = 0
@@ -212,3 +212,17 @@ def test_strikeouts_are_forecast_better_than_by_the_last_season():
     )
     assert over_time["log_score"] > last_season["log_score"] + 20
     assert over_time["coverage"] > 0.92
+
+
+@pytest.mark.parametrize("terms", ["(1 | name)", "x + (1 | name)"])
+def test_a_cell_at_a_limit_leaves_its_value_free_on_that_side(terms):
+    table = pd.DataFrame({"name": [0, 1, 2] * 4, "year": np.repeat([1, 2], 6), "k": [0, 3, 0, 0, 3, 0] + [0, 3, 1] * 2})
+    cells = problem_of(f"k | trials(3) + time(year) ~ {terms}", table.assign(x=np.arange(12) % 5)).observations.cells
+    assert np.array(cells.pulls()).astype(int).tolist() == [[0, 1, 0, 0, 1, 1], [1, 0, 1, 1, 0, 1]]
+
+
+def test_a_side_that_won_everything_is_free_to_rise():
+    table = pd.DataFrame({"a": list("xzyx"), "b": list("yxzy"), "won": [True, False, True, True], "year": [1, 1, 1, 2]})
+    data = problem_of("won | contest(a, b) + time(year) ~ 0", table).observations
+    resists_low, resists_high = (data.timeline.sums(1.0 * pulls) > 0 for pulls in data.cells.pulls())
+    assert (resists_low.tolist(), resists_high.tolist()) == ([True, True, False], [False, True, True])

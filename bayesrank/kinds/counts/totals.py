@@ -77,6 +77,10 @@ class Totals(Counts):
         return working + score / information, 1 / information
 
     @override
+    def pulls(self) -> tuple[Array, Array]:
+        return self.counts > 0, (self.exposure > 0) & (self.estimate < self.family.limits[1])
+
+    @override
     def moments(self) -> tuple[Array, Array, float]:
         """Counts are taken as linear about their pooled rate, since their logs hide the spread of the small ones."""
         unit_variance = self.family.variance(self.pooled)
