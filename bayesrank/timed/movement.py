@@ -34,7 +34,7 @@ _TIMESCALE_IN_MIDDLES = 1.5  # the middle is halfway from the usual gap to the w
 
 _RATIO_SCALE = 2.0  # about as much weight then goes to each share that may last
 # Nobody may change. As for tau, that story's odds follow the mass that the other has within an error of zero.
-_STILL_IN_ERRORS = 0.1  # a narrower story would be no stiller to the data, and chains would seldom cross to it
+_STILL_IN_ERRORS = 0.2  # a narrower story would be little stiller to the data, and chains would seldom cross to it
 _ODDS_FOR_EACH_ERROR = 1.6
 _STEPS_THAT_SUFFICE = 300  # more can show stillness with less help, and a second hump would slow their sampler
 

@@ -138,7 +138,9 @@ def test_a_sudden_jump_is_followed_at_once():
 def test_where_nobody_changes_all_the_years_are_pooled():
     table = yearly(30, lasts=1.0)
     model = fit_anyway(FORMULA, table, **BRIEF)
-    assert lengths(model).median() == pytest.approx(2 * 1.96 * 0.3 / np.sqrt(len(YEARS)), rel=0.2)
+    without_level = theta(model) - theta(model).mean(axis=1, keepdims=True)
+    low, high = np.quantile(without_level, [0.025, 0.975], axis=0)
+    assert np.median(high - low) == pytest.approx(2 * 1.96 * 0.3 * np.sqrt(29 / 30 / len(YEARS)), rel=0.2)
     assert not model.change(2015, 2020).select(3)["selected"].any()
     assert "may not change" in repr(model)
 
