@@ -105,16 +105,6 @@ class PredictedLikelihood(WithSampledValues):
         self._add_outcomes(tape, paths.add_values(guess, with_clusters), None)
 
     @override
-    def recentred(self, slots: Draws) -> Draws:
-        """Relative values are reported from their plain mean, and the prior's centre moves with them."""
-        if not self.data.relative:
-            return slots
-        mean = slots["statistic"].mean(axis=1, keepdims=True)
-        slots["statistic"] -= mean
-        slots["beta"] -= mean
-        return slots
-
-    @override
     def parameter_counts(self) -> dict[str, int]:
         counts = {"the candidates": self.data.size, "the covariates": len(self.data.design.terms)}
         return counts | effect_counts(self.data.stated_groupings)

@@ -266,6 +266,16 @@ class WithSampledValues(Likelihood):
     has_latents = True
 
     @override
+    def recentred(self, slots: Draws) -> Draws:
+        """Relative values are reported from their plain mean, and the prior's centre moves with them."""
+        if not self.data.relative:
+            return slots
+        mean = slots["statistic"].mean(axis=1, keepdims=True)
+        slots["statistic"] -= mean
+        slots["beta"] -= mean
+        return slots
+
+    @override
     def statistics(self, slots: Draws) -> tuple[Array, Array]:
         return slots["statistic"], np.zeros(self.data.size)
 

@@ -84,15 +84,6 @@ class TimedLikelihood(WithSampledValues):
     # From the sampler's draws to the posterior.
 
     @override
-    def recentred(self, slots: Draws) -> Draws:
-        """Relative values are measured from the mean of the lasting parts."""
-        if self.data.relative:
-            mean = slots["statistic"].mean(axis=1, keepdims=True)
-            slots["statistic"] -= mean
-            slots["beta"] -= mean
-        return slots
-
-    @override
     def values(self, working: Array, slots: Draws) -> Array:
         return np.asarray(working * self.data.unit + self.data.shift)
 
@@ -107,13 +98,11 @@ class TimedLikelihood(WithSampledValues):
         moving *= data.unit
         scale = data.unit * slots["scale"]
         variance_of_lasting = data.unit**2 * slots["statistic"].var(axis=1, ddof=1)
+        variance_of_moving = np.einsum("sc,sc->s", moving, moving) / len(timeline)
         found: dict[str, Parameter] = {
             "moving": ({"cell": labels["cell"]}, moving),
             "moving_ratio": ({}, slots["ratio"][:, 0]),
-            "lasting_share": (
-                {},
-                variance_of_lasting / (variance_of_lasting + np.einsum("sc,sc->s", moving, moving) / len(timeline)),
-            ),
+            "lasting_share": ({}, variance_of_lasting / (variance_of_lasting + variance_of_moving)),
             "timescale": ({}, timeline.periods.step * np.exp(slots["log timescale"][:, 0])),
             "jumpiness": ({}, slots["jumpiness"][:, 0]),
             "jump_z": ({"step": labels["step"]}, slots["jump"].copy()),
