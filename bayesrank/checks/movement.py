@@ -36,9 +36,9 @@ def _years_in(recipe: Recipe) -> Iterator[tuple[str, pd.Series]]:
     """Each column that holds several years, and is no part of the outcome or of the candidates' names."""
     formula = parse_formula(recipe.formula)
     parts = [formula.response, *formula.arguments.values()]
-    taken = {name for part in parts for name in part.columns.values()} | set(
-        formula.groups[0] if formula.groups else ()
-    )
+    taken = {name for part in parts for name in part.columns.values()}
+    if formula.groups:
+        taken.update(formula.groups[0])
     for name, column in recipe.data.items():
         is_dated = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
         if str(name) not in taken and (is_dated or _WORDS_FOR_TIME.intersection(words_in(str(name)))):
@@ -59,10 +59,9 @@ def _over_time(recipe: Recipe, years: pd.Series) -> Timed | None:
     place = years.rank(method="dense") - 1
     period = np.floor(place * min(1, _MOST_PERIODS / years.nunique()))
     with suppress(InputError), collect_warnings():
-        data = replace(
-            recipe.with_time(quote(_PERIOD)), data=recipe.data.assign(**{_PERIOD: period.to_numpy()}), spread=None
-        )
-        observations = data.problem().observations
+        rows = recipe.data.assign(**{_PERIOD: period.to_numpy()})
+        timed = replace(recipe.with_time(quote(_PERIOD)), data=rows, spread=None)
+        observations = timed.problem().observations
         return observations if isinstance(observations, Timed) else None
     return None
 
@@ -78,10 +77,11 @@ def _scatter(data: Timed) -> tuple[float, float]:
     level = sketch.level
     mean = lasting.mean()
     prior_precision = 1 / (sketch.lasting_variance + sketch.moving_variance)
+    from_clusters = data.cells.variance_from_clusters()
     for _ in range(_ROUNDS):
         fitted = lasting[timeline.candidate] + level[timeline.period]
         guess, variance = data.cells.approximation_near(fitted)
-        weight = 1 / np.maximum(variance + data.cells.variance_from_clusters(), 1e-12)
+        weight = 1 / np.maximum(variance + from_clusters, 1e-12)
         information = timeline.sums(weight)
         pull = timeline.sums(weight * (guess - fitted)) - prior_precision * (lasting - mean)
         lasting = lasting + pull / (information + prior_precision) / 2
